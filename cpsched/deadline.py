@@ -1,0 +1,79 @@
+"""One clock for a whole call, shared by its threads."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from cpsched.errors import OutOfTimeError
+
+POLL_SECONDS = 0.02
+
+
+class Deadline:
+    """A wall-clock limit that can also be cancelled. `seconds=None` means no limit."""
+
+    def __init__(self, seconds: float | None = None, parent: "Deadline | None" = None) -> None:
+        self._limit = math.inf if seconds is None else seconds
+        self._parent = parent
+        self._began = self._now()
+        self._cancelled = False
+        self._paused_at: float | None = None
+
+    def _now(self) -> float:
+        return self._parent.elapsed if self._parent else time.monotonic()
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds on this clock so far."""
+        return (self._paused_at or self._now()) - self._began
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left: 0 once expired or cancelled, infinity without a limit."""
+        own = 0.0 if self._cancelled else max(0.0, self._limit - self.elapsed)
+        return min(own, self._parent.remaining) if self._parent else own
+
+    @property
+    def expired(self) -> bool:
+        return self.remaining == 0
+
+    def check(self) -> None:
+        """Abandon the current step if time is up."""
+        if self.expired:
+            raise OutOfTimeError
+
+    def cancel(self) -> None:
+        self._cancelled = True
+
+    def within(self, seconds: float) -> "Deadline":
+        """A deadline that ends after `seconds`, or with this one."""
+        return Deadline(seconds, self)
+
+    def pause(self) -> None:
+        """Stop the clock. Only the one-time compilation of kernels may do so."""
+        self._paused_at = self._paused_at or self._now()
+
+    def resume(self) -> None:
+        if self._paused_at is not None:
+            self._began += self._now() - self._paused_at
+            self._paused_at = None
+
+    @contextmanager
+    def interrupting(self, interrupt: Callable[[], object]) -> Iterator[None]:
+        """Keep calling `interrupt` from another thread once time is up, until the block ends."""
+        finished = threading.Event()
+
+        def watch() -> None:
+            while not finished.wait(POLL_SECONDS):
+                if self.expired:
+                    interrupt()
+
+        watcher = threading.Thread(target=watch, daemon=True, name="cpsched-watch")
+        watcher.start()
+        try:
+            yield
+        finally:
+            finished.set()
+            watcher.join()

@@ -1,0 +1,98 @@
+"""What every family's problem and solution offer."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+
+from cpsched.errors import InputError, quoted, suggestion
+from cpsched.problems.numbers import Number, plain
+
+
+class Violation(NamedTuple):
+    """A broken rule. `rule` is the name of the model fragment that states it."""
+
+    rule: str
+    message: str
+
+
+class Solution:
+    """A plan, in the user's ids and units."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(as_json(self))
+
+
+S = TypeVar("S", bound=Solution)
+
+
+class Problem(ABC, Generic[S]):
+    """Frozen, validated data, with the checker that judges its plans."""
+
+    family: ClassVar[str]
+    solution_type: ClassVar[type[Solution]]
+    jobs: Any
+
+    @abstractmethod
+    def violations(self, solution: S) -> Iterator[Violation]:
+        """Every rule that the plan breaks."""
+
+    @abstractmethod
+    def objective_of(self, solution: S) -> Number:
+        """The plan's objective, recomputed from the data."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The instance in its JSON form."""
+        return {"problem": self.family, **as_json(self)}
+
+    @cached_property
+    def _jobs_by_id(self) -> dict[str, Any]:
+        return {job.id: job for job in self.jobs}
+
+    def job(self, job_id: str) -> Any:
+        """The job with this id."""
+        if job_id not in self._jobs_by_id:
+            hint = suggestion(job_id, self._jobs_by_id)
+            raise InputError(f"there is no job {quoted(job_id)}{hint}")
+        return self._jobs_by_id[job_id]
+
+    def _coverage(self, placed: Iterable[str]) -> list[Violation]:
+        """The ways in which `placed` fails to name each job exactly once."""
+        counts = Counter(placed)
+        known = self._jobs_by_id
+        faults = [f"job {quoted(i)} is not in the plan" for i in known if i not in counts]
+        faults += [f"there is no job {quoted(i)}" for i in counts if i not in known]
+        faults += [f"job {quoted(i)} runs {n} times" for i, n in counts.items() if n > 1]
+        return [Violation("assignment", fault) for fault in faults]
+
+    def _partition(self, groups: Sequence[Sequence[str]], noun: str) -> list[Violation]:
+        empty = [f"{noun} {k} is empty" for k, group in enumerate(groups, 1) if not group]
+        faults = self._coverage(i for group in groups for i in group)
+        return faults + [Violation("assignment", fault) for fault in empty]
+
+
+def id_groups(groups: Iterable[Iterable[object]]) -> tuple[tuple[str, ...], ...]:
+    return tuple(tuple(map(str, group)) for group in groups)
+
+
+def as_json(value: Any) -> Any:
+    """Dataclasses as JSON values. A field is left out while it is None or marked optional."""
+    if dataclasses.is_dataclass(value):
+        pairs = ((field, getattr(value, field.name)) for field in dataclasses.fields(value))
+        return {
+            field.name: as_json(item)
+            for field, item in pairs
+            if not (item == field.default and (item is None or field.metadata.get("optional")))
+        }
+    if isinstance(value, Mapping):
+        return {key: as_json(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [as_json(item) for item in value]
+    return plain(value)
+
+
+def optional_field(default: Any) -> Any:
+    """A dataclass field that JSON omits while it has its default."""
+    return dataclasses.field(default=default, metadata={"optional": True})

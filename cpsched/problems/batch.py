@@ -1,0 +1,118 @@
+"""A batch machine, such as an oven: a batch lasts as long as its longest job."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import Any, ClassVar
+
+from cpsched.errors import InputError, quoted, unknown
+from cpsched.problems import records as rec
+from cpsched.problems.base import Problem, Solution, Violation, id_groups, optional_field
+from cpsched.problems.numbers import Number, Scale, exact, shown
+
+OBJECTIVES = ("lateness", "makespan")
+
+
+@dataclass(frozen=True, slots=True)
+class BatchJob:
+    """Work that takes `size` of the machine for at least `duration`."""
+
+    id: str
+    duration: Number
+    size: Number
+    due: Number | None = None
+
+
+@dataclass(frozen=True)
+class BatchSolution(Solution):
+    """Lists of job ids, one for each batch, in processing order."""
+
+    batches: Sequence[Sequence[str]]
+
+    def __post_init__(self) -> None:
+        rec.store(self, "batches", [list(batch) for batch in id_groups(self.batches)])
+
+
+@dataclass(frozen=True)
+class BatchProblem(Problem[BatchSolution]):
+    """Batches run back to back from time 0. Minimise the maximum lateness, or the makespan.
+
+    `compatible`, a networkx graph or pairs of ids, says which jobs may share a batch.
+    Without it, all may.
+    """
+
+    family: ClassVar[str] = "batch"
+    solution_type: ClassVar[type[Solution]] = BatchSolution
+
+    jobs: Sequence[BatchJob]
+    capacity: Number
+    compatible: Any = None
+    objective: str = optional_field("lateness")
+
+    def __post_init__(self) -> None:
+        rec.settle(self, capacity=rec.positive)
+        if self.objective not in OBJECTIVES:
+            raise unknown("objective", self.objective, OBJECTIVES)
+        rules = {
+            "id": rec.name,
+            "duration": rec.not_negative,
+            "size": rec.at_most(self.capacity, "the capacity"),
+            "due": exact if self.objective == "lateness" else rec.optional(exact),
+        }
+        rec.store(self, "jobs", rec.records(BatchJob, self.jobs, "jobs", "job", rules))
+        rec.settle(self, compatible=rec.optional(self._pairs))
+        _ = self._scales
+
+    def _pairs(self, graph: Any) -> tuple[tuple[str, str], ...]:
+        edges = graph.edges() if hasattr(graph, "edges") else graph
+        if not isinstance(edges, Iterable):
+            raise InputError("expected a graph, or pairs of ids")
+        pairs = set()
+        for edge in edges:
+            if isinstance(edge, str) or not isinstance(edge, Iterable) or len(list(edge)) != 2:
+                raise InputError(f"{quoted(edge)} is not a pair of ids")
+            first, second = sorted(self.job(rec.name(end)).id for end in edge)
+            pairs.add((first, second))
+        return tuple(sorted(pairs))
+
+    @cached_property
+    def _scales(self) -> tuple[Scale, Scale]:
+        times = [time for job in self.jobs for time in (job.duration, job.due)]
+        sizes = [self.capacity, *(job.size for job in self.jobs)]
+        return Scale.fitting(times, "times"), Scale.fitting(sizes, "sizes")
+
+    @cached_property
+    def _allowed(self) -> frozenset[tuple[str, str]]:
+        return frozenset(self.compatible)
+
+    def ends(self, solution: BatchSolution) -> list[Number]:
+        """When each batch ends."""
+        clock, ends = 0, []
+        for batch in solution.batches:
+            clock += max(self.job(i).duration for i in batch)
+            ends.append(clock)
+        return ends
+
+    def objective_of(self, solution: BatchSolution) -> Number:
+        ends = self.ends(solution)
+        if self.objective == "makespan":
+            return max(ends, default=0)
+        lateness = (e - self.job(i).due for e, batch in zip(ends, solution.batches) for i in batch)
+        return max(lateness, default=0)
+
+    def violations(self, solution: BatchSolution) -> Iterator[Violation]:
+        if faults := self._partition(solution.batches, "batch"):
+            yield from faults
+            return
+        for k, batch in enumerate(solution.batches, 1):
+            load = sum(self.job(i).size for i in batch)
+            if load > self.capacity:
+                over = f"{shown(load)}, more than the capacity of {shown(self.capacity)}"
+                yield Violation("capacity", f"batch {k} holds {over}")
+            if self.compatible is None:
+                continue
+            for pair in combinations(sorted(batch), 2):
+                if pair not in self._allowed:
+                    names = " and ".join(map(quoted, pair))
+                    yield Violation("compatibility", f"jobs {names} may not share batch {k}")

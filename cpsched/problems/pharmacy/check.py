@@ -1,0 +1,84 @@
+"""The rules of a pharmacy plan, for one that names every order once."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+from cpsched.errors import quoted
+from cpsched.problems.base import Violation
+from cpsched.problems.numbers import shown
+from cpsched.problems.pharmacy.parts import PharmacySolution, Preparation
+from cpsched.problems.pharmacy.usage import vial_lives
+
+if TYPE_CHECKING:
+    from cpsched.problems.pharmacy.problem import PharmacyProblem
+
+
+def violations(problem: "PharmacyProblem", solution: PharmacySolution) -> Iterator[Violation]:
+    drug_in = {vial.id: vial.drug for vial in solution.vials}
+    drug_in |= {vial.id: vial.drug for vial in problem.open_vials}
+    if len(drug_in) < len(solution.vials) + len(problem.open_vials):
+        yield Violation("assignment", "two vials have the same id")
+        return
+    for vial in solution.vials:
+        if vial.drug not in problem._drugs or problem.price_of(vial.drug, vial.volume) is None:
+            yield Violation("assignment", f"vial {quoted(vial.id)} is of an unknown drug or size")
+            return
+    fixed = {work.id: work for work in problem.started}
+    for work in solution.jobs:
+        if before := fixed.get(work.id):
+            if (work.station, work.start, *work.draws) != (
+                before.station,
+                before.start,
+                *before.draws,
+            ):
+                yield Violation("assignment", f"order {quoted(work.id)} had started, but moved")
+            continue
+        for rule, fault in _preparation_faults(problem, work, drug_in):
+            yield Violation(rule, f"order {quoted(work.id)} {fault}")
+    yield from overlaps(problem, solution.jobs)
+    yield from _vial_faults(problem, solution)
+
+
+def _preparation_faults(
+    problem: "PharmacyProblem", work: Preparation, drug_in: dict[str, str]
+) -> Iterator[tuple[str, str]]:
+    job = problem.job(work.id)
+    if work.station not in range(1, problem.stations + 1):
+        yield "assignment", f"is at station {work.station}, which does not exist"
+    if work.start < job.release or (problem.now is not None and work.start < problem.now):
+        yield "assignment", "starts too early"
+    late = work.start + job.duration - job.due
+    if problem._limit is not None and late > problem._limit:
+        yield "lateness", f"is {shown(late)} late, over the limit of {shown(problem._limit)}"
+    drawn = sum(draw.amount for draw in work.draws)
+    if drawn != job.dose:
+        yield "assignment", f"gets {shown(drawn)}, not its dose of {shown(job.dose)}"
+    if not problem.split and len(work.draws) > 1:
+        yield "assignment", "draws on several vials, but split is off"
+    for draw in work.draws:
+        if draw.amount <= 0:
+            yield "assignment", f"draws nothing from vial {quoted(draw.vial)}"
+        if drug_in.get(draw.vial) != job.drug:
+            yield "assignment", f"draws on {quoted(draw.vial)}, which is not a vial of its drug"
+
+
+def overlaps(problem: "PharmacyProblem", jobs: Sequence[Preparation]) -> Iterator[Violation]:
+    runs = sorted((w.station, w.start, w.start + problem.job(w.id).duration, w.id) for w in jobs)
+    for (station, _, end, first), (other, start, _, second) in pairwise(runs):
+        if station == other and start < end:
+            names = f"{quoted(first)} and {quoted(second)}"
+            yield Violation("stations", f"orders {names} overlap at station {station}")
+
+
+def _vial_faults(problem: "PharmacyProblem", solution: PharmacySolution) -> Iterator[Violation]:
+    lives = vial_lives(problem, solution)
+    for name in sorted({vial.id for vial in solution.vials} - {life.id for life in lives}):
+        yield Violation("assignment", f"vial {quoted(name)} is opened but never used")
+    for life in lives:
+        if life.left < 0:
+            yield Violation("volume", f"vial {quoted(life.id)} is {shown(-life.left)} short")
+        for use in life.uses:
+            if use.end > life.expires:
+                names = f"{quoted(life.id)} expires before order {quoted(use.order)}"
+                yield Violation("lifetime", f"vial {names} ends")

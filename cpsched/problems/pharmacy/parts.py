@@ -1,0 +1,82 @@
+"""The records that a pharmacy day and its plan are made of."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from cpsched.problems.base import Solution
+from cpsched.problems.numbers import Number
+
+
+@dataclass(frozen=True, slots=True)
+class VialSize:
+    """One size in which a drug is sold."""
+
+    volume: Number
+    price: Number
+
+
+@dataclass(frozen=True, slots=True)
+class Drug:
+    """A drug keeps for `lifetime` once its vial is open. `unit` labels its volumes and doses."""
+
+    name: str
+    lifetime: Number
+    vials: Sequence[VialSize]
+    unit: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    """A dose to prepare, at one station, between `release` and `due`."""
+
+    id: str
+    drug: str
+    dose: Number
+    duration: Number
+    release: Number = 0
+    due: Number = None
+
+
+@dataclass(frozen=True, slots=True)
+class OpenVial:
+    """A vial that is already paid for: `amount` is left, for work that ends by `expires`."""
+
+    id: str
+    drug: str
+    amount: Number
+    expires: Number
+
+
+@dataclass(frozen=True, slots=True)
+class Draw:
+    """An amount taken from one vial."""
+
+    vial: str
+    amount: Number
+
+
+@dataclass(frozen=True, slots=True)
+class Preparation:
+    """Where, when and from what an order is made. Stations count from 1."""
+
+    id: str
+    station: int
+    start: Number
+    draws: Sequence[Draw] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Vial:
+    """A vial that the plan opens."""
+
+    id: str
+    drug: str
+    volume: Number
+
+
+@dataclass(frozen=True)
+class PharmacySolution(Solution):
+    """The vials to open, and every order's preparation. Draws may also name open vials."""
+
+    vials: Sequence[Vial]
+    jobs: Sequence[Preparation]

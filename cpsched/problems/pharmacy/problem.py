@@ -1,0 +1,223 @@
+"""The pharmacy problem and its validation."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+from cpsched.errors import Fault, InputError, quoted, suggestion
+from cpsched.problems import records as rec
+from cpsched.problems.base import Problem, Solution, Violation, optional_field
+from cpsched.problems.clock import Clock
+from cpsched.problems.numbers import Number, Scale, exact, shown
+from cpsched.problems.pharmacy import check, usage
+from cpsched.problems.pharmacy.parts import (
+    Draw,
+    Drug,
+    OpenVial,
+    Order,
+    PharmacySolution,
+    Preparation,
+    VialSize,
+)
+
+MOST_STATIONS = 1_000
+MOST_VIALS_A_DOSE = 1_000
+
+
+@dataclass(frozen=True)
+class PharmacyProblem(Problem[PharmacySolution]):
+    """Prepare every order within `max_lateness` of its due time, opening the cheapest vials.
+
+    `max_lateness` is a number, None for no limit, or "min" for the least that `solve` can find.
+    With `split`, a dose may draw on several vials. `open_vials` cost nothing, `started` work
+    stays as it is, and nothing else starts before `now`. `clock` only affects how times are shown.
+    """
+
+    family: ClassVar[str] = "pharmacy"
+    solution_type: ClassVar[type[Solution]] = PharmacySolution
+
+    jobs: Sequence[Order]
+    drugs: Sequence[Drug]
+    stations: int = 1
+    max_lateness: Any = 0
+    split: bool = True
+    open_vials: Sequence[OpenVial] = optional_field(())
+    started: Sequence[Preparation] = optional_field(())
+    now: Number | None = None
+    clock: Clock | None = None
+
+    def __post_init__(self) -> None:
+        rec.settle(
+            self,
+            stations=rec.whole(1, MOST_STATIONS),
+            max_lateness=rec.lateness_limit,
+            split=_flag,
+            now=rec.optional(exact),
+            clock=rec.optional(lambda given: given if isinstance(given, Clock) else Clock(given)),
+        )
+        drug = {
+            "name": rec.name,
+            "lifetime": rec.positive,
+            "vials": _sizes,
+            "unit": rec.optional(rec.name),
+        }
+        self._settle_table("drugs", Drug, "drug", drug)
+        order = {
+            "id": rec.name,
+            "drug": self._known_drug,
+            "dose": rec.positive,
+            "duration": rec.not_negative,
+            "release": lambda value: 0 if value is None else exact(value),
+            "due": exact,
+        }
+        self._settle_table("jobs", Order, "order", order)
+        vial = {"id": rec.name, "drug": self._known_drug, "amount": rec.positive, "expires": exact}
+        self._settle_table("open_vials", OpenVial, "open vial", vial)
+        work = {
+            "id": lambda value: self.job(rec.name(value)).id,
+            "station": rec.whole(1, self.stations),
+            "start": exact,
+            "draws": _draws,
+        }
+        self._settle_table("started", Preparation, "started order", work)
+        if self.started and self.now is None:
+            rec.store(self, "now", max(work.start for work in self.started))
+        if faults := [*self._impossible_orders(), *self._impossible_starts()]:
+            raise InputError.listing(faults)
+        _ = self._time_scale, self._price_scale, self._volume_scales
+
+    def _settle_table(self, table: str, kind: type, noun: str, rules: dict[str, Any]) -> None:
+        rec.store(self, table, rec.records(kind, getattr(self, table), table, noun, rules))
+
+    def _known_drug(self, value: object) -> str:
+        name = rec.name(value)
+        if name not in self._drugs:
+            nearest = suggestion(name, self._drugs, cutoff=0)
+            raise InputError(f"{quoted(name)} is not a known drug{nearest}")
+        return name
+
+    def _impossible_orders(self) -> Iterator[Fault]:
+        for index, job in enumerate(self.jobs):
+            drug, label = self._drugs[job.drug], f"order {quoted(job.id)}"
+            largest = drug.vials[-1].volume
+            if job.duration > drug.lifetime:
+                cause = f"{shown(job.duration)} is longer than the lifetime, {shown(drug.lifetime)}"
+                yield Fault("jobs", index, label, "duration", cause)
+            if job.dose > largest * (MOST_VIALS_A_DOSE if self.split else 1):
+                cause = (
+                    f"needs over {MOST_VIALS_A_DOSE:,} vials of {shown(largest)}; check the units"
+                    if self.split
+                    else f"is more than the largest vial, {shown(largest)}, and split is off"
+                )
+                yield Fault("jobs", index, label, "dose", f"{shown(job.dose)} {cause}")
+
+    def _impossible_starts(self) -> Iterator[Fault | str]:
+        for index, work in enumerate(self.started):
+            if work.start > self.now:
+                label = f"started order {quoted(work.id)}"
+                yield Fault("started", index, label, "start", f"{shown(work.start)} is after now")
+        yield from (f"started: {fault.message}" for fault in check.overlaps(self, self.started))
+
+    @cached_property
+    def _drugs(self) -> dict[str, Drug]:
+        return {drug.name: drug for drug in self.drugs}
+
+    @cached_property
+    def _time_scale(self) -> Scale:
+        times = [t for job in self.jobs for t in (job.duration, job.release, job.due)]
+        times += [drug.lifetime for drug in self.drugs] + [v.expires for v in self.open_vials]
+        times += [work.start for work in self.started] + [self.now]
+        return Scale.fitting([*times, self._limit], "times")
+
+    @cached_property
+    def _price_scale(self) -> Scale:
+        return Scale.fitting((size.price for drug in self.drugs for size in drug.vials), "prices")
+
+    @cached_property
+    def _volume_scales(self) -> dict[str, Scale]:
+        amounts = {drug.name: [size.volume for size in drug.vials] for drug in self.drugs}
+        for job in self.jobs:
+            amounts[job.drug].append(job.dose)
+        for vial in self.open_vials:
+            amounts[vial.drug].append(vial.amount)
+        return {name: Scale.fitting(all_, f"amounts of {name}") for name, all_ in amounts.items()}
+
+    @property
+    def _limit(self) -> Number | None:
+        return None if self.max_lateness == "min" else self.max_lateness
+
+    def drug(self, name: str) -> Drug:
+        """The drug with this name."""
+        return self._drugs[self._known_drug(name)]
+
+    def price_of(self, drug: str, volume: Number) -> Number | None:
+        """The price of a vial; None when the drug is not sold in that size."""
+        return next((size.price for size in self.drug(drug).vials if size.volume == volume), None)
+
+    def show_time(self, value: Number) -> str:
+        """A time as the clock shows it, or as a number when the day has no clock."""
+        return self.clock.show(value) if self.clock else shown(value)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            **super().to_dict(),
+            **({"max_lateness": None} if self.max_lateness is None else {}),
+        }
+
+    def objective_of(self, solution: PharmacySolution) -> Number:
+        return sum(self.price_of(vial.drug, vial.volume) or 0 for vial in solution.vials)
+
+    def violations(self, solution: PharmacySolution) -> Iterator[Violation]:
+        faults = self._coverage(work.id for work in solution.jobs)
+        yield from faults or check.violations(self, solution)
+
+    def lateness_of(self, solution: PharmacySolution) -> Number | None:
+        """The maximum lateness of the work that had not yet started; None if there is none."""
+        fixed = {work.id for work in self.started}
+        runs = ((work.start, self.job(work.id)) for work in solution.jobs if work.id not in fixed)
+        return max((start + job.duration - job.due for start, job in runs), default=None)
+
+    def leftovers(self, solution: PharmacySolution) -> list[OpenVial]:
+        """What is still usable when the last preparation ends: the next run's `open_vials`."""
+        ends = (work.start + self.job(work.id).duration for work in solution.jobs)
+        return usage.still_usable(self, solution, max(ends, default=self.now or 0))
+
+    def replan(self, previous: PharmacySolution, now: Number) -> "PharmacyProblem":
+        """This day as it stands at `now`, if `previous` has been followed so far.
+
+        Work that began before `now` is fixed, and what it left in its vials is free.
+        The orders may differ from those that `previous` was made for, if the started ones remain.
+        """
+        now = rec.checked("now", exact, now)
+        started = [work for work in previous.jobs if work.start < now]
+        for work in started:
+            if work.id not in self._jobs_by_id:
+                raise InputError(
+                    f"order {quoted(work.id)} started at {self.show_time(work.start)} but is not "
+                    "among the orders; keep started orders in the list"
+                )
+        so_far = PharmacySolution(previous.vials, started)
+        open_vials = usage.still_usable(self, so_far, now)
+        return dataclasses.replace(self, started=started, open_vials=open_vials, now=now)
+
+
+def _flag(value: Any) -> bool:
+    if type(value).__name__ not in ("bool", "bool_"):
+        raise InputError(f"{quoted(value)} is neither true nor false")
+    return bool(value)
+
+
+def _sizes(given: object) -> tuple[VialSize, ...]:
+    rules = {"volume": rec.positive, "price": rec.not_negative}
+    sizes = sorted(rec.records(VialSize, given, "vials", "size", rules), key=lambda s: s.volume)
+    if not sizes:
+        raise InputError("at least one vial size is needed")
+    if len({size.volume for size in sizes}) < len(sizes):
+        raise InputError("the same volume is listed twice")
+    return tuple(sizes)
+
+
+def _draws(given: Iterable[Draw] | None) -> tuple[Draw, ...]:
+    return rec.records(Draw, given or (), "draws", "draw", {"vial": rec.name, "amount": exact})

@@ -1,0 +1,67 @@
+"""What a plan does with each vial."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+from cpsched.problems.numbers import Number
+from cpsched.problems.pharmacy.parts import OpenVial, PharmacySolution
+
+if TYPE_CHECKING:
+    from cpsched.problems.pharmacy.problem import PharmacyProblem
+
+
+class Use(NamedTuple):
+    order: str
+    start: Number
+    end: Number
+    amount: Number
+
+
+@dataclass(frozen=True)
+class VialLife:
+    """One vial over the day. `opened` is None for one that was open already."""
+
+    id: str
+    drug: str
+    volume: Number
+    price: Number
+    opened: Number | None
+    expires: Number
+    uses: list[Use]
+
+    @property
+    def left(self) -> Number:
+        return self.volume - sum(use.amount for use in self.uses)
+
+
+def vial_lives(problem: "PharmacyProblem", solution: PharmacySolution) -> list[VialLife]:
+    """The open vials, then the new ones that are drawn on. Started work has had its dose."""
+    fixed = {work.id for work in problem.started}
+    uses: dict[str, list[Use]] = defaultdict(list)
+    for work in sorted(solution.jobs, key=lambda work: work.start):
+        if work.id not in fixed:
+            end = work.start + problem.job(work.id).duration
+            for draw in work.draws:
+                uses[draw.vial].append(Use(work.id, work.start, end, draw.amount))
+    lives = [
+        VialLife(vial.id, vial.drug, vial.amount, 0, None, vial.expires, uses.pop(vial.id, []))
+        for vial in problem.open_vials
+    ]
+    for new in solution.vials:
+        if own := uses.get(new.id):
+            price, opened = problem.price_of(new.drug, new.volume), own[0].start
+            expires = opened + problem.drug(new.drug).lifetime
+            lives.append(VialLife(new.id, new.drug, new.volume, price, opened, expires, own))
+    return lives
+
+
+def still_usable(
+    problem: "PharmacyProblem", solution: PharmacySolution, time: Number
+) -> list[OpenVial]:
+    """The vials that have something left and have not expired before `time`."""
+    return [
+        OpenVial(life.id, life.drug, life.left, life.expires)
+        for life in vial_lives(problem, solution)
+        if life.left > 0 and life.expires >= time
+    ]

@@ -1,0 +1,166 @@
+"""Validation of a problem's tables, which reports every bad record at once."""
+
+import dataclasses
+import numbers
+from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
+from typing import Any, TypeVar
+
+from cpsched.errors import Fault, InputError, quoted, suggestion
+from cpsched.problems.numbers import Number, exact, shown
+
+MOST_JOBS = 1_000_000
+MOST_NAME_CHARACTERS = 500
+
+Record = TypeVar("Record")
+Rule = Callable[[Any], Any]
+
+
+def name(value: object) -> str:
+    """An id. Whole numbers are taken as their digits."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return str(exact(value))
+    if value is None or (isinstance(value, str) and not value.strip()):
+        raise InputError("the value is missing")
+    if not isinstance(value, str):
+        raise InputError(f"{quoted(value)} is not text")
+    if len(value) > MOST_NAME_CHARACTERS:
+        raise InputError(f"{quoted(value)} is longer than {MOST_NAME_CHARACTERS} characters")
+    if not value.isascii() and any("\ud800" <= c <= "\udfff" for c in value):
+        raise InputError(f"{quoted(value)} is not valid Unicode")
+    return str(value)
+
+
+def not_negative(value: object) -> Number:
+    number = exact(value)
+    if number < 0:
+        raise InputError(f"{shown(number)} is negative")
+    return number
+
+
+def positive(value: object) -> Number:
+    number = exact(value)
+    if number <= 0:
+        raise InputError(f"{shown(number)} is not above zero")
+    return number
+
+
+def whole(least: int, most: int) -> Rule:
+    def rule(value: object) -> int:
+        number = exact(value)
+        if isinstance(number, Decimal) or not least <= number <= most:
+            raise InputError(f"{shown(number)} is not a whole number from {least} to {most:,}")
+        return int(number)
+
+    return rule
+
+
+def at_most(limit: Number, what: str) -> Rule:
+    def rule(value: object) -> Number:
+        number = not_negative(value)
+        if number > limit:
+            raise InputError(f"{shown(number)} is more than {what}, {shown(limit)}")
+        return number
+
+    return rule
+
+
+def optional(rule: Rule) -> Rule:
+    return lambda value: None if value is None else rule(value)
+
+
+def lateness_limit(value: object) -> Number | str | None:
+    if value is None or (isinstance(value, str) and value == "min"):
+        return value
+    if isinstance(value, str):
+        raise InputError(f'{quoted(value)} is neither a number nor "min"')
+    return exact(value)
+
+
+def checked(label: str, rule: Rule, value: object) -> Any:
+    """The value after the rule, whose complaint is put under `label`."""
+    try:
+        return rule(value)
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
+
+
+def settle(owner: object, **rules: Rule) -> None:
+    """Validate and normalise fields of a frozen dataclass, in place."""
+    for field, rule in rules.items():
+        store(owner, field, checked(field, rule, getattr(owner, field)))
+
+
+def store(owner: object, field: str, value: object) -> None:
+    object.__setattr__(owner, field, value)
+
+
+def records(
+    kind: type[Record], source: object, table: str, noun: str, rules: Mapping[str, Rule]
+) -> tuple[Record, ...]:
+    """Validated `kind`s from records, mappings, rows or a data frame.
+
+    The first rule is for the key, which must be unique unless it is a number.
+    """
+    key = next(iter(rules))
+    faults: list[Fault] = []
+    seen: set[str] = set()
+    found = []
+    for index, given in enumerate(_rows(kind, source, table, rules)):
+        values, causes = {}, {}
+        for field, rule in rules.items():
+            try:
+                values[field] = rule(given.get(field))
+            except InputError as error:
+                causes[field] = str(error)
+        own = values.get(key)
+        if isinstance(own, str):
+            if own in seen:
+                causes[key] = f"{quoted(own)} is a duplicate; each {noun} needs its own {key}"
+            seen.add(own)
+        if causes:
+            label = f"{noun} {quoted(own) if isinstance(own, str) else f'number {index + 1}'}"
+            faults += [Fault(table, index, label, *cause) for cause in causes.items()]
+        else:
+            found.append(kind(**values))
+    if faults:
+        raise InputError.listing(faults)
+    return tuple(found)
+
+
+def _rows(
+    kind: Any, source: Any, table: str, rules: Mapping[str, Rule]
+) -> Iterable[Mapping[str, Any]]:
+    fields = [field.name for field in dataclasses.fields(kind)]
+    if hasattr(source, "columns") and hasattr(source, "to_dict"):
+        source = _frame_rows(source, fields)
+    if isinstance(source, str | bytes | Mapping) or not isinstance(source, Iterable):
+        raise InputError(f"{table}: expected a list of {kind.__name__}, or a data frame")
+    for index, row in enumerate(source):
+        if index == MOST_JOBS:
+            raise InputError(f"{table}: more than the limit of {MOST_JOBS:,}")
+        if isinstance(row, kind):
+            yield {field: getattr(row, field) for field in fields}
+        elif isinstance(row, Mapping):
+            for stray in row.keys() - rules.keys():
+                raise InputError(
+                    f"{table}[{index}]: unknown field {quoted(stray)}{suggestion(stray, fields)}"
+                )
+            yield row
+        else:
+            cells = list(row) if isinstance(row, Iterable) and not isinstance(row, str) else []
+            if not 0 < len(cells) <= len(fields):
+                raise InputError(f"{table}[{index}]: {quoted(row)} is not a {kind.__name__}")
+            yield dict(zip(fields, cells))
+
+
+def _frame_rows(frame: Any, fields: list[str]) -> list[dict[str, Any]]:
+    """A data frame's rows. Columns keep their own types, and the index stands in for the key."""
+    names = {str(column).strip().lower(): column for column in frame.columns}
+    columns = {field: list(frame[names[field]].array) for field in fields if field in names}
+    for field in fields:
+        near = suggestion(field, names.keys() - set(fields), cutoff=0.5)
+        if field not in columns and near and field != fields[0]:
+            raise InputError(f'the data frame has no column "{field}"{near} Rename or drop it.')
+    columns.setdefault(fields[0], list(frame.index))
+    return [dict(zip(columns, row)) for row in zip(*columns.values())]

@@ -1,0 +1,89 @@
+"""What a solve returns, and what it reports on the way."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+from cpsched.problems.base import as_json
+from cpsched.problems.numbers import Number, plain
+
+FORMAT = 1
+
+Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+class Step(NamedTuple):
+    """The best objective and bound after `seconds`."""
+
+    seconds: float
+    objective: Number | None
+    bound: Number | None
+
+
+class Conflict(NamedTuple):
+    """A fragment that takes part in an infeasibility, and the jobs through which it does."""
+
+    fragment: str
+    jobs: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a running solve, as callbacks and stop criteria see it."""
+
+    seconds: float
+    objective: Number | None
+    bound: Number | None
+    solution: Any
+    iterations: int
+
+
+@dataclass(frozen=True)
+class Result:
+    """A checked plan, or the reason why there is none.
+
+    `status` is "optimal" (the bound is met), "feasible", "infeasible" (proved) or "unknown".
+    `bound` holds for the whole problem. `seconds` includes `build_seconds`, the time spent on
+    making CPMpy models and loading them into the back end.
+    """
+
+    problem: str
+    status: Status
+    objective: Number | None
+    bound: Number | None
+    solution: Any
+    method: str
+    backend: str
+    seed: int
+    seconds: float
+    explanation: str | None = None
+    build_seconds: float = 0.0
+    conflict: Sequence[Conflict] = ()
+    history: Sequence[Step] = field(default=(), repr=False)
+    statistics: Mapping[str, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def seconds_to_best(self) -> float | None:
+        """When the objective was first reached."""
+        steps = self.history if self.solution is not None else ()
+        return next((s.seconds for s in steps if s.objective == self.objective), None)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result in its JSON form."""
+        return {
+            "format": FORMAT,
+            "problem": self.problem,
+            "status": self.status,
+            "objective": plain(self.objective),
+            "bound": plain(self.bound),
+            "method": self.method,
+            "backend": self.backend,
+            "seed": self.seed,
+            "seconds": round(self.seconds, 3),
+            "explanation": self.explanation,
+            "solution": None if self.solution is None else self.solution.to_dict(),
+            "build_seconds": round(self.build_seconds, 3),
+            "conflict": [as_json(part._asdict()) for part in self.conflict],
+            "history": [[round(s, 3), plain(value), plain(b)] for s, value, b in self.history],
+            "statistics": as_json(self.statistics),
+        }
