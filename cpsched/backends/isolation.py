@@ -1,0 +1,84 @@
+"""Run a back end in a child process, so that its deadline holds and its crash is contained."""
+
+import contextlib
+import dataclasses
+import gc
+import os
+import signal
+import threading
+import time
+import warnings
+from multiprocessing.connection import Connection, Pipe
+from typing import NoReturn
+
+from cpsched.backends.base import Answer, Backend, Request, Values
+from cpsched.deadline import POLL_SECONDS
+from cpsched.errors import OutOfTimeError
+
+# The child is told to stop this much early, so that its bound arrives before it is killed.
+MARGIN_SECONDS = 0.1
+
+
+def solve_isolated(backend: Backend, request: Request) -> Answer:
+    """The back end's answer, or the last solution that it reported before the deadline."""
+    if not hasattr(os, "fork"):
+        return backend.solve(request)
+    ours, theirs = Pipe(duplex=False)
+    parent = os.getpid()
+    with warnings.catch_warnings():
+        # Python warns of locks held by other threads. A child stuck on one is killed in time.
+        warnings.simplefilter("ignore", DeprecationWarning)
+        child = os.fork()
+    if child == 0:
+        _serve(backend, request, theirs, parent)
+    theirs.close()
+    try:
+        return _listen(ours, request)
+    finally:
+        ours.close()
+        with contextlib.suppress(ProcessLookupError, ChildProcessError):
+            os.kill(child, signal.SIGKILL)
+            os.waitpid(child, 0)
+
+
+def _listen(pipe: Connection, request: Request) -> Answer:
+    best = Answer("unknown")
+    while not request.deadline.expired:
+        if not pipe.poll(POLL_SECONDS):
+            continue
+        try:
+            message = pipe.recv()
+        except (EOFError, OSError):
+            raise RuntimeError("its process died") from None
+        if isinstance(message, Answer):
+            return message
+        if isinstance(message, str):
+            raise RuntimeError(message)
+        best = Answer("feasible", *message)
+        request.report(*message)
+    return best
+
+
+def _serve(backend: Backend, request: Request, pipe: Connection, parent: int) -> NoReturn:
+    def report(values: Values, bound: int | None) -> None:
+        pipe.send((values, bound))
+
+    def follow_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    try:
+        gc.freeze()  # a collection would copy every page of the parent
+        for signal_number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(signal_number, signal.SIG_IGN)
+        threading.Thread(target=follow_parent, daemon=True).start()
+        left = request.deadline.remaining
+        deadline = request.deadline.within(max(0.8 * left, left - MARGIN_SECONDS))
+        pipe.send(backend.solve(dataclasses.replace(request, deadline=deadline, report=report)))
+    except OutOfTimeError:
+        pipe.send(Answer("unknown"))
+    except Exception as error:
+        pipe.send(f"{type(error).__name__}: {error}")
+    finally:
+        os._exit(0)

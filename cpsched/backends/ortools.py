@@ -1,0 +1,74 @@
+"""OR-Tools CP-SAT."""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from cpmpy.solvers.ortools import CPM_ortools
+from ortools.sat.python import cp_model
+
+from cpsched.backends.base import Answer, Request, known_hints, load
+
+# CP-SAT's deterministic clock runs at about this fraction of the wall's on small models.
+DETERMINISTIC_TIME_A_SECOND = 0.3
+EXACT_FLOATS = 2**53
+
+
+@dataclass(frozen=True)
+class OrToolsBackend:
+    name: str = "ortools"
+    isolate: str = "whole"
+    terms_per_second: int = 100_000
+
+    def solve(self, request: Request) -> Answer:
+        began = time.monotonic()
+        interface = CPM_ortools()
+        load(interface, request)
+        native = {var.name: interface.solver_var(var) for var in request.variables}
+        for var, value in known_hints(request):
+            interface.ort_model.add_hint(native[var.name], value)
+        built = time.monotonic() - began
+
+        solver = configured(request)
+        optimising = request.model.objective_ is not None
+
+        def read(source: Any) -> tuple[dict[str, int], int | None]:
+            values = {name: source.value(var) for name, var in native.items()}
+            return values, _whole(source.best_objective_bound) if optimising else None
+
+        class Reporter(cp_model.CpSolverSolutionCallback):
+            def on_solution_callback(self) -> None:
+                request.report(*read(self))
+
+        with request.deadline.interrupting(solver.stop_search):
+            status = solver.solve(interface.ort_model, None if request.effort else Reporter())
+        if status == cp_model.MODEL_INVALID:
+            raise ValueError(f"CP-SAT rejects the model: {interface.ort_model.validate()[:200]}")
+        if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+            values, bound = read(solver)
+            proved = status == cp_model.OPTIMAL
+            return Answer("optimal" if proved else "feasible", values, bound, built)
+        # Stopped early, CP-SAT gives 0 for a bound that it never computed, so none is passed on.
+        return Answer(
+            "infeasible" if status == cp_model.INFEASIBLE else "unknown", None, None, built
+        )
+
+
+def configured(request: Request) -> Any:
+    solver = cp_model.CpSolver()
+    parameters = solver.parameters
+    parameters.max_time_in_seconds = max(1e-3, min(request.deadline.remaining, 1e9))
+    parameters.num_workers = request.workers
+    parameters.random_seed = request.seed % 2**31
+    parameters.catch_sigint_signal = False
+    if request.effort is not None:
+        parameters.max_deterministic_time = request.effort * DETERMINISTIC_TIME_A_SECOND
+        parameters.max_presolve_iterations = 1
+        parameters.cp_model_probing_level = 0
+        parameters.symmetry_level = 0
+    return solver
+
+
+def _whole(bound: float) -> int | None:
+    return math.ceil(bound - 1e-6) if abs(bound) < EXACT_FLOATS else None

@@ -1,0 +1,157 @@
+"""SAT: Pindakaas encodes, PySAT solves, and the objective is tightened on one solver."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import cpmpy as cp
+import pindakaas
+from cpmpy.solvers.pindakaas import CPM_pindakaas
+from pysat.solvers import Solver
+
+from cpsched.backends.base import Answer, Request, chunks, known_hints
+from cpsched.errors import OutOfTimeError
+
+ENGINE = "glucose4"  # PySAT cannot interrupt CaDiCaL or Kissat
+CONFLICTS_A_SECOND = 20_000
+CONFLICTS_FOR_THE_HINT = 2_000
+
+
+class _Encoder(CPM_pindakaas):
+    """CPMpy's pseudo-Boolean encoding, with the clauses diverted to a PySAT solver."""
+
+    def __init__(self, sat: Any) -> None:
+        super().__init__()
+        self.sat = sat
+        self.encoding = "binary"
+        self.pdk_solver = pindakaas.CNF()
+
+    def post(self, constraints: Any) -> None:
+        self.add(constraints)
+        self.flush()
+
+    def flush(self) -> None:
+        cnf = self.pdk_solver
+        self.sat.append_formula(cnf._clauses_as_int())
+        used = int(cnf.new_var())
+        self.pdk_solver = pindakaas.CNF()
+        self.pdk_solver.new_var_range(used)
+
+    def terms(self, variables: Iterable[Any]) -> dict[str, tuple[int, list[tuple[int, int]]]]:
+        """Each variable as a constant plus weighted DIMACS literals."""
+        variables = list(variables)
+        self.user_vars = set(variables)
+        try:
+            self._int2bool_user_vars()
+        except pindakaas.Unsatisfiable:
+            self.unsatisfiable = True
+            return {}
+        found = {}
+        for var in variables:
+            weighted, base = (
+                ([(1, var)], 0) if var.is_bool() else self.ivarmap[var.name].encode_term()
+            )
+            found[var.name] = (base, [(w, int(self.solver_var(bit))) for w, bit in weighted])
+        self.flush()
+        return found
+
+
+class _Descent:
+    """One incremental solver, asked again and again for something better."""
+
+    def __init__(self, sat: Any, request: Request) -> None:
+        self.sat, self.request = sat, request
+        self.encoder = _Encoder(sat)
+        for chunk in chunks(request):
+            self.encoder.post(chunk)
+        self.terms = self.encoder.terms(request.variables)
+        self.values: dict[str, int] | None = None
+
+    def _solve(self, conflicts: float | None, assumptions: Iterable[int] = ()) -> bool | None:
+        if self.encoder.unsatisfiable:
+            return False
+        if self.request.deadline.expired or (conflicts is not None and conflicts < 1):
+            return None
+        self.sat.conf_budget(-1 if conflicts is None else int(conflicts))
+        found: bool | None = self.sat.solve_limited(list(assumptions), expect_interrupt=True)
+        return found
+
+    def _conflicts_left(self) -> float | None:
+        if self.request.effort is None:
+            return None
+        spent = self.sat.accum_stats().get("conflicts", 0)
+        return float(self.request.effort * CONFLICTS_A_SECOND - spent)
+
+    def _hint_literals(self) -> list[int]:
+        literals = []
+        for var, value in known_hints(self.request):
+            base, bits = self.terms[var.name]
+            if var.is_bool():
+                literals += [bit if value else -bit for _, bit in bits]
+            elif [w for w, _ in bits] == [1 << i for i in range(len(bits))]:
+                literals += [bit if (value - base) & w else -bit for w, bit in bits]
+        return literals
+
+    def _read(self) -> dict[str, int]:
+        model = self.sat.get_model()
+        self.sat.set_phases(model)
+        size = len(model)
+
+        def true(literal: int) -> bool:
+            return bool(model[abs(literal) - 1] == literal) if abs(literal) <= size else literal < 0
+
+        return {
+            name: int(base + sum(weight for weight, bit in bits if true(bit)))
+            for name, (base, bits) in self.terms.items()
+        }
+
+    def run(self) -> bool:
+        """Search until time is up, or until nothing better exists, which returns True."""
+        if self.encoder.unsatisfiable:
+            return True
+        hint, objective = self._hint_literals(), self.request.model.objective_
+        self.sat.set_phases(hint)
+        found = bool(hint) and self._solve(CONFLICTS_FOR_THE_HINT, hint)
+        found = found or self._solve(self._conflicts_left())
+        while found:
+            self.values = self._read()
+            self.request.report(self.values, None)
+            if objective is None:
+                return True
+            self.encoder.post(objective < self.value_of(objective))
+            found = self._solve(self._conflicts_left())
+        return found is False
+
+    def value_of(self, expression: Any) -> int:
+        assert self.values is not None
+        for var in cp.transformations.get_variables.get_variables(expression):
+            value = self.values[var.name]
+            var._value = bool(value) if var.is_bool() else value
+        return int(expression.value())
+
+
+@dataclass(frozen=True)
+class PySatBackend:
+    name: str = "pysat"
+    isolate: str = "whole"
+    terms_per_second: int = 15_000
+
+    def solve(self, request: Request) -> Answer:
+        began = time.monotonic()
+        with Solver(name=ENGINE) as sat:
+            try:
+                descent = _Descent(sat, request)
+            except OutOfTimeError:
+                return Answer("unknown", build_seconds=time.monotonic() - began)
+            built = time.monotonic() - began
+            with request.deadline.interrupting(sat.interrupt):
+                finished = descent.run()
+        objective = request.model.objective_
+        if descent.values is None:
+            return Answer("infeasible" if finished else "unknown", None, None, built)
+        if objective is None:
+            return Answer("optimal", descent.values, None, built)
+        # A descent proves nothing until its last step, beyond what the domains say.
+        bound = descent.value_of(objective) if finished else int(objective.get_bounds()[0])
+        return Answer("optimal" if finished else "feasible", descent.values, bound, built)

@@ -1,0 +1,91 @@
+"""Back ends by name: built in, registered, from an entry point, or found by CPMpy."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module, metadata
+from typing import Any
+
+from cpsched.backends.base import Backend
+from cpsched.errors import InputError, quoted, unknown
+
+ENTRY_POINT_GROUP = "cpsched.backends"
+
+_BUILT_IN = {
+    "ortools": ("OrToolsBackend", "CP-SAT: optimises, gives bounds, takes hints, uses all workers"),
+    "pysat": ("PySatBackend", "SAT: tightens a bound, takes hints; no bound until it is done"),
+    "highs": ("HighsBackend", "MIP: optimises, gives bounds, takes hints, one worker"),
+}
+_registered: dict[str, Backend] = {}
+
+
+@dataclass(frozen=True)
+class BackendInfo:
+    """A back end's name, whether it can be used here, and what it does or how to get it."""
+
+    name: str
+    available: bool
+    description: str
+
+
+def register_backend(backend: Backend) -> None:
+    """Make a back end available under its `name`, in this process."""
+    _registered[_valid(backend).name] = backend
+
+
+def _valid(backend: Any) -> Backend:
+    if isinstance(backend, type) or not isinstance(backend, Backend):
+        raise InputError(
+            f"{quoted(backend)} is not a back end: give a name, or an object with `name` and "
+            "`solve(request)`"
+        )
+    return backend
+
+
+def _entry_points() -> dict[str, Any]:
+    return {point.name: point for point in metadata.entry_points(group=ENTRY_POINT_GROUP)}
+
+
+def _cpmpy_solvers() -> dict[str, bool]:
+    solvers = import_module("cpmpy").SolverLookup.base_solvers()
+    return {name: bool(kind.supported()) for name, kind in solvers if name not in _BUILT_IN}
+
+
+def _how_to_get(name: str) -> str:
+    return f'pip install "cpmpy[{name}]"; some solvers also need a licence or their own installer'
+
+
+def find_backend(backend: str | Backend) -> tuple[str, Callable[[], Backend]]:
+    """The back end's name, and a function that gives it: importing a solver takes time."""
+    if not isinstance(backend, str):
+        given = _valid(backend)
+        return given.name, lambda: given
+    name = backend
+    if name in _registered:
+        return name, lambda: _registered[name]
+    if name in _BUILT_IN:
+        return name, lambda: getattr(import_module(f"{__package__}.{name}"), _BUILT_IN[name][0])()
+    if point := _entry_points().get(name):
+        try:
+            loaded = point.load()
+        except Exception as error:
+            raise InputError(f"back end {quoted(name)} failed to load: {error}") from error
+        plugged = _valid(loaded() if isinstance(loaded, type) else loaded)
+        return name, lambda: plugged
+    solvers, base = _cpmpy_solvers(), name.partition(":")[0]
+    if base not in solvers:
+        raise unknown("back end", name, [info.name for info in list_backends() if info.available])
+    if not solvers[base]:
+        raise InputError(f"back end {quoted(name)} is not installed: {_how_to_get(base)}")
+    return name, lambda: import_module(f"{__package__}.generic").CpmpyBackend(name)
+
+
+def list_backends() -> list[BackendInfo]:
+    """Every back end that is here, or that could be."""
+    found = {name: BackendInfo(name, True, about) for name, (_, about) in _BUILT_IN.items()}
+    for name, point in _entry_points().items():
+        found.setdefault(name, BackendInfo(name, True, f"plug-in: {point.value}"))
+    found |= {name: BackendInfo(name, True, "registered in this process") for name in _registered}
+    for name, installed in _cpmpy_solvers().items():
+        about = "through CPMpy; no bound until it is done" if installed else _how_to_get(name)
+        found.setdefault(name, BackendInfo(name, installed, about))
+    return sorted(found.values(), key=lambda info: not info.available)
