@@ -1,0 +1,1 @@
+"""CPMpy variables and fragments. Nothing here searches."""

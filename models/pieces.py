@@ -1,0 +1,74 @@
+"""A fragment's output, as a flat list of constraints that know their fragment and jobs."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpsched.errors import InputError, OutOfTimeError, quoted
+from cpsched.models.lazy import cp
+from cpsched.models.variables import Fragment, Variables
+
+
+class About(NamedTuple):
+    """Constraints that hold or fail together, and the jobs that they are about."""
+
+    jobs: Sequence[str]
+    constraints: Any
+
+
+class Piece(NamedTuple):
+    fragment: str
+    jobs: tuple[str, ...]
+    constraints: list[Any]
+
+
+def pieces_of(name: str, fragment: Fragment, variables: Variables[Any]) -> Iterator[Piece]:
+    """Apply a fragment. Whatever goes wrong in it is reported under its name."""
+    try:
+        for item in _flat(fragment(variables)):
+            jobs, given = item if isinstance(item, About) else ((), item)
+            if constraints := [_constraint(c) for c in _flat(given) if c is not True]:
+                yield Piece(name, tuple(jobs), constraints)
+    except (OutOfTimeError, MemoryError):
+        raise
+    except Exception as error:
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        raise InputError(f"fragment {quoted(name)}: {kind}{error}") from error
+
+
+def _flat(given: Any) -> Iterator[Any]:
+    nested = isinstance(given, Iterable) and not isinstance(given, About | str)
+    if not nested:
+        yield bool(given) if isinstance(given, np.bool_) else given
+        return
+    for item in given:
+        yield from _flat(item)
+
+
+def _constraint(item: Any) -> Any:
+    if item is False:
+        return cp.BoolVal(False)
+    if not (hasattr(item, "is_bool") and item.is_bool()):
+        raise InputError(f"it gives {quoted(item)}, which is not a constraint")
+    return item
+
+
+def names_in(expression: Any) -> list[str]:
+    """The names of the variables and constants in an expression, or in a list of them."""
+    return [var.name for var in cp.transformations.get_variables.get_variables(expression)]
+
+
+def with_jobs(piece: Piece, variables: Variables[Any]) -> Piece:
+    """The piece with its jobs, worked out from its variables if the fragment did not say."""
+    if piece.jobs:
+        return piece
+    owners = (variables._owner.get(name) for name in names_in(piece.constraints))
+    return piece._replace(jobs=tuple(dict.fromkeys(job for job in owners if job is not None)))
+
+
+def settled(constraints: list[Any], variables: Variables[Any]) -> bool | None:
+    """Whether constraints over constants alone hold; None if they contain a decision."""
+    if not variables._constants.issuperset(names_in(constraints)):
+        return None
+    return all(cp.expressions.utils.argval(constraint) for constraint in constraints)

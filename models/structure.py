@@ -1,0 +1,99 @@
+"""What a model's own fragments depend on, found by applying them to a trial plan."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import combinations
+from typing import Any
+
+from cpsched.errors import InputError
+from cpsched.models.base import Model
+from cpsched.models.pieces import pieces_of
+from cpsched.models.rules import FinishBy, Links, MostJobs
+from cpsched.models.variables import GROUPS, Fragment, Variables
+from cpsched.problems.numbers import Number
+
+Trial = Callable[[bool], Variables[Any]]
+
+
+@dataclass
+class Structure:
+    """The rules that search can use directly, and what the remaining, opaque, ones touch.
+
+    `wide` means that a fragment indexes groups that a short plan does not have.
+    """
+
+    fragments: dict[str, Fragment] = field(default_factory=dict)
+    apart: list[tuple[str, ...]] = field(default_factory=list)
+    together: list[tuple[str, str]] = field(default_factory=list)
+    deadlines: list[tuple[str, Number]] = field(default_factory=list)
+    most_jobs: int | None = None
+    touched: set[str] = field(default_factory=set)
+    opaque: bool = False
+    wide: bool = False
+
+    @property
+    def apart_pairs(self) -> set[tuple[str, str]]:
+        return {pair for clique in self.apart for pair in combinations(sorted(clique), 2)}
+
+
+def structure_of(model: Model[Any, Any], trial: Trial) -> Structure:
+    """Read the model's fragments. `trial(wide)` gives new variables in which nothing is free."""
+    found = Structure(dict(model.fragments))
+    for name, fragment in model._own.items():
+        variables, constraints = _applied(
+            found,
+            trial,
+            lambda v, n=name, f=fragment: [c for p in pieces_of(n, f, v) for c in p.constraints],
+        )
+        if not isinstance(fragment, Links | MostJobs | FinishBy):
+            fragment = _as_links(constraints, variables) or fragment
+        found.fragments[name] = fragment
+        if isinstance(fragment, Links):
+            found.apart += fragment.apart
+            found.together += fragment.together
+        elif isinstance(fragment, MostJobs):
+            found.most_jobs = min(fragment.count, found.most_jobs or fragment.count)
+        elif isinstance(fragment, FinishBy):
+            found.deadlines.append((fragment.job, fragment.time))
+        else:
+            found.opaque = True
+            found.touched |= variables._touched
+    if model._objective is not None:
+        found.opaque = True
+        found.touched |= _applied(found, trial, model._objective_of)[0]._touched
+    return found
+
+
+def _applied(found: Structure, trial: Trial, use: Callable[..., Any]) -> tuple[Variables[Any], Any]:
+    variables = trial(found.wide)
+    try:
+        return variables, use(variables)
+    except InputError as error:
+        if found.wide or not isinstance(error.__cause__, IndexError):
+            raise
+    found.wide = True
+    return _applied(found, trial, use)
+
+
+def _as_links(constraints: list[Any], variables: Variables[Any]) -> Links | None:
+    """The same rule as `Links`, if it only says which jobs do and do not share a group."""
+    if variables._touched != {GROUPS} or not constraints:
+        return None
+    apart, together = [], []
+    pending = list(constraints)
+    while pending:
+        constraint = pending.pop()
+        if constraint.name == "and":
+            pending += constraint.args
+            continue
+        if constraint.name not in ("!=", "==", "alldifferent", "allequal"):
+            return None
+        owners = [variables._owner.get(getattr(arg, "name", "")) for arg in constraint.args]
+        jobs = tuple(job for job in owners if job is not None)
+        if len(set(jobs)) < len(owners):
+            return None
+        if constraint.name in ("!=", "alldifferent"):
+            apart.append(jobs)
+        else:
+            together += [(jobs[0], other) for other in jobs[1:]]
+    return Links(tuple(apart), tuple(together))

@@ -1,0 +1,101 @@
+"""A vial or packing problem as arrays of ticks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsched.problems.numbers import Number, Scale
+from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
+
+Ints = NDArray[np.int64]
+NEVER = 2**62
+
+
+@dataclass(frozen=True)
+class VialData:
+    """Jobs are numbered as in `problem.jobs`. For a vial problem, dimension 0 is time.
+
+    `limit` is the due date plus Q, `deadline` adds hard deadlines, and `due` is the bare date.
+    """
+
+    index: dict[str, int]
+    size: Ints
+    capacity: Ints
+    scales: tuple[Scale, ...]
+    duration: Ints
+    due: Ints
+    limit: Ints
+    deadline: Ints
+
+    @cached_property
+    def ids(self) -> list[str]:
+        return list(self.index)
+
+    @cached_property
+    def total(self) -> int:
+        return int(self.duration.sum())
+
+    @cached_property
+    def dated(self) -> bool:
+        """Whether any order of the jobs can miss a deadline."""
+        return bool((self.deadline < self.total).any())
+
+    @cached_property
+    def order(self) -> Ints:
+        """The jobs by deadline, and by due date where deadlines do not decide."""
+        return np.lexsort((self.due, self.deadline))
+
+    @cached_property
+    def rank(self) -> list[int]:
+        return np.argsort(self.order).tolist()
+
+    def groups(self, plan: VialSolution) -> list[list[int]]:
+        return [[self.index[job] for job in vial] for vial in plan.vials]
+
+
+def vial_data(
+    problem: VialProblem | PackingProblem,
+    waived: set[str],
+    deadlines: list[tuple[str, Number]],
+) -> VialData:
+    """The arrays, with the `waived` rules made too loose to bind."""
+    jobs, scales = problem.jobs, problem._scales
+    index = {job.id: j for j, job in enumerate(jobs)}
+    never = np.full(len(jobs), NEVER)
+    due = limit = never
+    if isinstance(problem, PackingProblem):
+        rows = [item.sizes for item in problem.jobs]
+        room, rules = list(problem.capacity), ["capacity"] * len(scales)
+    else:
+        rows = [(job.duration, job.consumption) for job in problem.jobs]
+        room, rules = [problem.lifetime, problem.volume], ["lifetime", "volume"]
+        due = _dates(problem, 0)
+        if problem.max_lateness is not None and "lateness" not in waived:
+            limit = _dates(problem, problem.max_lateness)
+    size = np.array(
+        [[scale.ticks(row[axis]) for row in rows] for axis, scale in enumerate(scales)], np.int64
+    ).T.copy()
+    capacity = np.array([scale.ticks(value) for scale, value in zip(scales, room)])
+    for axis, rule in enumerate(rules):
+        if rule in waived:
+            capacity[axis] = max(1, size[:, axis].sum())
+    timed = isinstance(problem, VialProblem)
+    duration = size[:, 0].copy() if timed else np.zeros(len(jobs), np.int64)
+    deadline = limit.copy()
+    for job, time in deadlines:
+        deadline[index[job]] = min(deadline[index[job]], _clipped(scales[0].ticks(time)))
+    return VialData(index, size, capacity, scales, duration, due, limit, deadline)
+
+
+def _dates(problem: VialProblem, allowance: Number) -> Ints:
+    ticks = problem._scales[0].ticks
+    dates = (job.due for job in problem.jobs)
+    return np.array(
+        [NEVER if due is None else _clipped(ticks(due + allowance)) for due in dates], np.int64
+    )
+
+
+def _clipped(ticks: int) -> int:
+    return max(-NEVER // 2, min(NEVER // 2, ticks))
