@@ -1,0 +1,1 @@
+"""Search strategies over models: beam search, LNS, local search and bounds."""

@@ -1,0 +1,61 @@
+"""Judging a plan against a model: the checker first, then the user's own fragments."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from cpsched.backends.base import Answer
+from cpsched.models.base import Model
+from cpsched.models.lazy import cp
+from cpsched.models.pieces import Piece, names_in, settled, with_jobs
+from cpsched.models.variables import NOTHING_FREE
+from cpsched.problems.base import Violation
+from cpsched.problems.numbers import Number, Scale
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A plan's objective, the built-in rules that it breaks, and the user's."""
+
+    objective: Number | None
+    violations: list[Violation] = field(default_factory=list)
+    broken: list[Piece] = field(default_factory=list)
+
+    @property
+    def valid(self) -> bool:
+        return not self.violations and not self.broken
+
+
+def judge(model: Model[Any, Any], plan: Any, solve: Callable[[Any], Answer]) -> Verdict:
+    """`solve` is needed only for fragments that bring variables of their own."""
+    if violations := model._violations(plan):
+        return Verdict(None, violations)
+    objective = model.problem.objective_of(plan)
+    broken: list[Piece] = []
+    for part in () if model._plain else model._parts(plan):
+        variables = model._variables(part, NOTHING_FREE)
+        undecided = []
+        for piece in model._pieces(variables, standard=False):
+            holds = settled(piece.constraints, variables)
+            if holds is None:
+                undecided.append(piece)
+            elif not holds:
+                broken.append(with_jobs(piece, variables))
+        own = model._objective_of(variables) if model._objective else None
+        fixed = own is None or variables._constants.issuperset(names_in(own.ticks))
+        if own is not None and fixed:
+            objective = Scale(own.factor).units(own.ticks.value())
+        if not undecided and fixed:
+            continue
+        rest = cp.Model([rule for piece in undecided for rule in piece.constraints])
+        value = None
+        if own is not None and not fixed:
+            value = cp.intvar(*own.ticks.get_bounds(), name="objective")
+            rest.add(value == own.ticks)
+            rest.minimize(value)
+        values = solve(rest).values
+        if values is None:
+            broken += [with_jobs(p, variables) for p in undecided] or [Piece("objective", (), [])]
+        elif own is not None and value is not None:
+            objective = Scale(own.factor).units(values[value.name])
+    return Verdict(objective, broken=broken)

@@ -1,0 +1,68 @@
+"""The linear program of a column generation: HiGHS, kept warm between solves."""
+
+from collections.abc import Sequence
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpsched.deadline import Deadline
+from cpsched.errors import OutOfTimeError
+from cpsched.search.kernels import Floats
+
+INFINITY = highspy.kHighsInf
+PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
+
+
+class Master:
+    """Minimise over non-negative columns, subject to rows with these bounds."""
+
+    def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
+        self.highs = highspy.Highs()
+        for option, value in (("output_flag", False), ("threads", 1), ("presolve", "off")):
+            self.highs.setOptionValue(option, value)
+        lower, upper = np.asarray(lower, float), np.asarray(upper, float)
+        none = np.zeros(0, np.int32)
+        self.highs.addRows(len(lower), lower, upper, 0, none, none, np.zeros(0))
+        self.tightened = False
+        self.value, self.primal, self.dual = 0.0, np.zeros(0), np.zeros(0)
+
+    def add_columns(self, costs: ArrayLike, matrix: Floats) -> None:
+        """Add the rows of `matrix` as columns."""
+        columns, rows = np.nonzero(matrix)
+        count = len(matrix)
+        starts = np.searchsorted(columns, np.arange(count)).astype(np.int32)
+        self.highs.addCols(
+            count,
+            np.full(count, costs, float),
+            np.zeros(count),
+            np.full(count, INFINITY),
+            len(rows),
+            starts,
+            rows.astype(np.int32),
+            matrix[columns, rows],
+        )
+
+    def add_row(self, entries: Floats, upper: float) -> None:
+        columns = np.flatnonzero(entries).astype(np.int32)
+        self.highs.addRow(-INFINITY, upper, len(columns), columns, entries[columns])
+        self.tightened = True
+
+    def delete_columns(self, columns: Sequence[int] | np.ndarray) -> None:
+        self.highs.deleteCols(len(columns), np.asarray(columns, np.int32))
+
+    def solve(self, deadline: Deadline) -> bool:
+        """Whether there is an optimum, which is then in `value`, `primal` and `dual`."""
+        highs = self.highs
+        highs.setOptionValue("simplex_strategy", DUAL_SIMPLEX if self.tightened else PRIMAL_SIMPLEX)
+        highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining + 1e-3)
+        self.tightened = False
+        highs.run()
+        if deadline.expired:
+            raise OutOfTimeError
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return False
+        solution = highs.getSolution()
+        self.value = highs.getObjectiveValue()
+        self.primal, self.dual = np.array(solution.col_value), np.array(solution.row_dual)
+        return True

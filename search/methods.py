@@ -1,0 +1,74 @@
+"""Methods by name."""
+
+from dataclasses import dataclass
+
+from cpsched.errors import InputError, quoted, unknown
+from cpsched.search.beam import BeamSearch
+from cpsched.search.exact import Exact
+from cpsched.search.lns import LNS
+from cpsched.search.portfolio import Auto
+from cpsched.search.state import Method, Search
+
+
+@dataclass(frozen=True)
+class FamilyMethod:
+    """A method that a family's toolkit provides."""
+
+    name: str
+
+    def run(self, search: Search) -> None:
+        getattr(search._toolkit, self.name.replace("-", "_"))()
+
+
+@dataclass(frozen=True)
+class Matheuristic:
+    """The paper's two phases: beam search, then windows of `vials` vials that empty one."""
+
+    beam: BeamSearch = BeamSearch()  # noqa: RUF009 - it is frozen
+    vials: int = 4
+    name: str = "rbs-mh"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.vials, int) or self.vials < 2:
+            raise InputError(f"vials: a window needs at least 2, not {quoted(self.vials)}")
+
+    def run(self, search: Search) -> None:
+        if search.model.problem.family != "vials":
+            raise search._toolkit.refusal(self.name)
+        self.beam.run(search)
+        search._toolkit.matheuristic(self.vials)
+
+
+_methods: dict[str, Method] = {
+    method.name: method
+    for method in (
+        Auto(),
+        Exact(),
+        FamilyMethod("edd"),
+        FamilyMethod("descent"),
+        BeamSearch(),
+        Matheuristic(),
+        LNS(),
+        FamilyMethod("branch-mip"),
+        FamilyMethod("branch-cp"),
+        FamilyMethod("labelling"),
+    )
+}
+
+
+def register_method(method: Method) -> None:
+    """Make a method available under its `name`, in this process."""
+    _methods[find_method(method).name] = method
+
+
+def find_method(method: str | Method) -> Method:
+    if isinstance(method, str):
+        if method not in _methods:
+            raise unknown("method", method, _methods)
+        return _methods[method]
+    if isinstance(method, type) or not isinstance(method, Method):
+        raise InputError(
+            f"{quoted(method)} is not a method: give a name, or an object with `name` and "
+            "`run(search)`"
+        )
+    return method

@@ -1,0 +1,1 @@
+"""Search for the vial and packing problems."""

@@ -1,0 +1,86 @@
+"""A greedy first packing that scales to very many jobs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.search.kernels import Floats, Ints, inline, ints, kernel
+from cpsched.search.vials.jobs import Instance, Jobs
+
+SCAN_BUDGET = 30_000_000  # sizes read by one greedy pass
+LOOKAHEADS = (12, 48, 2_000)
+
+
+class Queue(NamedTuple):
+    """The jobs not yet packed, as a linked list from entry n, with their slack in that order."""
+
+    following: Ints
+    slack: Ints
+    room: Ints
+    appeal: Floats  # the worth of one tick in each dimension of the open vial
+
+
+def greedy_packings(instance: Instance, rng: np.random.Generator) -> list[Ints]:
+    """Vials in time order, each filled with the best-fitting of the next few jobs."""
+    jobs, count = instance.jobs, len(instance)
+    widest = max(LOOKAHEADS[0], SCAN_BUDGET // jobs.size.size)
+    if jobs.dated:
+        order = np.arange(count)
+    elif widest >= count:
+        order = np.argsort(-instance.share.sum(axis=1), kind="stable")
+    else:
+        order = rng.permutation(count)
+    packings = []
+    for width in sorted({min(widest, ahead) for ahead in LOOKAHEADS}) if jobs.dated else [widest]:
+        following = ints(count + 1)
+        following[np.append(count, order)] = np.append(order, count)
+        slack = jobs.deadline - np.cumsum(jobs.duration) if jobs.dated else np.full(count, 2**62)
+        room = jobs.capacity.copy()
+        packings.append(ints(count))
+        _fill(jobs, Queue(following, slack, room, np.zeros(len(room))), width, packings[-1])
+    return packings
+
+
+@inline
+def _best_fit(jobs: Jobs, queue: Queue, width: int) -> int:
+    """The entry before the job that best matches the room left, or -1 if none fits."""
+    end = len(jobs.duration)
+    for d in range(len(queue.room)):
+        queue.appeal[d] = queue.room[d] / jobs.capacity[d] / jobs.capacity[d]
+    best, best_score, least_slack = -1, -1.0, 2**62
+    before = end
+    for _ in range(width):
+        job = queue.following[before]
+        if job == end:
+            break
+        fits, score = jobs.duration[job] <= least_slack, 0.0
+        for d in range(len(queue.room)):
+            fits &= jobs.size[job, d] <= queue.room[d]
+            score += jobs.size[job, d] * queue.appeal[d]
+        if fits and score > best_score:
+            best, best_score = before, score
+        if queue.slack[job] < least_slack:
+            least_slack = queue.slack[job]
+        before = job
+    return best
+
+
+@kernel
+def _fill(jobs: Jobs, queue: Queue, width: int, packing: Ints) -> None:
+    end, vial = len(packing), 0
+    while queue.following[end] != end:
+        for d in range(len(queue.room)):
+            queue.room[d] = jobs.capacity[d]
+        before = end
+        while before >= 0:
+            job = queue.following[before]
+            overtaken = queue.following[end]
+            while overtaken != job:
+                queue.slack[overtaken] -= jobs.duration[job]
+                overtaken = queue.following[overtaken]
+            queue.following[before] = queue.following[job]
+            packing[job] = vial
+            for d in range(len(queue.room)):
+                queue.room[d] -= jobs.size[job, d]
+            before = _best_fit(jobs, queue, width)
+        vial += 1

@@ -1,0 +1,105 @@
+"""The jobs as kernels see them, numbered by deadline, and the way back to plans.
+
+A vial whose jobs run by deadline has a latest start, and so a deadline of its own. A set of vials
+is feasible exactly when running them in deadline order is. Search therefore deals in packings:
+arrays that give each job's vial.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.models.structure import Structure
+from cpsched.models.vials.data import VialData
+from cpsched.problems.vials import VialSolution
+from cpsched.search.kernels import Ints
+
+
+class Jobs(NamedTuple):
+    size: Ints  # by job and dimension
+    capacity: Ints
+    duration: Ints
+    deadline: Ints
+    dated: bool
+
+
+class Links(NamedTuple):
+    """Job j's partners are `other[first[j]:first[j + 1]]`; `apart` is 1, or 0 for together."""
+
+    first: Ints
+    other: Ints
+    apart: Ints
+
+
+class Instance:
+    """A model's data and simple rules, renumbered for the kernels."""
+
+    def __init__(self, data: VialData, structure: Structure) -> None:
+        order = data.order
+        self.ids = [data.ids[j] for j in order.tolist()]
+        self.number = {job: j for j, job in enumerate(self.ids)}
+        size, capacity = data.size[order], data.capacity
+        if structure.most_jobs is not None:
+            size = np.column_stack([size, np.ones(len(size), np.int64)])
+            capacity = np.append(capacity, structure.most_jobs)
+        deadline = np.minimum(data.deadline[order], 2 * data.total)
+        self.jobs = Jobs(
+            np.ascontiguousarray(size), capacity, data.duration[order], deadline, data.dated
+        )
+        self.share = size / capacity
+        self.order = order
+        self.due = data.due[order]
+        self.apart = [(self.number[a], self.number[b]) for a, b in sorted(structure.apart_pairs)]
+        together = [(self.number[a], self.number[b]) for a, b in structure.together]
+        rows = [(*pair, 1) for pair in self.apart] + [(*pair, 0) for pair in together]
+        table = np.array(sorted(rows + [(b, a, kind) for a, b, kind in rows]), np.int64).reshape(
+            -1, 3
+        )
+        first = np.searchsorted(table[:, 0], np.arange(len(size) + 1))
+        self.links = Links(first, table[:, 1].copy(), table[:, 2].copy())
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def packing(self, plan: VialSolution) -> Ints:
+        return self.packing_of([self.number[job] for job in vial] for vial in plan.vials)
+
+    def packing_of(self, vials: Iterable[Sequence[int]]) -> Ints:
+        """The packing with these vials, in which any job left out has a vial to itself."""
+        packing = np.arange(len(self)) + len(self)
+        for k, vial in enumerate(vials):
+            packing[list(vial)] = k
+        return np.unique(packing, return_inverse=True)[1]
+
+    def timing(self, packing: Ints, dates: Ints) -> tuple[Ints, Ints]:
+        """Each vial's length, and the latest time at which it can end."""
+        count = int(packing.max()) + 1
+        by_vial = np.argsort(packing, kind="stable")
+        length = np.zeros(count, np.int64)
+        np.add.at(length, packing, self.jobs.duration)
+        after = np.cumsum(length)[packing[by_vial]] - np.cumsum(self.jobs.duration[by_vial])
+        latest = np.full(count, np.iinfo(np.int64).max)
+        np.minimum.at(latest, packing[by_vial], dates[by_vial] + after)
+        return length, latest
+
+    def on_time(self, packing: Ints) -> bool:
+        length, latest = self.timing(packing, self.jobs.deadline)
+        order = np.argsort(latest)
+        return bool((np.cumsum(length[order]) <= latest[order]).all())
+
+    def in_time_order(self, packing: Ints) -> Ints:
+        """The packing with its vials numbered by deadline, or by due date if none binds."""
+        packing = np.unique(packing, return_inverse=True)[1]
+        _, latest = self.timing(packing, self.jobs.deadline if self.jobs.dated else self.due)
+        return np.argsort(np.argsort(latest, kind="stable"))[packing]
+
+    def plan(self, packing: Ints) -> VialSolution:
+        packing = self.in_time_order(packing)
+        return self.poured(np.argsort(packing, kind="stable"), np.sort(packing))
+
+    def poured(self, sequence: Ints, vial_at: Ints) -> VialSolution:
+        """The plan that runs `sequence`, with each position's vial as given."""
+        ids = [self.ids[j] for j in sequence.tolist()]
+        cuts = [0, *(np.flatnonzero(np.diff(vial_at)) + 1).tolist(), len(ids)]
+        return VialSolution([ids[a:b] for a, b in zip(cuts, cuts[1:])])  # noqa: RUF007

@@ -1,0 +1,79 @@
+"""Windows on a vial plan. Each frees whole vials and tries to empty one of them."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cpsched.models.variables import Window
+from cpsched.models.vials.data import VialData
+from cpsched.problems.vials import VialSolution
+
+WEIGHT_STEPS = 100  # a full vial's weight in each dimension; coarse weights keep SAT fast
+
+
+class VialWindows:
+    def __init__(self, data: VialData) -> None:
+        self.data = data
+        self.share = data.size / data.capacity
+        self.weights = np.ceil(WEIGHT_STEPS * self.share.mean(axis=1)).astype(np.int64)
+
+    @cached_property
+    def published_weights(self) -> Any:
+        """w = max(p, b), on a scale common to all dimensions."""
+        factors = np.array([scale.factor for scale in self.data.scales])
+        return (self.data.size * (np.lcm.reduce(factors) // factors)).max(axis=1)
+
+    def fills(self, plan: VialSolution) -> Any:
+        """How full each vial is, by dimension."""
+        groups = self.data.groups(plan)
+        starts = np.cumsum([0, *map(len, groups[:-1])])
+        return np.add.reduceat(self.share[np.concatenate(groups)], starts)
+
+    def emptying(
+        self, vials: Iterable[Sequence[str]], target: Sequence[str], weights: Any = None
+    ) -> Window:
+        weights = self.weights if weights is None else weights
+        leader = self.data.index[target[0]]
+        jobs = [job for vial in vials for job in vial]
+        return Window(jobs, minimize=lambda v: v._total(weights, v._slot_of[leader]))
+
+    def _first(self, plan: VialSolution, order: Iterable[int], size: int) -> Window:
+        """The first vials of `order` that hold `size` jobs, and at least two."""
+        chosen, jobs = [], 0
+        for k in dict.fromkeys(map(int, order)):
+            if jobs >= size and len(chosen) > 1:
+                break
+            chosen.append(k)
+            jobs += len(plan.vials[k])
+        lightest = chosen[int(np.argmin(self.fills(plan)[chosen].sum(axis=1)))]
+        return self.emptying((plan.vials[k] for k in chosen), plan.vials[lightest])
+
+    def window(self, plan: VialSolution, size: int, rng: np.random.Generator) -> Window:
+        """Vials that follow one another."""
+        count = len(plan.vials)
+        return self._first(plan, np.argsort(abs(np.arange(count) - rng.uniform(0, count))), size)
+
+    def random(self, plan: VialSolution, size: int, rng: np.random.Generator) -> Window:
+        return self._first(plan, rng.permutation(len(plan.vials)), size)
+
+    def emptiest(self, plan: VialSolution, size: int, rng: np.random.Generator) -> Window:
+        """The emptiest vial, and others with a chance that grows with their room."""
+        room = 1.01 - self.fills(plan).mean(axis=1)
+        return self._first(plan, [room.argmax(), *np.argsort(-room * rng.random(len(room)))], size)
+
+    def related(self, plan: VialSolution, size: int, rng: np.random.Generator) -> Window:
+        """The vials of the jobs most like one in an underfilled vial, in size and due date."""
+        groups = self.data.groups(plan)
+        room = 1.01 - self.fills(plan).mean(axis=1)
+        job = rng.choice(groups[int(np.argmax(room * rng.random(len(room))))])
+        vial_of = np.empty(len(self.share), np.int64)
+        vial_of[np.concatenate(groups)] = np.repeat(np.arange(len(groups)), list(map(len, groups)))
+        unlike = abs(self.share - self.share[job]).mean(axis=1)
+        if self.data.dated:
+            rank = np.array(self.data.rank)
+            unlike += abs(rank - rank[job]) / len(rank)
+        return self._first(
+            plan, vial_of[np.argsort(unlike * rng.uniform(0.5, 1, len(unlike)))], size
+        )
