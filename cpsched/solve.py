@@ -80,7 +80,7 @@ def solve(
 def check(problem: Problem[Any] | Model[Any, Any], plan: Solution | Result) -> list[str]:
     """Everything that is wrong with a plan, or with a result's claims; empty if nothing is."""
     model = model_for(problem)
-    search = Search(model, Deadline(), find_backend("ortools")[1], Settings())
+    search = Search(model)
     if isinstance(plan, Result) and plan.solution is None:
         return [f"the result has no plan (its status is {plan.status})"]
     verdict = search._judge(_plan_in(plan, model, "plan"))

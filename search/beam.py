@@ -23,7 +23,7 @@ class Children:
 
     `job` is the position in `problem.jobs` of the job placed next. `lower` and `upper` bound the
     objective below that child, and equal scores go to the smaller `tie`. `depth` counts the jobs
-    placed before it.
+    placed before it, and `move` is the family's own name for the child.
     """
 
     job: NDArray[np.int64]
@@ -31,6 +31,7 @@ class Children:
     upper: NDArray[Any]
     tie: NDArray[Any]
     depth: int
+    move: NDArray[np.int64]
 
 
 class BeamSpace(Protocol[Node]):
@@ -40,7 +41,7 @@ class BeamSpace(Protocol[Node]):
 
     def branch(self, node: Node, depth: int) -> Children: ...
 
-    def child(self, node: Node, depth: int, job: int) -> Node: ...
+    def child(self, node: Node, depth: int, move: int) -> Node: ...
 
     def recover(self, node: Node, depth: int) -> Node:
         """A better node with `depth` jobs fixed, or the same one."""
@@ -131,12 +132,12 @@ class _Beam:
             self.search.deadline.check()
             broods.append(self.space.branch(node, depth))
         parents = np.repeat(np.arange(len(beam)), [len(brood.job) for brood in broods])
-        jobs = np.concatenate([brood.job for brood in broods])
+        moves = np.concatenate([brood.move for brood in broods])
         ties = np.concatenate([brood.tie for brood in broods])
         scores = np.concatenate([self._scores(brood) for brood in broods])
         seen = set()
         for i in np.lexsort((ties, scores)):
-            child = self.space.child(beam[parents[i]], depth, int(jobs[i]))
+            child = self.space.child(beam[parents[i]], depth, int(moves[i]))
             if (key := self.space.key(child, depth + 1)) not in seen:
                 seen.add(key)
                 yield child

@@ -1,10 +1,11 @@
 """Why a model has no plan: a minimal set of its fragments, and the jobs in them."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from cpsched.errors import quoted
+from cpsched.models.base import Model
 from cpsched.models.pieces import Piece, with_jobs
 from cpsched.result import Conflict
 from cpsched.search.state import Search
@@ -37,14 +38,23 @@ def explain(search: Search) -> None:
     found = minimal_conflict(hard + variables._definitions, groups, search.deadline)
     if found is None:
         return
-    jobs: dict[str, dict[str, None]] = defaultdict(dict)
-    for i in found[0]:
-        jobs[pieces[i].fragment].update(dict.fromkeys(pieces[i].jobs))
-    search._conflict = [Conflict(name, tuple(named)) for name, named in jobs.items()]
-    parts = [_described(part, model._is_standard(part.fragment)) for part in search._conflict]
-    verdict = "this cannot hold" if len(parts) == 1 else "these cannot all hold"
+    search._conflict = by_fragment(pieces[i][:2] for i in found[0])
     ending = "" if found[1] else " Time ran out before this list was shown to be minimal."
-    search._notes = [f"No plan exists, because {verdict}: {'; '.join(parts)}.{ending}"]
+    search._notes = [in_words(search._conflict, model) + ending]
+
+
+def in_words(conflict: Sequence[Conflict], model: Model[Any, Any]) -> str:
+    parts = [_described(part, model._is_standard(part.fragment)) for part in conflict]
+    verdict = "this cannot hold" if len(parts) == 1 else "these cannot all hold"
+    return f"No plan exists, because {verdict}: {'; '.join(parts)}."
+
+
+def by_fragment(parts: Iterable[tuple[str, Sequence[str]]]) -> list[Conflict]:
+    """One entry for each fragment, with all of its jobs."""
+    jobs: dict[str, dict[str, None]] = defaultdict(dict)
+    for name, named in parts:
+        jobs[name].update(dict.fromkeys(named))
+    return [Conflict(name, tuple(named)) for name, named in jobs.items()]
 
 
 def _described(part: Conflict, standard: bool) -> str:

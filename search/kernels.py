@@ -106,6 +106,11 @@ _compilations = _Compilations()
 event.register("numba:compile", _compilations)
 
 
+def has_compiled() -> bool:
+    """Whether this process has had to compile a kernel."""
+    return _compilations.announced
+
+
 @contextmanager
 def uncounted_compilation(deadline: Deadline) -> Iterator[None]:
     """Within the block, time spent compiling kernels does not count against the deadline."""

@@ -54,11 +54,11 @@ class Search:
     def __init__(
         self,
         model: Model[Any, Any],
-        deadline: Deadline,
-        backend: Callable[[], Backend],
-        settings: Settings,
+        deadline: Deadline | None = None,
+        backend: Callable[[], Backend] | None = None,
+        settings: Settings = Settings(),  # noqa: B008 - it is frozen
     ) -> None:
-        self.model, self.deadline = model, deadline
+        self.model, self.deadline = model, deadline or Deadline()
         self.seed, self.workers = settings.seed, settings.workers
         self.rng = np.random.default_rng(settings.seed)
         self.best: Any = None
@@ -67,7 +67,7 @@ class Search:
         self.iterations = 0
         self.statistics: dict[str, Any] = {}
         self._toolkit: Any = None
-        self._settings, self._make_backend = settings, backend
+        self._settings, self._make_backend = settings, backend or find_backend("ortools")[1]
         self._lock = threading.RLock()
         self._history: list[Step] = []
         self._notes: list[str] = []
@@ -152,6 +152,13 @@ class Search:
             if self.bound is None or bound > self.bound:
                 self.bound = bound
                 self._changed()
+
+    def _settle_empty(self, plan: Any) -> None:
+        """With no jobs there is one plan, which is the best or else proves that there is none."""
+        if self.offer(plan):
+            self.prove(self.objective)
+        else:
+            self._prove_infeasible("A fragment rules out the empty plan, and there are no jobs.")
 
     def _prove_relaxed(self, bound: Number) -> None:
         """A bound on the family's own objective, which says nothing about the user's."""

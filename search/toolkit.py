@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from cpsched.errors import InputError
+from cpsched.errors import InputError, quoted
 from cpsched.models.variables import Window
 from cpsched.search.state import Method, Search
 
@@ -39,6 +39,8 @@ class Toolkit(ABC):
 
     # The built-in methods that the family has. Those not shared are methods of this class.
     methods: tuple[str, ...]
+    # Those of them that follow a set recipe, and so refuse a model with fragments of the user's.
+    fixed_methods: tuple[str, ...] = ()
     # The whole model's share of `auto` on a plain problem.
     exact_share = 0.0
 
@@ -73,6 +75,10 @@ class Toolkit(ABC):
         """Refuse a built-in method that this family does not have."""
         if method in BUILT_IN and method not in self.methods:
             raise self.refusal(method)
+        if method in self.fixed_methods and not self.model._plain:
+            own = next(iter(self.model._own), None)
+            what = "a changed objective" if own is None else f"the fragment {quoted(own)}"
+            raise InputError(f'method "{method}" cannot honour {what}; use "auto" or "exact"')
 
     def run(self, method: Method) -> None:
         """Run a method, with the clock stopped while any kernel compiles."""

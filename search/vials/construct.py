@@ -1,9 +1,11 @@
-"""A greedy first packing that scales to very many jobs."""
+"""First packings, by methods that scale to very many jobs."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
+from cpsched.problems.vials import VialSolution
 from cpsched.search.kernels import Floats, Ints, inline, ints, kernel
 from cpsched.search.vials.jobs import Instance, Jobs
 
@@ -18,6 +20,36 @@ class Queue(NamedTuple):
     slack: Ints
     room: Ints
     appeal: Floats  # the worth of one tick in each dimension of the open vial
+
+
+def next_fit(instance: Instance, runs: Iterable[Iterable[int]]) -> Ints:
+    """Pour each run of jobs into one vial after another. Jobs left out get a vial each."""
+    sizes, capacity = instance.jobs.size.tolist(), instance.jobs.capacity.tolist()
+    vials: list[list[int]] = []
+    for run in runs:
+        room = [-1]
+        for job in run:
+            room = [left - size for left, size in zip(room, sizes[job])]
+            if min(room) < 0:
+                vials.append([])
+                room = [left - size for left, size in zip(capacity, sizes[job])]
+            vials[-1].append(job)
+    return instance.packing_of(vials)
+
+
+def salvaged(instance: Instance, plan: VialSolution) -> Ints:
+    """A packing that fits and is on time, and keeps what it can of any plan."""
+    unseen = dict(instance.number)
+    runs = [[unseen.pop(job) for job in vial if job in unseen] for vial in plan.vials]
+    packing, count = next_fit(instance, runs), 1
+    while not instance.on_time(packing):
+        # A vial makes others late by bringing work forward; break up those that do so most.
+        _, latest = instance.timing(packing, instance.jobs.deadline)
+        early = np.bincount(packing, np.maximum(0, instance.jobs.deadline - latest[packing]))
+        broken = np.isin(packing, np.argsort(-early)[:count])
+        packing = np.unique(np.where(broken, -1 - np.arange(len(packing)), packing), return_inverse=True)[1]
+        count += 1 + count // 4
+    return packing
 
 
 def greedy_packings(instance: Instance, rng: np.random.Generator) -> list[Ints]:

@@ -14,6 +14,18 @@ LOTS = 29  # nothing, and every job and pair of a seven-job vial; larger vials a
 NEVER = 2**61
 TINY = 1e-12
 
+# Costs count in vials: an overflow of a whole capacity costs 1 at the starting weight of 1.
+FAULT_COST = 0.02  # for any overflow at all, which gathers faults into few vials
+CLASH_COST = 0.1
+GROWTH = 0.6  # added to the weight of a fault that no exchange reduces
+MEMORY = 0.9  # the part of the added weight that is kept, about once a round of the vials
+
+NEAR_CHANCE, NEAR_PLACES = 0.8, 10  # with due dates, most partners come from nearby in time
+LATE_PLACES = 6  # lateness may be cured in any of this many vials up to the late one
+FAULTS_SAMPLED = 4
+TYPICAL_LOTS = 11
+FARTHEST_PLACES = 4_000
+
 
 class Vials(NamedTuple):
     """By vial. Its jobs form a list in deadline order, from `head` through `following`."""
@@ -42,7 +54,6 @@ class Weights(NamedTuple):
     clash: Floats  # by vial
     late: Floats  # by place
     unit: Floats  # by dimension, the cost of one tick at weight 1
-    tuning: Floats
 
 
 class Offers(NamedTuple):
@@ -228,7 +239,7 @@ def _overflow_cost(s: State, vial: int) -> float:
     for d in range(len(s.jobs.capacity)):
         excess = s.vials.load[vial, d] - s.jobs.capacity[d]
         if excess > 0:
-            cost += s.weights.overflow[vial, d] * (s.weights.unit[d] * excess + s.weights.tuning[0])
+            cost += s.weights.overflow[vial, d] * (s.weights.unit[d] * excess + FAULT_COST)
     return cost
 
 
@@ -238,12 +249,8 @@ def _offer(s: State, place: int, count: int, relief: float) -> int:
     lots, base = vials.lot_count[vial], -_overflow_cost(s, vial)
     for lot in range(lots):
         at = count + lot
-        offers.place[at], offers.lot[at], offers.base[at], offers.relief[at] = (
-            place,
-            lot,
-            base - relief,
-            relief,
-        )
+        offers.place[at], offers.lot[at] = place, lot
+        offers.base[at], offers.relief[at] = base - relief, relief
     for d in range(len(s.jobs.capacity)):
         excess = vials.load[vial, d] - s.jobs.capacity[d]
         weight = s.weights.overflow[vial, d] * s.weights.unit[d]
@@ -258,26 +265,14 @@ def _offer(s: State, place: int, count: int, relief: float) -> int:
 @inner
 def _gather(s: State, here: int) -> int:
     """Lay out the lots of as many other vials as there is room for, and return their number."""
-    places, count = len(s.line.vial), 0
-    reach = (
-        places
-        if s.jobs.dated and uniform(s.random) > s.weights.tuning[5]
-        else int(s.weights.tuning[6])
-    )
-    if not s.jobs.dated:
-        reach = places
+    places, room, count = len(s.line.vial), len(s.offers.cost), 0
+    reach = NEAR_PLACES if s.jobs.dated and uniform(s.random) < NEAR_CHANCE else places
     stride = 1.0
-    if min(places, 2 * reach) * 11 > len(s.offers.cost):
-        stride = 1 + uniform(s.random) ** 4 * min(places, 4000) * 11 / len(s.offers.cost)
+    if min(places, 2 * reach) * TYPICAL_LOTS > room:  # sample: mostly near, now and then far
+        stride += uniform(s.random) ** 4 * min(places, FARTHEST_PLACES) * TYPICAL_LOTS / room
     for direction in (-1, 1):
-        relief, due, limit = (
-            _side_cost(s, here),
-            0.0,
-            len(s.offers.cost) if direction > 0 else len(s.offers.cost) // 2,
-        )
-        if places * LOTS <= 2 * len(s.offers.cost):
-            limit = len(s.offers.cost)
-        place = here + direction
+        limit = room // 2 if direction < 0 and places * LOTS > 2 * room else room
+        place, relief = here + direction, _side_cost(s, here)
         while 0 <= place < places and abs(place - here) <= reach and count + LOTS <= limit:
             relief += _side_cost(s, place)
             if uniform(s.random) * stride < 1:
@@ -296,7 +291,7 @@ def _price(s: State, vial: int, lot: int, count: int) -> None:
         given = s.vials.lot_size[vial, d, lot]
         excess = s.vials.load[vial, d] - s.jobs.capacity[d] - given
         weight = s.weights.overflow[vial, d] * s.weights.unit[d]
-        fixed = s.weights.tuning[0] / s.weights.unit[d]
+        fixed = FAULT_COST / s.weights.unit[d]
         sizes, excesses, weights = offers.size[d], offers.excess[d], offers.weight[d]
         for i in range(count):
             ours, theirs = excess + sizes[i], excesses[i] + given
@@ -342,7 +337,7 @@ def _faulty_place(s: State) -> int:
         if _overflow_cost(s, s.line.vial[place]) + _side_cost(s, place) > 0:
             seen += 1
             chosen = place if below(s.random, seen) == 0 else chosen
-            if seen == 4:
+            if seen == FAULTS_SAMPLED:
                 break
         place = place + 1 if place + 1 < places else 0
     return chosen
@@ -350,24 +345,23 @@ def _faulty_place(s: State) -> int:
 
 @inner
 def _raise_weights(s: State, place: int) -> None:
-    weights, vial, growth = s.weights, s.line.vial[place], s.weights.tuning[1]
+    weights, vial = s.weights, s.line.vial[place]
     for d in range(len(s.jobs.capacity)):
         if s.vials.load[vial, d] > s.jobs.capacity[d]:
-            weights.overflow[vial, d] = weights.overflow[vial, d] * weights.tuning[7] + growth
+            weights.overflow[vial, d] += GROWTH
     if s.vials.clashes[vial]:
-        weights.clash[vial] += growth * 0.1
+        weights.clash[vial] += GROWTH * CLASH_COST
     if s.jobs.dated and s.line.end[place] > s.vials.deadline[vial]:
-        weights.late[place] = weights.late[place] * weights.tuning[7] + growth * weights.tuning[4]
+        weights.late[place] += GROWTH
 
 
 @inner
 def _forget(weights: Weights) -> None:
-    keep = weights.tuning[2]
     for k in range(len(weights.late)):
         for d in range(len(weights.unit)):
-            weights.overflow[k, d] = 1 + (weights.overflow[k, d] - 1) * keep
-        weights.late[k] = weights.tuning[3] + (weights.late[k] - weights.tuning[3]) * keep
-        weights.clash[k] = 0.1 + (weights.clash[k] - 0.1) * keep
+            weights.overflow[k, d] = 1 + (weights.overflow[k, d] - 1) * MEMORY
+        weights.late[k] = 1 + (weights.late[k] - 1) * MEMORY
+        weights.clash[k] = CLASH_COST + (weights.clash[k] - CLASH_COST) * MEMORY
 
 
 @kernel
@@ -384,7 +378,7 @@ def settle(s: State, steps: int, fresh: bool) -> bool:
             return True
         here = fault
         if _overflow_cost(s, s.line.vial[fault]) == 0 and s.jobs.dated:
-            here = max(0, fault - int(uniform(s.random) ** 2 * 6))
+            here = max(0, fault - int(uniform(s.random) ** 2 * LATE_PLACES))
         change, there, move = _best_exchange(s, here)
         if change > -TINY:
             _raise_weights(s, fault)

@@ -62,9 +62,6 @@ class Instance:
     def __len__(self) -> int:
         return len(self.ids)
 
-    def packing(self, plan: VialSolution) -> Ints:
-        return self.packing_of([self.number[job] for job in vial] for vial in plan.vials)
-
     def packing_of(self, vials: Iterable[Sequence[int]]) -> Ints:
         """The packing with these vials, in which any job left out has a vial to itself."""
         packing = np.arange(len(self)) + len(self)
@@ -86,7 +83,12 @@ class Instance:
     def on_time(self, packing: Ints) -> bool:
         length, latest = self.timing(packing, self.jobs.deadline)
         order = np.argsort(latest)
-        return bool((np.cumsum(length[order]) <= latest[order]).all())
+        return not self.jobs.dated or bool((np.cumsum(length[order]) <= latest[order]).all())
+
+    def linked(self, packing: Ints) -> bool:
+        """Whether the packing keeps jobs apart and together as the model asks."""
+        own = np.repeat(packing, np.diff(self.links.first))
+        return bool(((own != packing[self.links.other]) == self.links.apart).all())
 
     def in_time_order(self, packing: Ints) -> Ints:
         """The packing with its vials numbered by deadline, or by due date if none binds."""

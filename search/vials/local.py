@@ -1,7 +1,7 @@
 """Drives the exchange kernel: take a vial away, settle, and do so again."""
 
-import os
-from collections.abc import Callable, Iterator
+import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,9 +9,11 @@ from cpsched.search.kernels import Ints, ints, random_state
 from cpsched.search.vials import exchange
 from cpsched.search.vials.exchange import LOTS, NONE, Line, Offers, State, Vials, Weights
 from cpsched.search.vials.jobs import Instance
+from cpsched.search.vials.shelf import Shelf
 
 OFFERS = 1_400
-TUNING = np.array(eval(os.environ.get("TUNE", "[0.01, 0.3, 0.9, 1, 1, 0.5, 6, 1.0]")), float)
+STEPS_A_SLICE = 500
+SLICES_A_TRY = 12
 
 
 class Packing:
@@ -37,13 +39,8 @@ class Packing:
             lot_count=ints(count),
             lot_size=np.zeros((count, dimensions, LOTS)),
         )
-        weights = Weights(
-            np.ones((count, dimensions)),
-            np.full(count, 0.1),
-            np.full(count, TUNING[3]),
-            1 / jobs.capacity,
-            TUNING,
-        )
+        clash = np.full(count, exchange.CLASH_COST)
+        weights = Weights(np.ones((count, dimensions)), clash, np.ones(count), 1 / jobs.capacity)
         offers = Offers(
             ints(OFFERS),
             ints(OFFERS),
@@ -83,3 +80,28 @@ def with_fewer(instance: Instance, packing: Ints, target: int, rng: np.random.Ge
     kept = np.ones(count, np.int64)
     kept[merged] = 0
     return np.asarray((np.cumsum(kept) - 1)[packing])
+
+
+def descend(shelf: Shelf, rng: np.random.Generator) -> Iterator[None]:
+    """Try for fewer vials than the best packing has, again and again, until the bound is met."""
+    instance, stride = shelf.instance, 1 + (shelf.count - shelf.bound) // 8
+    steps = max(10, 2 * STEPS_A_SLICE // max(2, len(instance.jobs.capacity), len(instance) // 10_000))
+    for attempt in itertools.count(1):
+        origin = shelf.origin(attempt)
+        target = int(origin.max()) + 1
+        if shelf.best is not None:
+            target = max(shelf.bound, shelf.count - stride)
+        if shelf.count <= shelf.bound:
+            return
+        trial = Packing(instance, with_fewer(instance, origin, target, rng), int(rng.integers(2**62)))
+        # Mostly short tries, with one twice as long half as often; hurried while strides are long.
+        for _ in range(SLICES_A_TRY * (attempt & -attempt if stride == 1 else 1) + stride):
+            settled = trial.settle(steps)
+            if settled:
+                shelf.put(trial.packing, "local search")
+            yield
+            if shelf.count <= target:
+                stride += settled * (stride > 1 or shelf.count - shelf.bound > 8) * (1 + stride // 2)
+                break
+        else:
+            stride = max(1, stride // 2)

@@ -9,6 +9,7 @@ import numpy as np
 from cpsched.models.variables import Window
 from cpsched.models.vials.data import VialData
 from cpsched.problems.vials import VialSolution
+from cpsched.search.groups import first_groups
 
 WEIGHT_STEPS = 100  # a full vial's weight in each dimension; coarse weights keep SAT fast
 
@@ -40,13 +41,7 @@ class VialWindows:
         return Window(jobs, minimize=lambda v: v._total(weights, v._slot_of[leader]))
 
     def _first(self, plan: VialSolution, order: Iterable[int], size: int) -> Window:
-        """The first vials of `order` that hold `size` jobs, and at least two."""
-        chosen, jobs = [], 0
-        for k in dict.fromkeys(map(int, order)):
-            if jobs >= size and len(chosen) > 1:
-                break
-            chosen.append(k)
-            jobs += len(plan.vials[k])
+        chosen = first_groups(plan.vials, order, size)
         lightest = chosen[int(np.argmin(self.fills(plan)[chosen].sum(axis=1)))]
         return self.emptying((plan.vials[k] for k in chosen), plan.vials[lightest])
 

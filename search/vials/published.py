@@ -92,13 +92,11 @@ class SequenceTree:
         evaluate_children(self.instance.jobs, node, depth, brood)
         able = np.flatnonzero(brood.upper)
         jobs = self.instance.order[node.sequence[able]]
-        return Children(
-            jobs, brood.lower[able], brood.upper[able], brood.tie[able].round(12), depth
-        )
+        tie = brood.tie[able].round(12)
+        return Children(jobs, brood.lower[able], brood.upper[able], tie, depth, able)
 
-    def child(self, node: Tables, depth: int, job: int) -> Tables:
-        at = int(np.flatnonzero(self.instance.order[node.sequence] == job)[0])
-        return self._after(node, depth, at, False)
+    def child(self, node: Tables, depth: int, move: int) -> Tables:
+        return self._after(node, depth, move, False)
 
     def _after(self, node: Tables, i: int, j: int, swap: bool) -> Tables:
         return node if i == j else tables_for(self.instance, moved(node.sequence, i, j, swap))

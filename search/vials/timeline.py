@@ -143,6 +143,8 @@ def beam(
             best = distinct[np.argsort(loss[distinct])[:width]]
             parent, vial, loss = parent[best], vial[best], loss[best]
             cutoff = float(loss[-1]) if len(best) == width else np.inf
+        if not len(parent):
+            return
         packed = level.packed[parent]
         np.put_along_axis(packed, pool.jobs[vial], True, axis=1)
         packed[:, -1] = False

@@ -1,0 +1,104 @@
+"""The pattern LP's part in `auto`: first a bound, then plans from its prices."""
+
+import itertools
+import math
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from cpsched.search.kernels import ints
+from cpsched.search.vials import timeline
+from cpsched.search.vials.diving import dive
+from cpsched.search.vials.patterns import TOLERANCE, PatternLP, Patterns, Prices, rows_of
+from cpsched.search.vials.pricing import most_jobs
+from cpsched.search.vials.shelf import Shelf
+
+# Beyond these the LP does not converge in useful time, and the volume bound is close anyway.
+MOST_JOBS, MOST_JOBS_A_VIAL = 1_200, 12
+QUICK_BUDGET, FULL_BUDGET = 20_000, 2_000_000
+VIALS_A_LEADER = 200
+FIRST_WIDTH, MOST_BEAM_CELLS = 150, 8_000_000
+
+
+def suits(shelf: Shelf) -> bool:
+    jobs = len(shelf.instance)
+    return jobs <= min(MOST_JOBS, MOST_JOBS_A_VIAL * shelf.bound)
+
+
+class Columns:
+    def __init__(self, shelf: Shelf, rng: np.random.Generator) -> None:
+        self.shelf, self.rng, self.jobs = shelf, rng, shelf.instance.jobs
+        self.width = most_jobs(self.jobs)
+        start = self._patterns(shelf.origin(1))
+        self.lp = PatternLP(self.jobs, start, start[[]], ints(0), shelf.search.deadline)
+
+    def _patterns(self, packing: np.ndarray) -> Patterns:
+        return Patterns.of(self.jobs, rows_of(packing, self.width))
+
+    def steps(self) -> Iterator[None]:
+        for _ in self._all_steps():
+            if self.shelf.count <= self.shelf.bound:
+                return
+            yield
+
+    def _all_steps(self) -> Iterator[None]:
+        yield from self._bound(QUICK_BUDGET)
+        if not len(self.lp.master.dual):
+            return
+        pool, width = None, FIRST_WIDTH
+        for turn in itertools.count():
+            if self.jobs.dated and width * len(self.shelf.instance) < MOST_BEAM_CELLS:
+                pool = pool or (yield from self._pool())
+                yield from self._beam(*pool, width)
+                width *= 3
+            if turn == 0 and not self.lp.converged and self._may_rise():
+                yield from self._bound(FULL_BUDGET)
+                pool = None
+            yield from self._dive(turn)
+
+    def _may_rise(self) -> bool:
+        return self.lp.value - TOLERANCE > self.shelf.bound
+
+    def _bound(self, budget: int) -> Iterator[None]:
+        lp, shelf = self.lp, self.shelf
+        for _ in lp.generate(budget):
+            shelf.prove(math.ceil(lp.bound), "pattern LP")
+            yield
+            if budget == FULL_BUDGET and not self._may_rise():
+                break
+        shelf.prove(math.ceil(lp.bound), "pattern LP")
+        shelf.search.statistics["lp_bound"] = round(lp.bound, 3)
+
+    def _pool(self) -> Generator[None, None, tuple[timeline.Pool, Prices]]:
+        prices, parts = self.lp.prices(), []
+        for part in self.lp.best_vials(prices, VIALS_A_LEADER, QUICK_BUDGET):
+            parts.append(part)
+            if len(parts) % 20 == 0:
+                yield
+        return timeline.pool_of(self.lp, Patterns.joined(parts), prices), prices
+
+    def _beam(self, pool: timeline.Pool, prices: Prices, width: int) -> Iterator[None]:
+        for level, vials in enumerate(timeline.beam(self.jobs, pool, prices, width, self.rng)):
+            if vials is not None:
+                self.shelf.put(self.shelf.instance.packing_of(vials), "beam")
+            if width * (level % 8 + 1) > 1_000:
+                yield
+
+    def _dive(self, turn: int) -> Iterator[None]:
+        """Dive from the root, or on two turns in three from a part of the best packing."""
+        shelf, fixed, columns = self.shelf, self.lp.columns[[]], self.lp.columns
+        if shelf.best is not None:
+            best = self._patterns(shelf.best)
+            columns += best
+            if turn % 3:
+                loss = 1 - self.lp.worth(best, self.lp.prices())
+                kept = np.argsort((loss + 0.01) * self.rng.random(len(best)))
+                fixed = best[kept[: int(len(best) * self.rng.uniform(0.3, 0.7))]]
+        for lp in dive(self.lp, fixed, columns, self.rng):
+            fixed = lp.fixed
+            yield
+            if len(lp.rows) and lp.value > shelf.count + 0.5:
+                return
+        if (fixed.jobs >= 0).sum() == len(shelf.instance):
+            shelf.put(shelf.instance.packing_of(fixed.lists()), "dive")
+        yield

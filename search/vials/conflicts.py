@@ -1,0 +1,71 @@
+"""Infeasibility that shows without a solver: too much work due, or links that contradict."""
+
+from collections.abc import Sequence
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from cpsched.models.rules import FinishBy, Links, MostJobs
+from cpsched.models.vials.model import VialModel
+from cpsched.search.vials.jobs import Instance
+
+Parts = list[tuple[str, Sequence[str]]]
+
+
+def overload(model: VialModel, instance: Instance) -> Parts:
+    """A minimal set of jobs that cannot all meet their deadlines, by the fragment that sets each."""
+    jobs, data = instance.jobs, model._data
+    excess = np.cumsum(jobs.duration) - jobs.deadline
+    if not jobs.dated or excess.max() <= 0:
+        return []
+    last = int(np.argmax(excess > 0))
+    shortest_first = np.argsort(jobs.duration[: last + 1], kind="stable")
+    spared = min(last, int((np.cumsum(jobs.duration[shortest_first]) < excess[last]).sum()))
+    hard = [(f.time, name, f.job) for name, f in model._own.items() if isinstance(f, FinishBy)]
+    source = {job: name for _, name, job in sorted(hard, reverse=True)}
+    parts: Parts = []
+    for j in np.sort(shortest_first[spared:]).tolist():
+        job = instance.ids[j]
+        by_limit = data.limit[data.index[job]] <= jobs.deadline[last]
+        parts.append(("lateness" if by_limit else source[job], [job]))
+    return parts
+
+
+def contradiction(model: VialModel, instance: Instance) -> Parts:
+    """Jobs that are tied to one vial, but are also kept apart or do not fit in it."""
+    if not model._structure.together:
+        return []
+    import networkx as nx
+
+    links = {n: f for n, f in model._structure.fragments.items() if isinstance(f, Links)}
+    graph = nx.Graph((*pair, {"by": name}) for name, f in links.items() for pair in f.together)
+    components = [sorted(component) for component in nx.connected_components(graph)]
+    home = {job: k for k, component in enumerate(components) for job in component}
+
+    def ties(edges: list[tuple[str, str]]) -> Parts:
+        return [(graph.edges[edge]["by"], edge) for edge in edges]
+
+    for name, rule in links.items():
+        for a, b in (pair for clique in rule.apart for pair in combinations(clique, 2)):
+            if home.get(a, -1) == home.get(b, -2):
+                return [*ties(list(pairwise(nx.shortest_path(graph, a, b)))), (name, (a, b))]
+
+    def overflows(jobs: Sequence[str]) -> np.ndarray:
+        load = instance.jobs.size[[instance.number[job] for job in jobs]].sum(axis=0)
+        return np.flatnonzero(load > instance.jobs.capacity)
+
+    for component in components:
+        if len(overflows(component)):
+            tree = nx.bfs_tree(graph, component[0]).to_undirected()
+            while spare := [
+                job for job, degree in tree.degree if degree == 1 and len(overflows([*{*tree} - {job}]))
+            ]:
+                tree.remove_node(spare[0])
+            return [*ties(list(tree.edges)), (_rule_of(model, overflows(list(tree))[0]), ())]
+    return []
+
+
+def _rule_of(model: VialModel, dimension: int) -> str:
+    if dimension == len(model._data.capacity):
+        return min((f.count, name) for name, f in model._own.items() if isinstance(f, MostJobs))[1]
+    return "capacity" if "capacity" in model._standard else ("lifetime", "volume")[dimension]

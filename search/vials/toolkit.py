@@ -1,0 +1,149 @@
+"""The vial family's heuristics and bounds."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, cached_property
+from itertools import islice
+
+import numpy as np
+
+from cpsched.models.variables import Window
+from cpsched.models.vials.model import VialModel
+from cpsched.problems.numbers import shown
+from cpsched.problems.vials import Job, VialProblem, VialSolution
+from cpsched.result import Conflict
+from cpsched.search.explain import by_fragment, in_words
+from cpsched.search.groups import groups_around
+from cpsched.search.kernels import Ints, has_compiled
+from cpsched.search.lns import repair
+from cpsched.search.state import Search, Settings
+from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
+from cpsched.search.vials import conflicts, published
+from cpsched.search.vials.bounds import cheap_bound
+from cpsched.search.vials.construct import greedy_packings, next_fit, salvaged
+from cpsched.search.vials.jobs import Instance
+from cpsched.search.vials.local import Packing, descend
+from cpsched.search.vials.neighbourhoods import VialWindows
+from cpsched.search.vials.shelf import Shelf
+
+MOST_JOBS_FOR_EXACT = 30  # in `auto`; beyond it the pattern LP proves more, sooner
+
+
+class FamilyToolkit(Toolkit):
+    methods = ("auto", "exact", "edd", "descent", "rbs", "rbs-mh", "lns")
+    fixed_methods = ("edd", "descent")
+
+    def __init__(self, search: Search) -> None:
+        super().__init__(search)
+        self.instance = Instance(self.model._data, self.model._structure)
+        self.shelf = Shelf(search, self.instance)
+        self.exact_share = 0.5 if len(self.instance) <= MOST_JOBS_FOR_EXACT else 0.02
+
+    @property
+    def opaque(self) -> bool:
+        return bool(self.model._structure.opaque)
+
+    @cached_property
+    def windows(self) -> VialWindows:
+        return VialWindows(self.model._data)
+
+    def begin(self, start: VialSolution | None) -> None:
+        search, instance = self.search, self.instance
+        if not len(instance):
+            search._settle_empty(VialSolution([]))
+        elif not self._infeasible():
+            if start is not None:
+                search.offer(start)
+                self.shelf.put(salvaged(instance, start), "start")
+            in_order = next_fit(instance, [range(len(instance))])
+            search.offer(instance.poured(np.arange(len(instance)), in_order))
+            self.shelf.put(in_order, "edd")
+            jobs = instance.jobs
+            self.shelf.prove(cheap_bound(jobs.size, jobs.capacity, instance.apart), "packing")
+
+    def _infeasible(self) -> bool:
+        problem, model = self.problem, self.model
+        parts = conflicts.overload(model, self.instance)
+        conflict: Sequence[Conflict] = by_fragment(parts or conflicts.contradiction(model, self.instance))
+        if not conflict:
+            return False
+        why = in_words(conflict, model)
+        least = problem.least_lateness if parts and model._is_standard("lateness") else None
+        if least is not None and problem.max_lateness is not None and problem.max_lateness < least:
+            why += f" The least limit that works is Q = {shown(least)}."
+        self.search._prove_infeasible(why, conflict)
+        return True
+
+    def prepare(self) -> None:
+        for packing in greedy_packings(self.instance, self.search.rng):
+            self.shelf.put(packing, "greedy")
+        if has_compiled():
+            _compile_the_rest()
+
+    def tasks(self) -> Sequence[Task]:
+        search = self.search
+        tasks = [
+            Task("local search", descend(self.shelf, rng)) for rng in search.rng.spawn(search.workers)
+        ]
+        return [*tasks, Task("patterns", self._patterns(search.rng.spawn(1)[0]), search.workers)]
+
+    def _patterns(self, rng: np.random.Generator) -> Iterator[None]:
+        from cpsched.search.vials.columns import Columns, suits
+
+        if suits(self.shelf):
+            yield from Columns(self.shelf, rng).steps()
+
+    def edd(self) -> None:
+        """Due-date order, which `begin` has offered."""
+
+    def descent(self) -> None:
+        found = published.descent(self.instance, self.search.deadline)
+        self.search.offer(self.instance.poured(found.sequence, found.vial))
+
+    def beam_space(self) -> published.SequenceTree:
+        return published.SequenceTree(self.instance, self.search.deadline)
+
+    def matheuristic(self, width: int) -> None:
+        for _ in repair(self.search):
+            self.search.iterations += 1
+        if self.search.done:
+            return
+        windows = self.windows
+        phases = published.Matheuristics(
+            self.search,
+            width,
+            lambda vials, target: windows.emptying(vials, target, windows.published_weights),
+        )
+        (phases.slide if self.instance.jobs.dated else phases.regroup)()
+
+    def neighbourhoods(self) -> Mapping[str, Neighbourhood]:
+        windows = self.windows
+        return {
+            "window": windows.window,
+            "random vials": windows.random,
+            "emptiest vials": windows.emptiest,
+            "related jobs": windows.related,
+        }
+
+    def around(
+        self, plan: VialSolution, jobs: Sequence[str], size: int, rng: np.random.Generator
+    ) -> Window:
+        return groups_around(plan.vials, jobs, size, rng)
+
+    def merit(self, plan: VialSolution) -> float:
+        """Uneven fills are nearer to an empty vial."""
+        return -float((self.windows.fills(plan).mean(axis=1) ** 2).sum())
+
+
+@cache
+def _compile_the_rest() -> None:
+    """Run every kernel on a toy, so that all compilation happens in the first run."""
+    from cpsched.search.vials.columns import Columns
+
+    toy = VialProblem([Job(str(j), 4, 4, 4 + 4 * j) for j in range(3)], 10, 10, 0)
+    search = Search(VialModel(toy), settings=Settings(gap=-1))  # a proof would stop it too soon
+    toolkit = FamilyToolkit(search)
+    alone: Ints = np.arange(3)
+    Packing(toolkit.instance, alone, 0).settle(1)
+    list(islice(Columns(toolkit.shelf, search.rng)._all_steps(), 20))
+    tree = toolkit.beam_space()
+    tree.branch(tree.recover(tree.root(), 1), 1)
