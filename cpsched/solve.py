@@ -168,7 +168,7 @@ class _Supervisor:
             except OutOfTimeError:
                 pass
             toolkit.finish()
-            if search._infeasible and not search._notes:
+            if search._infeasible and not search._explained:
                 search._note("No plan meets all of the model's fragments.")
                 explain(search)
         except OutOfTimeError:

@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, Generic, Self, TypeVar
@@ -16,6 +16,7 @@ from cpsched.models.variables import Fragment, Variables, Window
 from cpsched.problems.base import Problem, S, Violation
 from cpsched.problems.numbers import Scale
 
+T = TypeVar("T")
 V = TypeVar("V", bound=Variables[Any])
 
 
@@ -107,6 +108,16 @@ class Model(ABC, Generic[S, V]):
         built = (self if reduce else self._without_reductions())._build(None, None, Deadline())
         built.variables._definitions = built.model.constraints  # later accessors land in it too
         return built.model, built.variables
+
+    def _cached(self, key: str, make: Callable[[], T]) -> T:
+        """Something derived from the fragments, kept until they change."""
+        if key not in self._derived:
+            self._derived[key] = make()
+        value: T = self._derived[key]
+        return value
+
+    def _positions(self, jobs: Iterable[str], index: Mapping[str, int]) -> list[int]:
+        return [index[self.problem.job(job).id] for job in jobs]
 
     def _set(self, name: str, fragment: Fragment) -> None:
         if not callable(fragment):

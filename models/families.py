@@ -4,10 +4,18 @@ from typing import Any
 
 from cpsched.errors import InputError
 from cpsched.models.base import Model
+from cpsched.models.batch.model import BatchModel
+from cpsched.models.otif.model import OtifModel
+from cpsched.models.pharmacy.model import PharmacyModel
 from cpsched.models.vials.model import VialModel
 from cpsched.problems.base import Problem
 
-MODELS: dict[str, Any] = {"vials": VialModel}
+MODELS: dict[str, Any] = {
+    "vials": VialModel,
+    "batch": BatchModel,
+    "otif": OtifModel,
+    "pharmacy": PharmacyModel,
+}
 
 
 def model_for(given: Problem[Any] | Model[Any, Any]) -> Model[Any, Any]:

@@ -1,15 +1,18 @@
 """What a model's own fragments depend on, found by applying them to a trial plan."""
 
-from collections.abc import Callable
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
 
 from cpsched.errors import InputError
-from cpsched.models.base import Model
+from cpsched.models.base import Model, V
+from cpsched.models.groups import Layout
 from cpsched.models.pieces import pieces_of
 from cpsched.models.rules import FinishBy, Links, MostJobs
-from cpsched.models.variables import GROUPS, Fragment, Variables
+from cpsched.models.variables import GROUPS, NOTHING_FREE, Fragment, Variables
+from cpsched.problems.base import S
 from cpsched.problems.numbers import Number
 
 Trial = Callable[[bool], Variables[Any]]
@@ -34,6 +37,25 @@ class Structure:
     @property
     def apart_pairs(self) -> set[tuple[str, str]]:
         return {pair for clique in self.apart for pair in combinations(sorted(clique), 2)}
+
+
+class GroupModel(Model[S, V]):
+    """A model of jobs in groups, in which rules on sharing a group are recognised."""
+
+    @abstractmethod
+    def _trial(self, layout: Layout) -> V:
+        """Variables that do not depend on the structure."""
+
+    @property
+    def _structure(self) -> Structure:
+        def trial(wide: bool) -> V:
+            jobs = list(range(len(self.problem.jobs)))
+            return self._trial(Layout.for_window([jobs], [], NOTHING_FREE, len(jobs) * wide))
+
+        return self._cached("structure", lambda: structure_of(self, trial))
+
+    def _posted(self) -> Mapping[str, Fragment]:
+        return self._structure.fragments
 
 
 def structure_of(model: Model[Any, Any], trial: Trial) -> Structure:

@@ -15,6 +15,8 @@ from cpsched.problems.records import name as as_id
 
 Fragment = Callable[[Any], Any]
 
+TERMS_A_VARIABLE = 6  # what a variable costs to make and post, counted in terms
+
 # What a fragment can depend on, as recorded in `Variables._touched`.
 GROUPS, TIMES, STATIONS, OTHER = "groups", "times", "stations", "other"
 

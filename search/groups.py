@@ -22,7 +22,9 @@ def first_groups(groups: Groups, order: Iterable[int], size: int, least: int = 2
     return chosen
 
 
-def groups_around(groups: Groups, jobs: Sequence[str], size: int, rng: np.random.Generator) -> Window:
+def groups_around(
+    groups: Groups, jobs: Sequence[str], size: int, rng: np.random.Generator
+) -> Window:
     """The groups of these jobs, then others that are near them, small or random, and a spare."""
     named = set(rng.permutation(list(jobs))[:MOST_JOBS_FOLLOWED].tolist())
     own = [k for k, group in enumerate(groups) if named.intersection(group)]

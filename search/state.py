@@ -73,7 +73,7 @@ class Search:
         self._notes: list[str] = []
         self._improved_at = 0.0
         self._build_seconds = 0.0
-        self._infeasible = False
+        self._infeasible = self._explained = False
         self._closed = False  # once the result is made, a straggling thread changes nothing
         self._conflict: Sequence[Conflict] = ()
         # For a front, which has no bound, and for a plan under a limit that may not be the least.
@@ -170,6 +170,7 @@ class Search:
             if self.best is not None:
                 raise BackendError("it calls a model infeasible that has a checked plan")
             self._infeasible, self._conflict = True, conflict
+            self._explained = bool(why)
             self._note(why)
 
     def _note(self, text: str) -> None:

@@ -11,6 +11,8 @@ from cpsched.problems.base import Problem, Solution, Violation, as_json, id_grou
 from cpsched.problems.numbers import Number, Scale, exact, shown
 
 MOST_DIMENSIONS = 100
+# Published vector packing files of this many dimensions or more have the odd negative size.
+DIMENSIONS_FOR_CREDIT = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -142,7 +144,11 @@ class PackingProblem(Problem[VialSolution]):
             given = _vector(values)
             if len(given) != len(limits):
                 raise InputError(f"{len(given)} sizes for {len(limits)} dimensions")
-            return tuple(limit(size) for limit, size in zip(limits, given))
+            credit = len(given) >= DIMENSIONS_FOR_CREDIT and max(map(exact, given)) > 0
+            return tuple(
+                exact(size) if credit and exact(size) < 0 else limit(size)
+                for limit, size in zip(limits, given)
+            )
 
         rules = {"id": rec.name, "sizes": sizes}
         rec.store(self, "jobs", rec.records(Item, self.jobs, "jobs", "job", rules))

@@ -38,6 +38,11 @@ class VialData:
         return int(self.duration.sum())
 
     @cached_property
+    def has_credit(self) -> bool:
+        """Whether some size is negative, and so gives room back."""
+        return bool((self.size < 0).any())
+
+    @cached_property
     def dated(self) -> bool:
         """Whether any order of the jobs can miss a deadline."""
         return bool((self.deadline < self.total).any())
@@ -80,7 +85,7 @@ def vial_data(
     capacity = np.array([scale.ticks(value) for scale, value in zip(scales, room)])
     for axis, rule in enumerate(rules):
         if rule in waived:
-            capacity[axis] = max(1, size[:, axis].sum())
+            capacity[axis] = max(1, abs(size[:, axis]).sum())
     timed = isinstance(problem, VialProblem)
     duration = size[:, 0].copy() if timed else np.zeros(len(jobs), np.int64)
     deadline = limit.copy()

@@ -10,7 +10,7 @@ from cpsched.models.vials.variables import VialVariables
 
 def assignment(v: VialVariables) -> Iterator[Any]:
     """Every job is in one vial, and that vial is opened."""
-    needs_no_room = not v._data.size.any(axis=1).all()
+    needs_no_room = v._data.has_credit or not v._data.size.any(axis=1).all()
     yield from v._each_job_once(exact_use=needs_no_room or not v._plain)
 
 

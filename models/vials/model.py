@@ -1,25 +1,22 @@
 """The vial model: which variables a scope gets, and which fragments stand by default."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from cpsched.errors import InputError, unknown
-from cpsched.models.base import Model
 from cpsched.models.groups import Layout
-from cpsched.models.structure import Structure, structure_of
-from cpsched.models.variables import NOTHING_FREE, TIMES, Fragment, Window
+from cpsched.models.structure import GroupModel
+from cpsched.models.variables import TERMS_A_VARIABLE, TIMES, Fragment, Window
 from cpsched.models.vials import fragments
 from cpsched.models.vials.data import VialData, vial_data
 from cpsched.models.vials.variables import JOBS_A_RUNNING_SUM, VialVariables
 from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
 
 FORMULATIONS = ("default", "paper")
-TERMS_A_VARIABLE = 6  # what a variable costs to make and post, counted in terms
 
 
-class VialModel(Model[VialSolution, VialVariables]):
+class VialModel(GroupModel[VialSolution, VialVariables]):
     """Fragments "assignment", "lifetime", "volume", "lateness" and "symmetry".
 
     A packing problem has "capacity" in place of the middle three. `formulation="paper"` gives the
@@ -51,28 +48,12 @@ class VialModel(Model[VialSolution, VialVariables]):
 
     @property
     def _data(self) -> VialData:
-        if "data" not in self._derived:
-            self._derived["data"] = self._data_with(self._structure.deadlines)
-        data: VialData = self._derived["data"]
-        return data
+        return self._cached("data", lambda: self._data_with(self._structure.deadlines))
 
-    @property
-    def _structure(self) -> Structure:
-        if "structure" not in self._derived:
-            data = None if self._plain else self._data_with([])
-
-            def trial(wide: bool) -> VialVariables:
-                assert data is not None
-                jobs = list(range(len(data.ids)))
-                layout = Layout.for_window([jobs], [], NOTHING_FREE, len(jobs) * wide)
-                return VialVariables(self.problem, data, layout)
-
-            self._derived["structure"] = structure_of(self, trial)
-        structure: Structure = self._derived["structure"]
-        return structure
-
-    def _posted(self) -> Mapping[str, Fragment]:
-        return self._structure.fragments
+    def _trial(self, layout: Layout) -> VialVariables:
+        return VialVariables(
+            self.problem, self._cached("bare", lambda: self._data_with([])), layout
+        )
 
     def _vials_needed(self, plan: VialSolution | None) -> int:
         """Enough for an optimum: those of a valid plan, as long as fewer is better."""
@@ -84,7 +65,7 @@ class VialModel(Model[VialSolution, VialVariables]):
         jobs, groups = len(data.ids), None if plan is None else data.groups(plan)
         ranking = None
         if window is not None and groups is not None:
-            chosen = [data.index[self.problem.job(job).id] for job in window.jobs]
+            chosen = self._positions(window.jobs, data.index)
             layout = Layout.for_window(groups, chosen, window, jobs * structure.wide)
         else:
             if not (data.dated or structure.opaque or self._open_ended):

@@ -10,6 +10,7 @@ from cpsched.search.kernels import ints
 from cpsched.search.vials import timeline
 from cpsched.search.vials.diving import dive
 from cpsched.search.vials.patterns import TOLERANCE, PatternLP, Patterns, Prices, rows_of
+from cpsched.search.vials.perfect import exact_cover
 from cpsched.search.vials.pricing import most_jobs
 from cpsched.search.vials.shelf import Shelf
 
@@ -17,6 +18,7 @@ from cpsched.search.vials.shelf import Shelf
 MOST_JOBS, MOST_JOBS_A_VIAL = 1_200, 12
 QUICK_BUDGET, FULL_BUDGET = 20_000, 2_000_000
 VIALS_A_LEADER = 200
+MOST_ROOM_FOR_COVER, MOST_FULL_VIALS, COVER_WORK = 0.002, 20_000, 30_000_000
 FIRST_WIDTH, MOST_BEAM_CELLS = 150, 8_000_000
 
 
@@ -42,6 +44,7 @@ class Columns:
             yield
 
     def _all_steps(self) -> Iterator[None]:
+        yield from self._perfect()
         yield from self._bound(QUICK_BUDGET)
         if not len(self.lp.master.dual):
             return
@@ -55,6 +58,27 @@ class Columns:
                 yield from self._bound(FULL_BUDGET)
                 pool = None
             yield from self._dive(turn)
+
+    def _perfect(self) -> Iterator[None]:
+        shelf = self.shelf
+        share = shelf.instance.share.mean(axis=1)
+        room = shelf.bound - share.sum()
+        if room > MOST_ROOM_FOR_COVER or self.jobs.dated:
+            return
+        prices = Prices(share, ints(0), np.zeros(0), 0.0)
+        pricer = self.lp.pricer(prices, self.lp.rows, MOST_FULL_VIALS)
+        full = [self.lp.columns[[]]]
+        for leader in range(len(share)):
+            found, _, complete = pricer.search(
+                leader, leader + 1, 1 - room - TOLERANCE, FULL_BUDGET, every=True
+            )
+            full.append(found)
+            if not complete or sum(map(len, full)) > MOST_FULL_VIALS:
+                return
+        vials = Patterns.joined(full).jobs
+        for _ in range(COVER_WORK // (len(share) * (len(vials) + 500))):
+            shelf.put(shelf.instance.packing_of(exact_cover(vials, len(share), self.rng)), "cover")
+            yield
 
     def _may_rise(self) -> bool:
         return self.lp.value - TOLERANCE > self.shelf.bound

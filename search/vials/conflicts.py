@@ -33,7 +33,7 @@ def overload(model: VialModel, instance: Instance) -> Parts:
 
 def contradiction(model: VialModel, instance: Instance) -> Parts:
     """Jobs that are tied to one vial, but are also kept apart or do not fit in it."""
-    if not model._structure.together:
+    if not model._structure.together or instance.has_credit:
         return []
     import networkx as nx
 
@@ -58,7 +58,9 @@ def contradiction(model: VialModel, instance: Instance) -> Parts:
         if len(overflows(component)):
             tree = nx.bfs_tree(graph, component[0]).to_undirected()
             while spare := [
-                job for job, degree in tree.degree if degree == 1 and len(overflows([*{*tree} - {job}]))
+                job
+                for job, degree in tree.degree
+                if degree == 1 and len(overflows([*{*tree} - {job}]))
             ]:
                 tree.remove_node(spare[0])
             return [*ties(list(tree.edges)), (_rule_of(model, overflows(list(tree))[0]), ())]

@@ -47,7 +47,9 @@ def salvaged(instance: Instance, plan: VialSolution) -> Ints:
         _, latest = instance.timing(packing, instance.jobs.deadline)
         early = np.bincount(packing, np.maximum(0, instance.jobs.deadline - latest[packing]))
         broken = np.isin(packing, np.argsort(-early)[:count])
-        packing = np.unique(np.where(broken, -1 - np.arange(len(packing)), packing), return_inverse=True)[1]
+        packing = np.unique(
+            np.where(broken, -1 - np.arange(len(packing)), packing), return_inverse=True
+        )[1]
         count += 1 + count // 4
     return packing
 

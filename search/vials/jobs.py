@@ -33,13 +33,16 @@ class Links(NamedTuple):
 
 
 class Instance:
-    """A model's data and simple rules, renumbered for the kernels."""
+    """A model's data and simple rules, renumbered for the kernels.
+
+    Negative sizes count as 0 here, which keeps plans valid but not bounds.
+    """
 
     def __init__(self, data: VialData, structure: Structure) -> None:
         order = data.order
         self.ids = [data.ids[j] for j in order.tolist()]
         self.number = {job: j for j, job in enumerate(self.ids)}
-        size, capacity = data.size[order], data.capacity
+        size, capacity = np.maximum(0, data.size[order]), data.capacity
         if structure.most_jobs is not None:
             size = np.column_stack([size, np.ones(len(size), np.int64)])
             capacity = np.append(capacity, structure.most_jobs)
@@ -48,7 +51,7 @@ class Instance:
             np.ascontiguousarray(size), capacity, data.duration[order], deadline, data.dated
         )
         self.share = size / capacity
-        self.order = order
+        self.order, self.has_credit = order, data.has_credit
         self.due = data.due[order]
         self.apart = [(self.number[a], self.number[b]) for a, b in sorted(structure.apart_pairs)]
         together = [(self.number[a], self.number[b]) for a, b in structure.together]

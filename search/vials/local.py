@@ -85,7 +85,9 @@ def with_fewer(instance: Instance, packing: Ints, target: int, rng: np.random.Ge
 def descend(shelf: Shelf, rng: np.random.Generator) -> Iterator[None]:
     """Try for fewer vials than the best packing has, again and again, until the bound is met."""
     instance, stride = shelf.instance, 1 + (shelf.count - shelf.bound) // 8
-    steps = max(10, 2 * STEPS_A_SLICE // max(2, len(instance.jobs.capacity), len(instance) // 10_000))
+    steps = max(
+        10, 2 * STEPS_A_SLICE // max(2, len(instance.jobs.capacity), len(instance) // 10_000)
+    )
     for attempt in itertools.count(1):
         origin = shelf.origin(attempt)
         target = int(origin.max()) + 1
@@ -93,7 +95,9 @@ def descend(shelf: Shelf, rng: np.random.Generator) -> Iterator[None]:
             target = max(shelf.bound, shelf.count - stride)
         if shelf.count <= shelf.bound:
             return
-        trial = Packing(instance, with_fewer(instance, origin, target, rng), int(rng.integers(2**62)))
+        trial = Packing(
+            instance, with_fewer(instance, origin, target, rng), int(rng.integers(2**62))
+        )
         # Mostly short tries, with one twice as long half as often; hurried while strides are long.
         for _ in range(SLICES_A_TRY * (attempt & -attempt if stride == 1 else 1) + stride):
             settled = trial.settle(steps)
@@ -101,7 +105,9 @@ def descend(shelf: Shelf, rng: np.random.Generator) -> Iterator[None]:
                 shelf.put(trial.packing, "local search")
             yield
             if shelf.count <= target:
-                stride += settled * (stride > 1 or shelf.count - shelf.bound > 8) * (1 + stride // 2)
+                stride += (
+                    settled * (stride > 1 or shelf.count - shelf.bound > 8) * (1 + stride // 2)
+                )
                 break
         else:
             stride = max(1, stride // 2)

@@ -165,7 +165,7 @@ class PatternLP:
         ends = np.interp(patterns.start + patterns.length, times, paid)
         return np.asarray(earned - ends + np.interp(patterns.start, times, paid))
 
-    def _pricer(self, prices: Prices, chosen: Ints, rows: int) -> "Pricer":
+    def pricer(self, prices: Prices, chosen: Ints, rows: int) -> "Pricer":
         if not self.jobs.dated:
             share = (self.jobs.size[chosen] / self.jobs.capacity).mean(axis=1)
             chosen = chosen[np.argsort(0.5 * share - prices.job[chosen], kind="stable")]
@@ -177,7 +177,7 @@ class PatternLP:
         found, complete = self.columns[[]], True
         if len(chosen) == 0:
             return found, floor, True
-        pricer = self._pricer(prices, chosen, len(chosen))
+        pricer = self.pricer(prices, chosen, len(chosen))
         step = max(1, NODES_BETWEEN_CLOCK_READINGS // self.budget)
         for first in range(0, len(chosen), step):
             new, _, whole = pricer.search(first, min(first + step, len(chosen)), floor, self.budget)
@@ -186,7 +186,7 @@ class PatternLP:
 
     def best_vials(self, prices: Prices, each: int, budget: int) -> Iterator[Patterns]:
         """For one first job after another, about `each` of its best vials, and its best pairs."""
-        pricer, gap = self._pricer(prices, self.rows, 8 * each), 0.05
+        pricer, gap = self.pricer(prices, self.rows, 8 * each), 0.05
         for leader in range(len(self.rows)):
             for _ in range(6):
                 found, worth, _ = pricer.search(leader, leader + 1, 1 - gap, budget, every=True)

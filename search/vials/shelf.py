@@ -37,8 +37,9 @@ class Shelf:
     def prove(self, bound: int, source: str) -> None:
         if bound > self.bound:
             self.bound = bound
-            self.search.statistics["bound_from"] = source
-            self.search._prove_relaxed(bound)
+            if not self.instance.has_credit:
+                self.search.statistics["bound_from"] = source
+                self.search._prove_relaxed(bound)
 
     def origin(self, attempt: int) -> Ints:
         """A packing to search from. Links are easiest to meet with a vial for every job."""

@@ -18,7 +18,7 @@ from cpsched.search.lns import repair
 from cpsched.search.state import Search, Settings
 from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
 from cpsched.search.vials import conflicts, published
-from cpsched.search.vials.bounds import cheap_bound
+from cpsched.search.vials.bounds import cheap_bound, volume_bound
 from cpsched.search.vials.construct import greedy_packings, next_fit, salvaged
 from cpsched.search.vials.jobs import Instance
 from cpsched.search.vials.local import Packing, descend
@@ -59,11 +59,18 @@ class FamilyToolkit(Toolkit):
             self.shelf.put(in_order, "edd")
             jobs = instance.jobs
             self.shelf.prove(cheap_bound(jobs.size, jobs.capacity, instance.apart), "packing")
+            if instance.has_credit:
+                search._note("Negative sizes are taken as room given back.")
+                search._prove_relaxed(
+                    volume_bound(self.model._data.size, self.model._data.capacity)
+                )
 
     def _infeasible(self) -> bool:
         problem, model = self.problem, self.model
         parts = conflicts.overload(model, self.instance)
-        conflict: Sequence[Conflict] = by_fragment(parts or conflicts.contradiction(model, self.instance))
+        conflict: Sequence[Conflict] = by_fragment(
+            parts or conflicts.contradiction(model, self.instance)
+        )
         if not conflict:
             return False
         why = in_words(conflict, model)
@@ -82,7 +89,8 @@ class FamilyToolkit(Toolkit):
     def tasks(self) -> Sequence[Task]:
         search = self.search
         tasks = [
-            Task("local search", descend(self.shelf, rng)) for rng in search.rng.spawn(search.workers)
+            Task("local search", descend(self.shelf, rng))
+            for rng in search.rng.spawn(search.workers)
         ]
         return [*tasks, Task("patterns", self._patterns(search.rng.spawn(1)[0]), search.workers)]
 

@@ -1,0 +1,1 @@
+"""The batch machine's models."""

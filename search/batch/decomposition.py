@@ -1,0 +1,129 @@
+"""Branch and bound by batch, in which a MIP or CP model proposes each next batch.
+
+A node's model picks the batch under which the other jobs would be least late if they could start
+freely on a cumulative resource. Each proposal is explored, cut off, and followed by the next.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from cpsched.backends.base import Request
+from cpsched.models.lazy import cp
+from cpsched.models.variables import weighted
+from cpsched.search.batch.jobs import Instance, members
+from cpsched.search.state import Search
+
+TIME_SLOTS = 20  # the MIP's grid; durations are rounded down to it, which keeps it a relaxation
+NODE_SECONDS = 0.5
+
+
+class Decomposition:
+    def __init__(self, search: Search, instance: Instance, time_indexed: bool) -> None:
+        self.search, self.instance, self.time_indexed = search, instance, time_indexed
+        self.duration, self.size, self.due = (column.tolist() for column in instance.jobs[:3])
+        self.capacity = instance.jobs.capacity
+        self.clashes = [set(members(row).tolist()) for row in instance.jobs.clashes]
+
+    @property
+    def target(self) -> int:
+        return self.instance.scale.ticks(self.search.objective) - 1
+
+    def run(self) -> None:
+        search, count = self.search, len(self.instance)
+        batch_of = np.zeros(count, np.int64)
+        path = [(list(range(count)), 0, -(2**62), self._proposals(list(range(count)), 0))]
+        while path and not search.done:
+            left, clock, worst, proposals = path[-1]
+            batch = next(proposals, None) if worst <= self.target else None
+            search.iterations += 1
+            if batch is None:
+                path.pop()
+                continue
+            batch_of[batch] = left[0]
+            clock += max(self.duration[j] for j in batch)
+            if rest := [j for j in left if j not in batch]:
+                worst = max(worst, clock - self.due[left[0]])
+                path.append((rest, clock, worst, self._proposals(rest, clock)))
+            else:
+                search.offer(self.instance.plan(batch_of))
+        if not path:
+            search.prove(search.objective)
+
+    def _proposals(self, left: list[int], clock: int) -> Iterator[list[int]]:
+        tried: list[list[int]] = []
+        effort = NODE_SECONDS
+        while True:
+            self.search.deadline.check()
+            model, chosen = self._node(left, clock)
+            model.constraints += [
+                cp.any([~x if j in b else x for j, x in chosen.items()]) for b in tried
+            ]
+            answer = self.search._ask(
+                Request(model, (), self.search.deadline, self.search.seed, 1, effort)
+            )
+            if answer.status == "infeasible":
+                return
+            if answer.values is None:
+                effort *= 2
+                continue
+            tried.append([j for j, x in chosen.items() if answer.values[x.name]])
+            yield tried[-1]
+
+    def _node(self, left: list[int], clock: int) -> tuple[Any, dict[int, Any]]:
+        p, s, room = self.duration, self.size, self.capacity
+        x = {j: cp.boolvar(name=f"x[{j}]") for j in left}
+        length = cp.intvar(0, max(p[j] for j in left), name="length")
+        allowed = {j: self.due[j] + self.target - clock for j in left}
+        low = min(clock - self.due[left[0]], self.target)
+        worst = cp.intvar(low, self.target, name="worst")
+        load = weighted((s[j] for j in left), x.values())
+        rules = [x[left[0]], load <= room, worst >= clock + length - self.due[left[0]]]
+        rules += [length >= p[j] * x[j] for j in left]
+        rules.append(cp.any([x[j] & (length <= p[j]) for j in left]))
+        for place, j in enumerate(left if room * sum(p) < 2**40 else (), 1):
+            areas = [s[i] * p[i] for i in left[:place]]
+            batched = weighted(areas, (x[i] for i in left[:place]))
+            rules.append(room * length + sum(areas) - batched <= room * allowed[j])
+        if self.clashes:
+            rules += [~x[i] | ~x[j] for j in left for i in left if i < j and i in self.clashes[j]]
+        else:  # a job that fits, and is no longer than the batch, may as well join it
+            rules += [x[j] | (length < p[j]) | (room - load < s[j]) for j in left[1:]]
+        after = self._on_grid if self.time_indexed else self._cumulative
+        rules += after(x, length, worst - clock, sum(p[j] for j in left))
+        return cp.Model(
+            [cp.BoolVal(r) if isinstance(r, bool) else r for r in rules], minimize=worst
+        ), x
+
+    def _cumulative(self, x: dict[int, Any], length: Any, late: Any, horizon: int) -> Iterator[Any]:
+        starts = {j: cp.intvar(0, horizon, name=f"start[{j}]") for j in x}
+        for j, start in starts.items():
+            yield x[j].implies(start == 0)
+            yield (~x[j]).implies(start >= length)
+            yield late >= start + self.duration[j] - self.due[j]
+        if jobs := [j for j in x if self.duration[j] and self.size[j]]:
+            columns = [
+                (starts[j], self.duration[j], starts[j] + self.duration[j], self.size[j])
+                for j in jobs
+            ]
+            yield cp.Cumulative(*map(list, zip(*columns)), self.capacity)
+
+    def _on_grid(self, x: dict[int, Any], length: Any, late: Any, horizon: int) -> Iterator[Any]:
+        """`u[j, t]`: the first grid point in job j, counted from the batch's end, is the t-th."""
+        step = max(1, -(-horizon // TIME_SLOTS))
+        slots = range(horizon // step + 2)
+        u = {(j, t): cp.boolvar(name=f"u[{j},{t}]") for j in x for t in slots}
+        earliest = [max(0, (t - 1) * step + 1) for t in slots]
+        for j, batched in x.items():
+            own = [u[j, t] for t in slots]
+            yield cp.sum(own) + batched == 1
+            yield (
+                late
+                >= length + weighted((e + self.duration[j] for e in earliest), own) - self.due[j]
+            )
+        for t in slots:
+            running = [
+                (j, h) for j in x for h in range(max(0, t + 1 - self.duration[j] // step), t + 1)
+            ]
+            yield weighted((self.size[j] for j, _ in running), map(u.get, running)) <= self.capacity

@@ -1,0 +1,79 @@
+"""The batch family's part in `auto`: prices first, then ever wider beams and ever larger pools."""
+
+import math
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from cpsched.search.batch.buckets import buckets_of
+from cpsched.search.batch.jobs import as_bits
+from cpsched.search.batch.layers import within
+from cpsched.search.batch.partition import best_partition, cheapest
+from cpsched.search.batch.prices import area_prices, generate
+from cpsched.search.batch.shelf import Shelf
+from cpsched.search.state import Search
+from cpsched.search.toolkit import Task
+
+MOST_JOBS_FOR_LP, MOST_JOBS_FOR_LAYERS = 400, 5_000
+FIRST_WIDTH, MOST_WORDS = 20, 60_000_000  # words in a beam's trail
+BATCHES_A_JOB, MOST_BATCHES, FIRST_NODES = 12, 60_000, 300
+
+
+class Engines:
+    def __init__(self, search: Search, shelf: Shelf) -> None:
+        self.search, self.shelf, self.jobs = search, shelf, shelf.instance.jobs
+        self.count = len(shelf.instance)
+        self.prices, self.ready = area_prices(self.jobs), False
+
+    def tasks(self) -> list[Task]:
+        limits = {"layers": MOST_JOBS_FOR_LAYERS, "pools": MOST_JOBS_FOR_LP}
+        tasks = [Task("layers", self._layers()), Task("pools", self._pools())]
+        return [task for task in tasks if self.count <= limits[task.name]]
+
+    def _find_prices(self) -> Iterator[None]:
+        jobs = self.jobs
+        for found in generate(jobs, self.search.deadline) if self.count <= MOST_JOBS_FOR_LP else ():
+            self.prices = max(found, self.prices, key=lambda prices: prices.bound(jobs))
+            self.shelf.prove(self.prices.bound(jobs))
+            yield
+        factor = self.shelf.instance.scale.factor
+        self.search.statistics["lp_bound"] = round(self.prices.bound(jobs) / factor, 3)
+
+    def _layers(self) -> Iterator[None]:
+        """Bisect on the lateness with a narrow beam, then gallop down from the best plan."""
+        shelf, width = self.shelf, FIRST_WIDTH
+        buckets, bound = buckets_of(self.jobs, as_bits(np.ones((1, self.count), bool)))
+        shelf.prove(bound)
+        yield from self._find_prices()
+        while shelf.bound < shelf.best and width * self.count * (2 + self.count // 64) < MOST_WORDS:
+            step, floor = 1, shelf.bound
+            while floor < shelf.best:
+                target = shelf.best - step if self.ready else (floor + shelf.best - 1) // 2
+                target = max(floor, target)
+                plan, proved = yield from within(self.jobs, self.prices, buckets, target, width)
+                if plan is not None:
+                    shelf.put(plan)
+                elif proved:
+                    shelf.prove(target + 1)
+                floor, step = (target + 1, 1) if plan is None else (floor, 2 * step)
+                yield
+            width, self.ready = 4 * width, True
+        self.ready = True
+
+    def _pools(self) -> Iterator[None]:
+        while not self.ready:
+            time.sleep(0.002)
+            yield
+        shelf, jobs, deadline = self.shelf, self.jobs, self.search.deadline
+        most, nodes, base = BATCHES_A_JOB * self.count, FIRST_NODES, self.prices.bound(jobs)
+        while shelf.bound < shelf.best:
+            target = shelf.best - 1
+            pool = cheapest(jobs, self.prices, target - base + 1e-3, most, deadline)
+            plan, bound = best_partition(jobs, pool.batches, target, nodes, deadline)
+            if plan is not None:
+                shelf.put(plan)
+            if math.isfinite(pool.reach):  # a plan with a batch from outside the pool is later
+                shelf.prove(min(bound, base + pool.reach))
+            most, nodes = min(MOST_BATCHES, 3 * most), min(2**30, 3 * nodes)
+            yield

@@ -1,0 +1,128 @@
+"""The batch family's heuristics and bounds."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+
+import numpy as np
+
+from cpsched.deadline import Deadline
+from cpsched.models.variables import Window
+from cpsched.problems.batch import BatchSolution
+from cpsched.search.batch.buckets import buckets_of
+from cpsched.search.batch.decomposition import Decomposition
+from cpsched.search.batch.insertion import InsertionTree, best_fit, orders
+from cpsched.search.batch.jobs import Instance, Jobs, as_bits, members
+from cpsched.search.batch.shelf import Shelf
+from cpsched.search.groups import first_groups, groups_around
+from cpsched.search.kernels import Ints, has_compiled, ints
+from cpsched.search.state import Search
+from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
+
+
+class FamilyToolkit(Toolkit):
+    methods = ("auto", "exact", "edd", "rbs", "lns", "branch-mip", "branch-cp")
+    fixed_methods = ("edd", "branch-mip", "branch-cp")
+    exact_share = 0.02
+
+    def __init__(self, search: Search) -> None:
+        super().__init__(search)
+        self.instance = Instance(self.model)
+        self.shelf = Shelf(search, self.instance)
+
+    @property
+    def opaque(self) -> bool:
+        found = self.model._structure
+        return bool(found.opaque or found.together or found.deadlines or found.most_jobs)
+
+    def begin(self, start: BatchSolution | None) -> None:
+        if not len(self.instance):
+            self.search._settle_empty(BatchSolution([]))
+            return
+        if start is not None and not self.search.offer(start):
+            unseen = dict(self.instance.number)
+            self.shelf.put(
+                self._poured([[unseen.pop(j) for j in b if j in unseen] for b in start.batches])
+            )
+        self.shelf.put(self._poured([range(len(self.instance))]))
+        self.shelf.prove(self.model._data.bucket_bound)
+
+    def _poured(self, runs: Sequence[Sequence[int]]) -> Ints:
+        """Each run of jobs in as many batches as it takes; jobs left out run alone."""
+        jobs, batch_of = self.instance.jobs, np.arange(len(self.instance))
+        sizes = jobs.size.tolist()
+        for run in runs:
+            batch: list[int] = []
+            room = -1
+            for job in run:
+                barred = len(jobs.clashes) and np.isin(batch, members(jobs.clashes[job])).any()
+                if sizes[job] > room or barred:
+                    batch, room = [], jobs.capacity
+                batch.append(job)
+                batch_of[job], room = batch[0], room - sizes[job]
+        return batch_of
+
+    def prepare(self) -> None:
+        for order in orders(self.instance.jobs):
+            self.search.deadline.check()
+            self.shelf.put(best_fit(self.instance.jobs, order))
+        if has_compiled():
+            _compile_the_rest()
+
+    def tasks(self) -> Sequence[Task]:
+        from cpsched.search.batch.engines import Engines
+
+        return Engines(self.search, self.shelf).tasks()
+
+    def edd(self) -> None:
+        """Due-date order, which `begin` has offered."""
+
+    def branch_mip(self) -> None:
+        self.prepare()
+        Decomposition(self.search, self.instance, time_indexed=True).run()
+
+    def branch_cp(self) -> None:
+        self.prepare()
+        Decomposition(self.search, self.instance, time_indexed=False).run()
+
+    def beam_space(self) -> InsertionTree:
+        return InsertionTree(self.instance)
+
+    def neighbourhoods(self) -> Mapping[str, Neighbourhood]:
+        def freeing(plan: BatchSolution, distance: np.ndarray, size: int) -> Window:
+            chosen = first_groups(plan.batches, np.argsort(distance), size)
+            jobs = [job for k in chosen for job in plan.batches[k]]
+            return Window(jobs, minimize=lambda v: v.makespan, spare=2)
+
+        def window(plan: BatchSolution, size: int, rng: np.random.Generator) -> Window:
+            count = len(plan.batches)
+            return freeing(plan, abs(np.arange(count) - rng.uniform(0, count)), size)
+
+        def random(plan: BatchSolution, size: int, rng: np.random.Generator) -> Window:
+            return freeing(plan, rng.random(len(plan.batches)), size)
+
+        def similar(plan: BatchSolution, size: int, rng: np.random.Generator) -> Window:
+            lengths = np.diff(np.array([0, *self.problem.ends(plan)], float))
+            return freeing(
+                plan, abs(lengths - rng.choice(lengths)) * rng.uniform(0.3, 1, len(lengths)), size
+            )
+
+        return {"window": window, "random batches": random, "similar lengths": similar}
+
+    def around(
+        self, plan: BatchSolution, jobs: Sequence[str], size: int, rng: np.random.Generator
+    ) -> Window:
+        return groups_around(plan.batches, jobs, size, rng)
+
+    def merit(self, plan: BatchSolution) -> float:
+        """A shorter day leaves more room for the batches that are latest."""
+        return 0.1 * float(self.problem.ends(plan)[-1])
+
+
+@cache
+def _compile_the_rest() -> None:
+    from cpsched.search.batch.prices import generate
+
+    toy = Jobs(ints(1), ints(1), ints(1), 1, np.zeros((0, 1), np.uint64))
+    buckets_of(toy, np.ones((1, 1), np.uint64))
+    next(generate(toy, Deadline()))
