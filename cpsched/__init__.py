@@ -1,3 +1,3 @@
-from cpsched.problems.vials import *
-from cpsched.solve import solve, check
 from cpsched.models.vials.model import VialModel
+from cpsched.problems.vials import *
+from cpsched.solve import check, solve

@@ -4,18 +4,15 @@ import logging
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numba.core import event
-from numpy.typing import NDArray
 
 from cpsched.deadline import Deadline
+from cpsched.search.arrays import Bits
 
-Ints: TypeAlias = NDArray[np.int64]
-Floats: TypeAlias = NDArray[np.float64]
-Bits: TypeAlias = NDArray[np.uint64]
 F = TypeVar("F", bound=Callable[..., Any])
 
 log = logging.getLogger("cpsched")
@@ -64,10 +61,6 @@ def uniform(state: Bits) -> float:
 @inline
 def below(state: Bits, count: int) -> int:
     return int(uniform(state) * count)
-
-
-def ints(*shape: int) -> Ints:
-    return np.zeros(shape, np.int64)
 
 
 class _Compilations(event.Listener):

@@ -1,17 +1,28 @@
 """The linear program of a column generation: HiGHS, kept warm between solves."""
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cpsched.backends.native import run_until
 from cpsched.deadline import Deadline
 from cpsched.errors import OutOfTimeError
-from cpsched.search.kernels import Floats
+from cpsched.search.arrays import Floats
 
 INFINITY = highspy.kHighsInf
 PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
+
+
+class Outcome(NamedTuple):
+    """Of an integer solve: the integer columns' values if any, and what is proved."""
+
+    values: Floats | None
+    infeasible: bool
+    bound: float
 
 
 class Master:
@@ -66,3 +77,19 @@ class Master:
         self.value = highs.getObjectiveValue()
         self.primal, self.dual = np.array(solution.col_value), np.array(solution.row_dual)
         return True
+
+    def solve_whole(self, first: int, nodes: int, deadline: Deadline) -> Outcome:
+        """Solve with the columns from `first` on as integers, within a number of nodes."""
+        highs = self.highs
+        whole = np.arange(first, highs.getNumCol(), dtype=np.int32)
+        highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
+        for option, value in (("presolve", "on"), ("mip_rel_gap", 0.0), ("mip_max_nodes", nodes)):
+            highs.setOptionValue(option, value)
+        run_until(highs, deadline)
+        info = highs.getInfo()
+        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        return Outcome(
+            np.array(highs.getSolution().col_value[first:]) if found else None,
+            highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible,
+            info.mip_dual_bound if info.valid and math.isfinite(info.mip_dual_bound) else -math.inf,
+        )

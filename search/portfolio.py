@@ -85,6 +85,7 @@ class _Scheduler:
         self.search, self.tasks = search, tasks
         self.idle = list(range(len(tasks)))
         self.spent = [0.0] * len(tasks)
+        self.shares = [task.share for task in tasks]
         self.lock = threading.Lock()
         self.errors: list[BaseException] = []
 
@@ -94,7 +95,7 @@ class _Scheduler:
             ready = [i for i in self.idle if not (early and self.tasks[i].late)] or self.idle
             if not ready:
                 return None
-            chosen = min(ready, key=lambda i: (self.spent[i] + 0.01) / self.tasks[i].share)
+            chosen = min(ready, key=lambda i: (self.spent[i] + 0.01) / self.shares[i])
             self.idle.remove(chosen)
             return chosen
 
@@ -103,7 +104,7 @@ class _Scheduler:
         while not search.done and (i := self._take()) is not None:
             began = search.deadline.elapsed
             try:
-                next(self.tasks[i].steps)
+                self.shares[i] = next(self.tasks[i].steps) or self.shares[i]
             except (StopIteration, OutOfTimeError):
                 continue
             except BaseException as error:

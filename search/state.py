@@ -103,6 +103,10 @@ class Search:
         spent = budget is not None and self.iterations >= budget
         return spent or self._infeasible or self._optimal or self.deadline.expired
 
+    def _slice(self, seconds: float) -> Deadline:
+        """A deadline for a step that also has a budget of work, which alone counts if repeatable."""
+        return self.deadline if self._repeatable else self.deadline.within(seconds)
+
     def _progress(self) -> Progress:
         with self._lock:
             seconds = self.deadline.elapsed
@@ -152,6 +156,14 @@ class Search:
             if self.bound is None or bound > self.bound:
                 self.bound = bound
                 self._changed()
+
+    def _restart(self, model: Model[Any, Any], plan: Any) -> None:
+        """Go on with a tighter model, and a plan for it in place of the best."""
+        with self._lock:
+            if not self._closed:
+                self.model, self.objective = model, None
+                self._history.clear()
+                self.offer(plan)
 
     def _settle_empty(self, plan: Any) -> None:
         """With no jobs there is one plan, which is the best or else proves that there is none."""
@@ -234,7 +246,7 @@ class Search:
 
         With `soft`, as few of the user's constraints as possible are broken, rather than none.
         """
-        deadline = self.deadline if self._repeatable else self.deadline.within(3 * seconds + 0.5)
+        deadline = self._slice(3 * seconds + 0.5)
         try:
             built = self._build(plan, window, deadline, soft)
         except OutOfTimeError:

@@ -25,11 +25,12 @@ Neighbourhood: TypeAlias = Callable[[Any, int, np.random.Generator], Window]
 class Task(NamedTuple):
     """Work that yields after each short step, and its share of the processor.
 
-    A `late` task waits until the others have had a moment, in which they often finish the job.
+    A step may yield a new share. A `late` task waits until the others have had a moment, in which
+    they often finish the job.
     """
 
     name: str
-    steps: Iterator[object]
+    steps: Iterator[float | None]
     share: float = 1.0
     late: bool = False
 

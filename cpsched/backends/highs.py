@@ -10,6 +10,7 @@ import numpy as np
 from cpmpy.solvers.highs import CPM_highs
 
 from cpsched.backends.base import Answer, Request, known_hints, load
+from cpsched.backends.native import run_until
 
 NODES_A_SECOND = 300
 # HiGHS works in floating point. Past this size its tolerances can swallow a whole unit.
@@ -85,10 +86,3 @@ def _configure(highs: Any, request: Request, largest: float) -> None:
     )
     if request.effort is not None:
         highs.setOptionValue("mip_max_nodes", max(1, int(request.effort * NODES_A_SECOND)))
-
-
-def run_until(highs: Any, deadline: Any) -> None:
-    """Run a mixed-integer solve that ends with the deadline, even one cancelled meanwhile."""
-    highs.setOptionValue("time_limit", max(1e-3, deadline.remaining))
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(deadline.expired))
-    highs.run()

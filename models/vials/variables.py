@@ -8,6 +8,7 @@ from typing import Any
 from cpsched.errors import InputError
 from cpsched.models.groups import GroupVariables, Layout
 from cpsched.models.lazy import cp
+from cpsched.models.machine import one_at_a_time
 from cpsched.models.quantity import in_units
 from cpsched.models.variables import OTHER, TIMES, weighted
 from cpsched.models.vials.data import VialData
@@ -141,7 +142,8 @@ class VialVariables(GroupVariables[VialSolution]):
                     column[j].implies(end - self._before[k + 1][1] <= fixed),
                 ]
             ends[j] = end
-        self._definitions += no_overlap(list(ends.values()), [lengths[j] for j in ends])
+        runs = [(end - lengths[j], lengths[j], cp.BoolVal(True)) for j, end in ends.items()]
+        self._definitions += one_at_a_time(runs)
         return ends
 
     def _ends_by(self, job: str, time: Number) -> Iterator[Any]:
@@ -194,14 +196,3 @@ class VialVariables(GroupVariables[VialSolution]):
             return (0, 0, self._data.rank[j]) if end is None else (end, -self._durations[j], j)
 
         return VialSolution(self._decoded(values, key))
-
-
-def no_overlap(ends: list[Any], lengths: list[int]) -> list[Any]:
-    """Jobs with these ends and lengths run one at a time; one of length 0 runs between two."""
-    timed = [(end, length) for end, length in zip(ends, lengths) if length]
-    instants = [end for end, length in zip(ends, lengths) if not length]
-    rules = [(at <= end - length) | (at >= end) for at in instants for end, length in timed]
-    if len(timed) > 1:
-        starts = [end - length for end, length in timed]
-        rules.append(cp.NoOverlap(starts, [p for _, p in timed], [end for end, _ in timed]))
-    return rules

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched.search.arrays import Bits, Floats, Ints, ints
 from cpsched.search.batch.jobs import ONE, Jobs, has
-from cpsched.search.kernels import Bits, Floats, Ints, inline, inner, ints, kernel
+from cpsched.search.kernels import inline, inner, kernel
 
 CELLS = 100  # the resolution of the knapsack table
 UNDOMINATED, BEST, EVERY = range(3)  # which of the batches below the cutoff to keep

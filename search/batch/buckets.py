@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched.search.arrays import Bits, Floats, Ints
 from cpsched.search.batch.jobs import Jobs, has
-from cpsched.search.kernels import Bits, Floats, Ints, inline, kernel
+from cpsched.search.kernels import inline, kernel
 
 FUNCTIONS, DATES = 8, 4
 ROUNDING = 1e-7  # against floating point: a sum must pass a whole number by this much

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.problems.batch import BatchSolution
-from cpsched.search.beam import Children
+from cpsched.search.arrays import Ints, ints
 from cpsched.search.batch.jobs import Instance, Jobs, has, members
-from cpsched.search.kernels import Ints, inline, ints, kernel
+from cpsched.search.beam import Children
+from cpsched.search.kernels import inline, kernel
 
 NEW = -1
 BATCHES_SCANNED = 1_000

@@ -10,7 +10,8 @@ import numpy as np
 
 from cpsched.models.batch.model import BatchModel
 from cpsched.problems.batch import BatchSolution
-from cpsched.search.kernels import Bits, Ints, inline
+from cpsched.search.arrays import Bits, Ints
+from cpsched.search.kernels import inline
 
 ONE = np.uint64(1)
 

@@ -9,6 +9,7 @@ from collections.abc import Generator
 
 import numpy as np
 
+from cpsched.search.arrays import Ints, ints
 from cpsched.search.batch.branching import (
     UNDOMINATED,
     Limits,
@@ -20,7 +21,6 @@ from cpsched.search.batch.branching import (
 from cpsched.search.batch.buckets import Buckets, worst_ahead
 from cpsched.search.batch.jobs import ONE, Jobs, as_bits, members
 from cpsched.search.batch.prices import Prices
-from cpsched.search.kernels import Ints, ints
 
 ROWS_A_PASS = 40_000
 NODES_A_PLACE = 20_000

@@ -8,15 +8,13 @@ either finds such a plan or proves that there is none.
 import math
 from typing import NamedTuple
 
-import highspy
 import numpy as np
 
-from cpsched.backends.highs import run_until
 from cpsched.deadline import Deadline
+from cpsched.search.arrays import Ints
 from cpsched.search.batch.branching import EVERY, Limits, blank_states, expand, leader_of
 from cpsched.search.batch.jobs import Jobs, as_bits, members
 from cpsched.search.batch.prices import PRICING_BUDGET, Prices, columns_of, master_for
-from cpsched.search.kernels import Floats, Ints
 
 LARGEST_TRUSTED = 10**5  # in ticks: beyond it, the MIP's tolerances could hide a tick
 
@@ -51,26 +49,17 @@ def best_partition(
     jobs: Jobs, batches: list[Ints], target: int, nodes: int, deadline: Deadline
 ) -> tuple[Ints | None, float]:
     """The best plan found of these batches, and a bound for those that meet the target."""
-    count, unit = len(jobs.due), 1.0
-    master = master_for(jobs, unit)
-    first = master.highs.getNumCol()
-    master.add_columns(0.0, columns_of(jobs, batches, unit))
-    highs, offset = master.highs, int(jobs.due[-1])
-    highs.changeColBounds(first - 1, 0, target + offset)
-    whole = np.arange(first - 1, first + len(batches), dtype=np.int32)
-    highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
-    for option, value in (("presolve", "on"), ("mip_rel_gap", 0.0), ("mip_max_nodes", nodes)):
-        highs.setOptionValue(option, value)
-    run_until(highs, deadline)
-    info, plan = highs.getInfo(), None
-    if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-        values: Floats = np.array(highs.getSolution().col_value[first:])
-        plan = np.arange(count)
-        for batch in (batches[i] for i in np.flatnonzero(values > 0.5)):
+    master, offset = master_for(jobs, 1.0), int(jobs.due[-1])
+    lateness = len(jobs.due)  # the column after the slacks
+    master.add_columns(0.0, columns_of(jobs, batches, 1.0))
+    master.highs.changeColBounds(lateness, 0, target + offset)
+    outcome, plan = master.solve_whole(lateness, nodes, deadline), None
+    if outcome.values is not None:
+        plan = np.arange(len(jobs.due))
+        for batch in (batches[i] for i in np.flatnonzero(outcome.values[1:] > 0.5)):
             plan[batch] = batch[0]
     if jobs.duration.max() > LARGEST_TRUSTED:
         return plan, -math.inf
-    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-        return None, target + 1
-    proved = info.mip_dual_bound - offset - 1e-3 if info.valid else -math.inf
-    return plan, min(target + 1, proved) if math.isfinite(proved) else -math.inf
+    return plan, target + 1 if outcome.infeasible else min(
+        target + 1, outcome.bound - offset - 1e-3
+    )

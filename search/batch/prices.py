@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpsched.deadline import Deadline
+from cpsched.search.arrays import Floats, Ints
 from cpsched.search.batch.branching import BEST, Limits, blank_states, expand, leader_of
 from cpsched.search.batch.jobs import Jobs, as_bits, members
-from cpsched.search.kernels import Floats, Ints
 from cpsched.search.master import Master
 
 PRICING_BUDGET = 200_000

@@ -3,8 +3,8 @@
 import math
 import threading
 
+from cpsched.search.arrays import Ints
 from cpsched.search.batch.jobs import Instance
-from cpsched.search.kernels import Ints
 from cpsched.search.state import Search
 
 

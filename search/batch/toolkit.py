@@ -1,7 +1,6 @@
 """The batch family's heuristics and bounds."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 
 import numpy as np
@@ -9,13 +8,14 @@ import numpy as np
 from cpsched.deadline import Deadline
 from cpsched.models.variables import Window
 from cpsched.problems.batch import BatchSolution
+from cpsched.search.arrays import Ints, ints
 from cpsched.search.batch.buckets import buckets_of
 from cpsched.search.batch.decomposition import Decomposition
 from cpsched.search.batch.insertion import InsertionTree, best_fit, orders
-from cpsched.search.batch.jobs import Instance, Jobs, as_bits, members
+from cpsched.search.batch.jobs import Instance, Jobs, members
 from cpsched.search.batch.shelf import Shelf
 from cpsched.search.groups import first_groups, groups_around
-from cpsched.search.kernels import Ints, has_compiled, ints
+from cpsched.search.kernels import has_compiled
 from cpsched.search.state import Search
 from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
 

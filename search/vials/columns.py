@@ -6,9 +6,10 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from cpsched.search.kernels import ints
+from cpsched.search.arrays import ints
 from cpsched.search.vials import timeline
 from cpsched.search.vials.diving import dive
+from cpsched.search.vials.partition import partition, possible_vials
 from cpsched.search.vials.patterns import TOLERANCE, PatternLP, Patterns, Prices, rows_of
 from cpsched.search.vials.perfect import exact_cover
 from cpsched.search.vials.pricing import most_jobs
@@ -18,7 +19,10 @@ from cpsched.search.vials.shelf import Shelf
 MOST_JOBS, MOST_JOBS_A_VIAL = 1_200, 12
 QUICK_BUDGET, FULL_BUDGET = 20_000, 2_000_000
 VIALS_A_LEADER = 200
-MOST_ROOM_FOR_COVER, MOST_FULL_VIALS, COVER_WORK = 0.002, 20_000, 30_000_000
+DIVES_A_PARTITION, PARTITION_SECONDS, PARTITION_NODES = 8, 4.0, 1_000
+# With more jobs to a vial than this, local search finds better plans than prices do.
+SMALL_VIAL, LESSER_SHARE = 3.6, 0.3
+MOST_ROOM_FOR_COVER, MOST_FULL_VIALS, COVER_WORK = 0.002, 20_000, 50_000_000
 FIRST_WIDTH, MOST_BEAM_CELLS = 150, 8_000_000
 
 
@@ -37,13 +41,13 @@ class Columns:
     def _patterns(self, packing: np.ndarray) -> Patterns:
         return Patterns.of(self.jobs, rows_of(packing, self.width))
 
-    def steps(self) -> Iterator[None]:
-        for _ in self._all_steps():
+    def steps(self) -> Iterator[float | None]:
+        for share in self._all_steps():
             if self.shelf.count <= self.shelf.bound:
                 return
-            yield
+            yield share
 
-    def _all_steps(self) -> Iterator[None]:
+    def _all_steps(self) -> Iterator[float | None]:
         yield from self._perfect()
         yield from self._bound(QUICK_BUDGET)
         if not len(self.lp.master.dual):
@@ -58,6 +62,25 @@ class Columns:
                 yield from self._bound(FULL_BUDGET)
                 pool = None
             yield from self._dive(turn)
+            if turn % DIVES_A_PARTITION == 1:
+                yield from self._partition(1 + turn // DIVES_A_PARTITION)
+            if turn == 0 and len(self.shelf.instance) > SMALL_VIAL * self.shelf.bound:
+                yield LESSER_SHARE
+
+    def _partition(self, attempt: int) -> Iterator[None]:
+        shelf, search = self.shelf, self.shelf.search
+        while (vials := possible_vials(self.lp, count := shelf.bound)) is not None:
+            deadline = search._slice(PARTITION_SECONDS * attempt)
+            plan, proved = partition(self.lp, vials, count, PARTITION_NODES * attempt, deadline)
+            if plan is not None and shelf.instance.on_time(
+                packing := shelf.instance.packing_of(plan.lists())
+            ):
+                shelf.put(packing, "partition")
+            if proved:
+                shelf.prove(count + 1, "partition")
+            yield
+            if not proved:
+                return
 
     def _perfect(self) -> Iterator[None]:
         shelf = self.shelf
@@ -66,16 +89,10 @@ class Columns:
         if room > MOST_ROOM_FOR_COVER or self.jobs.dated:
             return
         prices = Prices(share, ints(0), np.zeros(0), 0.0)
-        pricer = self.lp.pricer(prices, self.lp.rows, MOST_FULL_VIALS)
-        full = [self.lp.columns[[]]]
-        for leader in range(len(share)):
-            found, _, complete = pricer.search(
-                leader, leader + 1, 1 - room - TOLERANCE, FULL_BUDGET, every=True
-            )
-            full.append(found)
-            if not complete or sum(map(len, full)) > MOST_FULL_VIALS:
-                return
-        vials = Patterns.joined(full).jobs
+        full = self.lp.all_above(prices, 1 - room - TOLERANCE, MOST_FULL_VIALS, FULL_BUDGET)
+        if full is None:
+            return
+        vials = full.jobs
         for _ in range(COVER_WORK // (len(share) * (len(vials) + 500))):
             shelf.put(shelf.instance.packing_of(exact_cover(vials, len(share), self.rng)), "cover")
             yield
@@ -86,6 +103,7 @@ class Columns:
     def _bound(self, budget: int) -> Iterator[None]:
         lp, shelf = self.lp, self.shelf
         for _ in lp.generate(budget):
+            shelf.search.statistics["lp_bound"] = round(lp.bound, 3)
             shelf.prove(math.ceil(lp.bound), "pattern LP")
             yield
             if budget == FULL_BUDGET and not self._may_rise():

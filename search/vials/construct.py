@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.problems.vials import VialSolution
-from cpsched.search.kernels import Floats, Ints, inline, ints, kernel
+from cpsched.search.arrays import Floats, Ints, ints
+from cpsched.search.kernels import inline, kernel
 from cpsched.search.vials.jobs import Instance, Jobs
 
 SCAN_BUDGET = 30_000_000  # sizes read by one greedy pass

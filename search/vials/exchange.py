@@ -6,7 +6,8 @@ jobs for up to two of another vial's. When none helps, the fault's weight rises.
 
 from typing import NamedTuple
 
-from cpsched.search.kernels import Bits, Floats, Ints, below, inline, inner, kernel, uniform
+from cpsched.search.arrays import Bits, Floats, Ints
+from cpsched.search.kernels import below, inline, inner, kernel, uniform
 from cpsched.search.vials.jobs import Jobs, Links
 
 NONE = -1

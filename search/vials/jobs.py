@@ -13,7 +13,7 @@ import numpy as np
 from cpsched.models.structure import Structure
 from cpsched.models.vials.data import VialData
 from cpsched.problems.vials import VialSolution
-from cpsched.search.kernels import Ints
+from cpsched.search.arrays import Ints
 
 
 class Jobs(NamedTuple):

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cpsched.search.kernels import Ints, ints, random_state
+from cpsched.search.arrays import Ints, ints
+from cpsched.search.kernels import random_state
 from cpsched.search.vials import exchange
 from cpsched.search.vials.exchange import LOTS, NONE, Line, Offers, State, Vials, Weights
 from cpsched.search.vials.jobs import Instance

@@ -1,13 +1,12 @@
 """The pattern LP: cover the jobs with vials, so that the work due by each time fits before it."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from cpsched.deadline import Deadline
-from cpsched.search.kernels import Floats, Ints, ints
+from cpsched.search.arrays import Floats, Ints
 from cpsched.search.master import INFINITY, Master
 from cpsched.search.vials import pricing
 from cpsched.search.vials.jobs import Jobs
@@ -50,6 +49,12 @@ class Patterns:
     def work_before(self, times: Ints) -> Ints:
         """By vial and time, the work that has to be done by then."""
         return np.clip(times - self.start[:, None], 0, self.length[:, None])
+
+    def cover(self, count: int) -> Floats:
+        """By vial and job, whether it holds the job."""
+        cover = np.zeros((len(self), count + 1))
+        np.put_along_axis(cover, self.jobs, 1.0, axis=1)
+        return cover[:, :-1]
 
     def lists(self) -> list[list[int]]:
         return [[job for job in row if job >= 0] for row in self.jobs.tolist()]
@@ -122,8 +127,7 @@ class PatternLP:
         return np.asarray(fits & (least >= brought).all(axis=1))
 
     def add(self, new: Patterns) -> None:
-        cover = np.zeros((len(new), len(self.open) + 1))
-        np.put_along_axis(cover, new.jobs, 1.0, axis=1)
+        cover = new.cover(len(self.open))
         self.master.add_columns(
             1.0, np.hstack([cover[:, self.rows], new.work_before(self.times) / self.unit])
         )
@@ -183,6 +187,17 @@ class PatternLP:
             new, _, whole = pricer.search(first, min(first + step, len(chosen)), floor, self.budget)
             found, complete = found + new, complete and whole
         return found, max(floor, float(pricer.state.found.ceiling.max())), complete
+
+    def all_above(self, prices: Prices, floor: float, most: int, budget: int) -> Patterns | None:
+        """Every vial worth more than `floor`, or None if that is over `most` or takes too long."""
+        pricer, parts = self.pricer(prices, self.rows, most), [self.columns[[]]]
+        for leader in range(len(self.rows)):
+            found, _, complete = pricer.search(leader, leader + 1, floor, budget, every=True)
+            parts.append(found)
+            most -= len(found)
+            if not complete or most < 0:
+                return None
+        return Patterns.joined(parts)
 
     def best_vials(self, prices: Prices, each: int, budget: int) -> Iterator[Patterns]:
         """For one first job after another, about `each` of its best vials, and its best pairs."""

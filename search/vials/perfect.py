@@ -6,7 +6,7 @@ fixed, the vials that it rules out are dropped, and the estimates are renewed.
 
 import numpy as np
 
-from cpsched.search.kernels import Ints
+from cpsched.search.arrays import Ints
 
 FIRST_SWEEPS, LATER_SWEEPS = 60, 6
 SOFTNESS = 1e-4  # keeps the odds finite for a job that has one vial left

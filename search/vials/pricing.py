@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.search.kernels import Floats, Ints, inline, inner, ints, kernel
+from cpsched.search.arrays import Floats, Ints, ints
+from cpsched.search.kernels import inline, inner, kernel
 from cpsched.search.vials.jobs import Jobs
 
 CELLS = 200  # the resolution of the knapsack tables that prune the search

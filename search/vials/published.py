@@ -8,8 +8,8 @@ import numpy as np
 from cpsched.deadline import Deadline
 from cpsched.models.variables import Window
 from cpsched.problems.vials import VialSolution
+from cpsched.search.arrays import Ints, ints
 from cpsched.search.beam import Children
-from cpsched.search.kernels import Ints, ints
 from cpsched.search.state import Search
 from cpsched.search.vials.jobs import Instance
 from cpsched.search.vials.sequences import (

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from cpsched.search.kernels import Ints
+from cpsched.search.arrays import Ints
 from cpsched.search.state import Search
 from cpsched.search.vials.jobs import Instance
 

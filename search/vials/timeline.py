@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.search.kernels import Floats, Ints, inline, ints, kernel
+from cpsched.search.arrays import Floats, Ints, ints
+from cpsched.search.kernels import inline, kernel
 from cpsched.search.vials.jobs import Jobs
 from cpsched.search.vials.patterns import PatternLP, Patterns, Prices
 from cpsched.search.vials.pricing import TimePrice, time_cost

@@ -11,14 +11,15 @@ from cpsched.models.vials.model import VialModel
 from cpsched.problems.numbers import shown
 from cpsched.problems.vials import Job, VialProblem, VialSolution
 from cpsched.result import Conflict
+from cpsched.search.arrays import Ints
 from cpsched.search.explain import by_fragment, in_words
 from cpsched.search.groups import groups_around
-from cpsched.search.kernels import Ints, has_compiled
+from cpsched.search.kernels import has_compiled
 from cpsched.search.lns import repair
+from cpsched.search.packing_bounds import cheap_bound, volume_bound
 from cpsched.search.state import Search, Settings
 from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
 from cpsched.search.vials import conflicts, published
-from cpsched.search.vials.bounds import cheap_bound, volume_bound
 from cpsched.search.vials.construct import greedy_packings, next_fit, salvaged
 from cpsched.search.vials.jobs import Instance
 from cpsched.search.vials.local import Packing, descend
@@ -94,7 +95,7 @@ class FamilyToolkit(Toolkit):
         ]
         return [*tasks, Task("patterns", self._patterns(search.rng.spawn(1)[0]), search.workers)]
 
-    def _patterns(self, rng: np.random.Generator) -> Iterator[None]:
+    def _patterns(self, rng: np.random.Generator) -> Iterator[float | None]:
         from cpsched.search.vials.columns import Columns, suits
 
         if suits(self.shelf):

@@ -160,6 +160,10 @@ class PharmacyProblem(Problem[PharmacySolution]):
         """A time as the clock shows it, or as a number when the day has no clock."""
         return self.clock.show(value) if self.clock else shown(value)
 
+    def show_span(self, value: Number) -> str:
+        """A length of time, with its unit when the day has a clock."""
+        return f"{shown(value)} {self.clock.unit}" if self.clock else shown(value)
+
     def to_dict(self) -> dict[str, Any]:
         return {
             **super().to_dict(),

@@ -3,9 +3,8 @@
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
-Ints = NDArray[np.int64]
+from cpsched.search.arrays import Ints
 
 FEKETE_SCHEPERS_STEPS = range(1, 11)
 MOST_CLIQUE_JOBS = 1_000

@@ -1,0 +1,1 @@
+"""The on-time-in-full model."""

@@ -1,0 +1,54 @@
+"""The bi-objective on-time-in-full model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from cpsched.errors import InputError
+from cpsched.models.base import Model
+from cpsched.models.otif import fragments
+from cpsched.models.otif.data import Slot
+from cpsched.models.otif.variables import OtifVariables
+from cpsched.models.variables import NOTHING_FREE, Fragment, Window
+from cpsched.problems.otif import OtifProblem, OtifSolution
+
+
+class OtifModel(Model[OtifSolution, OtifVariables]):
+    """Fragments "assignment", "windows", "machine" and "energy", over one schedule.
+
+    `solve` finds the whole front of the schedules that meet the fragments. The plain CPMpy model
+    asks for the most jobs in full, and then for the most scheduled.
+    """
+
+    def __init__(self, problem: OtifProblem) -> None:
+        if not isinstance(problem, OtifProblem):
+            raise InputError(f"OtifModel takes an OtifProblem, not a {type(problem).__name__}")
+        rules = (fragments.assignment, fragments.windows, fragments.machine, fragments.energy)
+        super().__init__(problem, {rule.__name__: rule for rule in rules})
+
+    def minimize(self, objective: Fragment | None) -> None:
+        if objective is not None:
+            raise InputError("an on-time-in-full model has its two objectives, and takes no other")
+
+    @property
+    def _slot(self) -> Slot:
+        return self._cached("slot", lambda: Slot(self.problem, not self._waives("windows")))
+
+    def _posted(self) -> Mapping[str, Fragment]:
+        implied = not (self._waives("machine") or self._open_ended)
+        kept = implied or not self._is_standard("energy")
+        return {name: f for name, f in self._fragments.items() if kept or name != "energy"}
+
+    def _parts(self, plan: OtifSolution) -> list[OtifSolution]:
+        return [OtifSolution([point]) for point in plan.front]
+
+    def _variables(self, plan: OtifSolution | None, window: Window | None) -> OtifVariables:
+        point = plan.front[0] if plan and plan.front else None
+        return OtifVariables(
+            self.problem, self._slot, point, window is NOTHING_FREE, not self._open_ended
+        )
+
+    def _standard_objective(self, variables: OtifVariables) -> Any:
+        return -(len(self.problem.jobs) + 1) * variables.full - variables.scheduled
+
+    def _size(self, plan: OtifSolution | None) -> int:
+        return 4 * len(self.problem.jobs) ** 2

@@ -1,0 +1,147 @@
+"""A pharmacy day in ticks, without the work that has already started."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.problems.numbers import Scale
+from cpsched.problems.pharmacy import Draw, PharmacyProblem, PharmacySolution, Preparation, Vial
+
+
+class Stock(NamedTuple):
+    """A vial that is open already."""
+
+    id: str
+    amount: int
+    expires: int
+
+
+@dataclass(frozen=True)
+class DrugData:
+    name: str
+    lifetime: int
+    volumes: list[int]  # by kind, ascending
+    prices: list[int]
+    scale: Scale
+    jobs: list[int]
+    stock: list[Stock]
+
+
+class Poured(NamedTuple):
+    """One vial's draws, by job. `kind` is a size of the drug, or the id of an open vial."""
+
+    drug: int
+    kind: int | str
+    draws: dict[int, int]
+
+
+class DayData:
+    """Jobs are the orders not yet started, in the order given. Stations count from 0."""
+
+    def __init__(self, problem: PharmacyProblem, waived: Iterable[str] = ()) -> None:
+        self.problem, self.time, self.money = problem, problem._time_scale, problem._price_scale
+        ticks, started = self.time.ticks, {work.id for work in problem.started}
+        orders = [job for job in problem.jobs if job.id not in started]
+        self.ids = [job.id for job in orders]
+        self.index = {job: j for j, job in enumerate(self.ids)}
+        number = {drug.name: g for g, drug in enumerate(problem.drugs)}
+        self.drug = [number[job.drug] for job in orders]
+        self.dose = [problem._volume_scales[job.drug].ticks(job.dose) for job in orders]
+        rows = [(ticks(job.duration), ticks(job.release), ticks(job.due)) for job in orders]
+        self.duration, release, self.due = np.array(rows, np.int64).reshape(-1, 3).T.copy()
+        self.now = min(release.tolist(), default=0) if problem.now is None else ticks(problem.now)
+        self.ready = np.full(problem.stations, self.now)
+        for work in problem.started:
+            end = ticks(work.start + problem.job(work.id).duration)
+            self.ready[work.station - 1] = max(self.ready[work.station - 1], end)
+        self.release = np.maximum(release, self.now)
+        # No plan gains from ending later than this.
+        last = max([*self.release.tolist(), *self.due.tolist(), *self.ready.tolist()])
+        self.horizon = last + int(self.duration.sum())
+        unlimited = problem._limit is None or "lateness" in waived
+        self.limit = None if unlimited else ticks(problem._limit)
+        self.drugs = [self._drug(g, "lifetime" in waived) for g in range(len(problem.drugs))]
+        for j, g in enumerate(self.drug):
+            self.drugs[g].jobs.append(j)
+
+    def _drug(self, g: int, keeps: bool) -> DrugData:
+        drug, ticks = self.problem.drugs[g], self.time.ticks
+        scale = self.problem._volume_scales[drug.name]
+        stock = [
+            Stock(vial.id, scale.ticks(vial.amount), self.horizon if keeps else ticks(vial.expires))
+            for vial in self.problem.open_vials
+            if vial.drug == drug.name
+        ]
+        return DrugData(
+            drug.name,
+            self.horizon - self.now if keeps else ticks(drug.lifetime),
+            [scale.ticks(size.volume) for size in drug.vials],
+            [self.money.ticks(size.price) for size in drug.vials],
+            scale,
+            [],
+            sorted(stock, key=lambda vial: vial.expires),
+        )
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def latest_starts(self, limit: int | None) -> np.ndarray:
+        ends = self.horizon if limit is None else np.minimum(self.due + limit, self.horizon)
+        return np.asarray(ends - self.duration)
+
+    def plan(
+        self, starts: Sequence[int], stations: Sequence[int], vials: Iterable[Poured]
+    ) -> PharmacySolution:
+        """The plan in the user's units. New vials are numbered as they are opened."""
+        problem = self.problem
+        taken = {vial.id for vial in problem.open_vials}
+        taken |= {draw.vial for work in problem.started for draw in work.draws}
+        names = (name for k in count(1) if (name := f"V{k}") not in taken)
+        opened: list[Vial] = []
+        draws: list[list[Draw]] = [[] for _ in self.ids]
+        used = (vial for vial in vials if vial.draws)
+        for vial in sorted(used, key=lambda vial: min(starts[j] for j in vial.draws)):
+            drug = self.drugs[vial.drug]
+            name = vial.kind if isinstance(vial.kind, str) else next(names)
+            if not isinstance(vial.kind, str):
+                opened.append(Vial(name, drug.name, drug.scale.units(drug.volumes[vial.kind])))
+            for j, amount in vial.draws.items():
+                draws[j].append(Draw(name, drug.scale.units(amount)))
+        jobs = [
+            Preparation(self.ids[j], stations[j] + 1, self.time.units(starts[j]), tuple(draws[j]))
+            for j in sorted(
+                range(len(self)), key=lambda j: (starts[j], self.duration[j], stations[j])
+            )
+        ]
+        return PharmacySolution(opened, [*problem.started, *jobs])
+
+    def read(self, plan: PharmacySolution) -> tuple[list[int], list[int], list[Poured]]:
+        """The inverse of `plan`, for one that breaks no rule of assignment."""
+        starts, stations = [0] * len(self), [0] * len(self)
+        vials = {
+            vial.id: Poured(g, vial.id, {}) for g, d in enumerate(self.drugs) for vial in d.stock
+        }
+        number = {drug.name: g for g, drug in enumerate(self.drugs)}
+        for vial in plan.vials:
+            drug = self.drugs[number[vial.drug]]
+            vials[vial.id] = Poured(
+                number[vial.drug], drug.volumes.index(drug.scale.ticks(vial.volume)), {}
+            )
+        for work in plan.jobs:
+            if (j := self.index.get(work.id)) is not None:
+                starts[j], stations[j] = self.time.ticks(work.start), work.station - 1
+                for draw in work.draws:
+                    amount = self.drugs[self.drug[j]].scale.ticks(draw.amount)
+                    vials[draw.vial].draws[j] = vials[draw.vial].draws.get(j, 0) + amount
+        return starts, stations, list(vials.values())
+
+    def stations_for(self, starts: Sequence[int]) -> list[int]:
+        """Give each job, in order of start, the station that has been free the longest."""
+        free, stations = self.ready.tolist(), [0] * len(self)
+        for j in sorted(range(len(self)), key=lambda j: (starts[j], self.duration[j])):
+            stations[j] = free.index(min(free))
+            free[stations[j]] = starts[j] + int(self.duration[j])
+        return stations

@@ -1,0 +1,1 @@
+"""Search for on-time-in-full fronts."""

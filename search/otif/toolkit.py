@@ -1,0 +1,138 @@
+"""Fronts: the labelling program finds one, and the model improves it until it is proved."""
+
+from collections.abc import Iterable, Sequence
+
+from cpsched.models.otif.data import Work
+from cpsched.models.variables import Window
+from cpsched.problems.otif import OtifPoint, OtifSolution
+from cpsched.search.exact import Exact, refused
+from cpsched.search.otif.labelling import Choice, Labelling, timed
+from cpsched.search.portfolio import Auto
+from cpsched.search.state import BackendError, Method, Search
+from cpsched.search.toolkit import Task, Toolkit
+
+Counts = tuple[int, int]
+FIRST_SECONDS = 1.0
+
+
+def corners(front: Sequence[Counts]) -> list[Counts]:
+    """The least counts that the front does not reach: any better schedule reaches one of them."""
+    return list(zip([0, *(s + 1 for s, _ in front)], [*(f + 1 for _, f in front), 0]))
+
+
+class FamilyToolkit(Toolkit):
+    methods = ("auto", "exact", "edd", "labelling")
+    fixed_methods = ("edd", "labelling")
+
+    def __init__(self, search: Search) -> None:
+        super().__init__(search)
+        self.slot = self.model._slot
+        self.front: list[OtifPoint] = []
+        self.unreachable: list[Counts] = []  # no schedule has at least both counts
+
+    def _add(self, points: Iterable[OtifPoint]) -> None:
+        valid = [point for point in points if self.search._judge(OtifSolution([point])).valid]
+        front: list[OtifPoint] = []
+        for point in sorted(self.front + valid, key=lambda p: (-p.scheduled, -p.full)):
+            if not front or point.full > front[0].full:
+                front.insert(0, point)
+        if front != self.front:
+            self.front = front
+            self.search.offer(OtifSolution(front))
+
+    def _open(self) -> list[Counts]:
+        """The corners that are not ruled out. When there are none, the search is over."""
+        found = corners([(point.scheduled, point.full) for point in self.front])
+        left = [(s, f) for s, f in found if not any(s >= a and f >= b for a, b in self.unreachable)]
+        if not left and not self.front:
+            self.search._prove_infeasible()
+        self.search._complete = not left and bool(self.front)
+        return left
+
+    def begin(self, start: OtifSolution | None) -> None:
+        count = len(self.slot.jobs)
+        self.unreachable += [(count + 1, 0), (0, count + 1)]
+        self._add([*(start.front if start else ()), self._by_due(True), self._by_due(False)])
+        self._open()
+
+    def _by_due(self, full: bool) -> OtifPoint:
+        choices: list[Choice] = []
+        clock = 0
+        for job in sorted(self.slot.jobs, key=lambda job: (job.due, job.release, job.cut)):
+            if (end := max(clock, job.release) + job.length(full)) <= job.due:
+                choices.append((job, full))
+                clock = end
+        return timed(self.slot, choices)
+
+    def tasks(self) -> Sequence[Task]:
+        return []
+
+    def run(self, method: Method) -> None:
+        if not isinstance(method, Auto | Exact):
+            method.run(self.search)
+            return
+        if isinstance(method, Auto) and not self.model._waives("machine"):
+            self.labelling()
+            for relaxed in self._relaxations():
+                if self._open() and (program := self._program(relaxed)):
+                    self.unreachable += corners(program.counts())
+        if self._open() and not refused(self.search):
+            self._close_corners()
+
+    def edd(self) -> None:
+        """Due-date order with every job in full, and with every job cut; `begin` offers both."""
+
+    def _program(self, jobs: list[Work]) -> Labelling | None:
+        program = Labelling(self.slot, jobs, self.search.deadline)
+        if not program.fits_in_memory:
+            self.search._note("The labelling program has too many layers to hold.")
+        return program if program.fits_in_memory else None
+
+    def labelling(self) -> None:
+        if program := self._program(self.slot.jobs):
+            self._add(front := program.front())
+            if not any(map(self.slot.is_inner, program.order + program.inner)):
+                self.unreachable += corners([(point.scheduled, point.full) for point in front])
+            self._open()
+
+    def _relaxations(self) -> list[list[Work]]:
+        """The jobs with inner windows opened to one end of the slot, where the program is exact."""
+        slot = self.slot
+        jobs = [job for job in slot.jobs if job.fits(False)]
+        ways = ({"release": 0}, {"due": slot.horizon}) if any(map(slot.is_inner, jobs)) else ()
+        return [
+            [job._replace(**way) if slot.is_inner(job) else job for job in jobs] for way in ways
+        ]  # type: ignore[arg-type]
+
+    def _close_corners(self) -> None:
+        """Ask the model for a schedule at each corner in turn, with more time on each round."""
+        search, seconds = self.search, FIRST_SECONDS
+        tried: set[Counts] = set()
+        while (left := self._open()) and not search.done:
+            if tried.issuperset(left):
+                tried, seconds = set(), 4 * seconds
+            corner = next(corner for corner in left if corner not in tried)
+            tried.add(corner)
+            self._ask(*corner, seconds)
+            search.iterations += 1
+
+    def _ask(self, scheduled: int, full: int, seconds: float) -> None:
+        search = self.search
+        window = Window((), fragment=lambda v: [v.scheduled >= scheduled, v.full >= full])
+        near = [point for point in self.front if point.scheduled >= scheduled] or self.front[-1:]
+        built = search._build(OtifSolution(near), window, search.deadline)
+        if search._repeatable:
+            answer = search._solve(built, search.deadline, effort=seconds)
+        else:
+            patience = search.deadline.within(seconds + self.model._size(None) / 5_000)
+            answer = search._solve(built, patience, workers=search.workers)
+        if answer.status == "infeasible":
+            self.unreachable.append((scheduled, full))
+        elif answer.values is not None:
+            plan = built.variables._decode(answer.values)
+            if not search._judge(plan).valid:
+                raise BackendError("its schedule fails the check")
+            self._add(plan.front)
+            if answer.status == "optimal":
+                best = plan.front[0]
+                self.unreachable += [(scheduled, best.full + 1), (best.scheduled + 1, best.full)]
