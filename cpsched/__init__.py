@@ -1,3 +1,136 @@
+"""Constraint programming for scheduling work that shares perishable containers.
+
+The names in `__all__` are the public interface, and are kept. Every module is private.
+"""
+
+import logging
+
+from cpsched.backends.base import Answer, Backend, Request
+from cpsched.backends.registry import BackendInfo, list_backends, register_backend
+from cpsched.compare.comparison import Comparison
+from cpsched.compare.experiment import compare
+from cpsched.compare.runs import Run
+from cpsched.deadline import Deadline
+from cpsched.errors import InputError
+from cpsched.generate import generate_batch, generate_otif, generate_pharmacy, generate_vials
+from cpsched.io.reading import read, read_result
+from cpsched.io.writing import write, write_plan
+from cpsched.models.batch.model import BatchModel
+from cpsched.models.batch.variables import BatchVariables
+from cpsched.models.otif.model import OtifModel
+from cpsched.models.otif.variables import OtifVariables
+from cpsched.models.pharmacy.model import PharmacyModel
+from cpsched.models.pharmacy.variables import PharmacyVariables
+from cpsched.models.rules import at_most_jobs, finish_by, keep_apart, keep_together, pin, precedence
+from cpsched.models.variables import Window
 from cpsched.models.vials.model import VialModel
-from cpsched.problems.vials import *
+from cpsched.models.vials.variables import VialVariables
+from cpsched.prizes import PrizeResult, collect_prizes
+from cpsched.problems.batch import BatchJob, BatchProblem, BatchSolution
+from cpsched.problems.clock import Clock
+from cpsched.problems.otif import OtifJob, OtifPoint, OtifProblem, OtifRun, OtifSolution
+from cpsched.problems.pharmacy import (
+    Draw,
+    Drug,
+    OpenVial,
+    Order,
+    PharmacyProblem,
+    PharmacySolution,
+    Preparation,
+    Vial,
+    VialSize,
+)
+from cpsched.problems.vials import Item, Job, PackingProblem, VialProblem, VialSolution
+from cpsched.report.charts import plot, plot_tradeoff
+from cpsched.report.facts import savings
+from cpsched.report.page import write_report
+from cpsched.result import Progress, Result
+from cpsched.search.beam import BeamSearch, Children
+from cpsched.search.lns import LNS
+from cpsched.search.methods import Matheuristic, register_method
+from cpsched.search.state import Method, Search
 from cpsched.solve import check, solve
+from cpsched.tradeoff import Tradeoff, TradeoffPoint, tradeoff
+
+__version__ = "1.0.0"
+__all__ = [
+    "LNS",
+    "Answer",
+    "Backend",
+    "BackendInfo",
+    "BatchJob",
+    "BatchModel",
+    "BatchProblem",
+    "BatchSolution",
+    "BatchVariables",
+    "BeamSearch",
+    "Children",
+    "Clock",
+    "Comparison",
+    "Deadline",
+    "Draw",
+    "Drug",
+    "InputError",
+    "Item",
+    "Job",
+    "Matheuristic",
+    "Method",
+    "OpenVial",
+    "Order",
+    "OtifJob",
+    "OtifModel",
+    "OtifPoint",
+    "OtifProblem",
+    "OtifRun",
+    "OtifSolution",
+    "OtifVariables",
+    "PackingProblem",
+    "PharmacyModel",
+    "PharmacyProblem",
+    "PharmacySolution",
+    "PharmacyVariables",
+    "Preparation",
+    "PrizeResult",
+    "Progress",
+    "Request",
+    "Result",
+    "Run",
+    "Search",
+    "Tradeoff",
+    "TradeoffPoint",
+    "Vial",
+    "VialModel",
+    "VialProblem",
+    "VialSize",
+    "VialSolution",
+    "VialVariables",
+    "Window",
+    "at_most_jobs",
+    "check",
+    "collect_prizes",
+    "compare",
+    "finish_by",
+    "generate_batch",
+    "generate_otif",
+    "generate_pharmacy",
+    "generate_vials",
+    "keep_apart",
+    "keep_together",
+    "list_backends",
+    "pin",
+    "plot",
+    "plot_tradeoff",
+    "precedence",
+    "read",
+    "read_result",
+    "register_backend",
+    "register_method",
+    "savings",
+    "solve",
+    "tradeoff",
+    "write",
+    "write_plan",
+    "write_report",
+]
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())

@@ -1,5 +1,6 @@
 """`solve` and `check`: from a problem or model to a checked result, within one deadline."""
 
+import atexit
 import math
 import os
 import sys
@@ -23,6 +24,7 @@ from cpsched.search.toolkit import toolkit_for
 
 # How long a search that has been told to stop is waited for.
 GRACE_SECONDS = 0.5
+SECONDS_AT_EXIT = 0.3
 MOST_WORKERS = 1_024
 
 
@@ -51,8 +53,8 @@ def solve(
 
     Raises `InputError` for bad options or fragments. `on_improvement` runs on a worker thread.
     """
-    deadline = Deadline(_amount("time_limit", time_limit, zero=True))
-    stall = _amount("stall", stall)
+    deadline = Deadline(amount("time_limit", time_limit, zero=True))
+    stall = amount("stall", stall)
     settings = Settings(
         seed=records.checked("seed", records.whole(0, 10**12), seed),
         workers=records.checked(
@@ -61,7 +63,7 @@ def solve(
         max_iterations=records.checked(
             "max_iterations", records.optional(records.whole(0, 10**12)), max_iterations
         ),
-        gap=_amount("gap", gap, zero=True) or 0.0,
+        gap=amount("gap", gap, zero=True) or 0.0,
         on_improvement=on_improvement,
     )
     model, strategy = model_for(problem), find_method(method)
@@ -105,7 +107,7 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-def _amount(name: str, value: Any, zero: bool = False) -> float | None:
+def amount(name: str, value: Any, zero: bool = False) -> float | None:
     if value is None:
         return None
     try:
@@ -179,6 +181,15 @@ class _Supervisor:
             self.error = error
         finally:
             self.ended.set()
+
+
+@atexit.register
+def _wait_for_stragglers() -> None:
+    """A thread that is still inside a native solver can abort the interpreter as that exits."""
+    patience = Deadline(SECONDS_AT_EXIT)
+    for thread in threading.enumerate():
+        if thread.name.startswith("cpsched-"):
+            thread.join(patience.remaining)
 
 
 def _result(search: Search, method: str, backend: str) -> Result:

@@ -3,7 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import Any, Generic, Self, TypeVar
 
@@ -14,7 +14,7 @@ from cpsched.models.pieces import Piece, pieces_of, settled
 from cpsched.models.quantity import Quantity
 from cpsched.models.variables import Fragment, Variables, Window
 from cpsched.problems.base import Problem, S, Violation
-from cpsched.problems.numbers import Scale
+from cpsched.problems.numbers import Number, Scale
 
 T = TypeVar("T")
 V = TypeVar("V", bound=Variables[Any])
@@ -92,6 +92,12 @@ class Model(ABC, Generic[S, V]):
         """A model that can be changed without affecting this one."""
         twin = copy.copy(self)
         twin._fragments, twin._derived = dict(self._fragments), {}
+        return twin
+
+    def _limited(self, limit: Number | None) -> Self:
+        """The same model under another lateness limit."""
+        twin = self.copy()
+        twin.problem = replace(self.problem, max_lateness=limit)
         return twin
 
     def _without_reductions(self) -> Self:
@@ -187,7 +193,7 @@ class Model(ABC, Generic[S, V]):
         for piece in self._pieces(variables, standard=True):
             constraints += piece.constraints
             deadline.check()
-        broken = []
+        broken: list[Any] = []
         for piece in self._pieces(variables, standard=False):
             holds = settled(piece.constraints, variables)
             if holds is None and soft:

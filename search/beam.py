@@ -144,8 +144,8 @@ class _Beam:
 
     def _select(self, beam: Sequence[Any], depth: int) -> list[Any]:
         """The best children; those that already break a fragment only when others run out."""
-        width, kept = self.options.width, []
-        clean = 0
+        width, clean = self.options.width, 0
+        kept: list[tuple[Any, int, Any]] = []
         for child in self._ranked(beam, depth):
             harm = self._harm(child, depth)
             kept.append((harm, len(kept), child))

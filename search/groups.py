@@ -28,7 +28,7 @@ def groups_around(
     """The groups of these jobs, then others that are near them, small or random, and a spare."""
     named = set(rng.permutation(list(jobs))[:MOST_JOBS_FOLLOWED].tolist())
     own = [k for k, group in enumerate(groups) if named.intersection(group)]
-    centres = np.array(own or [rng.integers(len(groups))])
+    centres = np.array(own or [int(rng.integers(len(groups)))])
     distance = abs(np.arange(len(groups))[:, None] - centres).min(axis=1)
     measure = (distance, np.array(list(map(len, groups))), 1)[rng.integers(3)]
     order = [*own, *np.argsort(measure * rng.random(len(groups)))]

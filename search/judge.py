@@ -17,7 +17,7 @@ from cpsched.problems.numbers import Number, Scale
 class Verdict:
     """A plan's objective, the built-in rules that it breaks, and the user's."""
 
-    objective: Number | None
+    objective: Number  # None if a built-in rule is broken
     violations: list[Violation] = field(default_factory=list)
     broken: list[Piece] = field(default_factory=list)
 

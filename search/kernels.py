@@ -59,6 +59,12 @@ def uniform(state: Bits) -> float:
 
 
 @inline
+def zero() -> int:
+    """Passed on in place of a literal 0, for which Numba would compile the callee a second time."""
+    return np.int64(0)  # type: ignore[return-value]
+
+
+@inline
 def below(state: Bits, count: int) -> int:
     return int(uniform(state) * count)
 

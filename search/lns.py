@@ -23,11 +23,14 @@ CALLS_A_DOUBLING = 150  # without a gain for this long, windows get twice the ti
 class Wheel:
     """Chooses among options in proportion to their recent gain per second."""
 
-    def __init__(self, prior: Sequence[float]) -> None:
+    def __init__(self, prior: Sequence[float], try_all: bool = False) -> None:
         self.prior = np.array(prior) / sum(prior)
         self.weights = np.zeros(len(prior))
+        self.untried = list(range(len(prior))) if try_all else []
 
     def choose(self, rng: np.random.Generator) -> int:
+        if self.untried:
+            return self.untried.pop()
         total = self.weights.sum()
         learnt = self.weights / total if total > 0 else self.prior
         return int(rng.choice(len(learnt), p=EXPLORATION * self.prior + (1 - EXPLORATION) * learnt))
@@ -73,7 +76,7 @@ def improve(search: Search, portfolio: Mapping[str, Neighbourhood]) -> Iterator[
     """Improve the incumbent, yielding after each window."""
     yield from repair(search)
     names, rng, toolkit = list(portfolio), search.rng, search._toolkit
-    kinds = Wheel([1.0] * len(names))
+    kinds = Wheel([1.0] * len(names), try_all=True)
     sizes = [Wheel([1 / size for size in SIZES]) for _ in names]
     table = {name: {"calls": 0, "improvements": 0, "gain": 0.0, "seconds": 0.0} for name in names}
     search.statistics["neighbourhoods"] = table

@@ -24,7 +24,7 @@ class FamilyMethod:
 class Matheuristic:
     """The paper's two phases: beam search, then windows of `vials` vials that empty one."""
 
-    beam: BeamSearch = BeamSearch()  # noqa: RUF009 - it is frozen
+    beam: BeamSearch = BeamSearch()
     vials: int = 4
     name: str = "rbs-mh"
 

@@ -45,7 +45,7 @@ def _guarded(search: Search, steps: Iterator[None]) -> Iterator[None]:
 
 
 def _windows(search: Search) -> Iterator[None]:
-    """LNS, which pauses to mend any better plan that compiled search finds without the fragments."""
+    """LNS, which pauses to mend any better plan that compiled search finds."""
     while search.best is None and search._nearest is None and not search.done:
         time.sleep(0.005)
         yield

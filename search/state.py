@@ -56,13 +56,13 @@ class Search:
         model: Model[Any, Any],
         deadline: Deadline | None = None,
         backend: Callable[[], Backend] | None = None,
-        settings: Settings = Settings(),  # noqa: B008 - it is frozen
+        settings: Settings = Settings(),
     ) -> None:
         self.model, self.deadline = model, deadline or Deadline()
         self.seed, self.workers = settings.seed, settings.workers
         self.rng = np.random.default_rng(settings.seed)
         self.best: Any = None
-        self.objective: Number | None = None
+        self.objective: Number = None
         self.bound: Number | None = None
         self.iterations = 0
         self.statistics: dict[str, Any] = {}
@@ -104,7 +104,7 @@ class Search:
         return spent or self._infeasible or self._optimal or self.deadline.expired
 
     def _slice(self, seconds: float) -> Deadline:
-        """A deadline for a step that also has a budget of work, which alone counts if repeatable."""
+        """A deadline for a step with a budget of work, which alone counts if repeatable."""
         return self.deadline if self._repeatable else self.deadline.within(seconds)
 
     def _progress(self) -> Progress:

@@ -5,6 +5,7 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
+import cpmpy as cp
 import highspy
 import numpy as np
 from cpmpy.solvers.highs import CPM_highs
@@ -26,6 +27,12 @@ class _Interface(CPM_highs):
             self._varmap[cpm_var.name] = self.highs.getNumCol()
             self.highs.addVar(cpm_var.lb, cpm_var.ub)
         return super().solver_var(cpm_var)
+
+    def minimize(self, objective: Any) -> None:
+        """Through a variable: CPMpy mistakes a constant term of an objective for a column."""
+        value = cp.intvar(*objective.get_bounds())
+        self.add(value == objective)
+        super().minimize(value)
 
     def finish(self) -> None:
         count = self.highs.getNumCol()

@@ -1,5 +1,6 @@
 """SAT: Pindakaas encodes, PySAT solves, and the objective is tightened on one solver."""
 
+import operator
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,12 +8,17 @@ from typing import Any
 
 import cpmpy as cp
 import pindakaas
+from cpmpy.expressions.utils import is_num
 from cpmpy.solvers.pindakaas import CPM_pindakaas
 from pysat.solvers import Solver
 
 from cpsched.backends.base import Answer, Request, chunks, known_hints
 from cpsched.errors import OutOfTimeError
 
+# The size of an adder hardly depends on the weights. Pindakaas's default, the totalizer, takes
+# seconds to encode one window.
+ENCODER = pindakaas.Encoder.ADDER
+RELATIONS = {"<=": operator.le, ">=": operator.ge, "==": operator.eq}
 ENGINE = "glucose4"  # PySAT cannot interrupt CaDiCaL or Kissat
 CONFLICTS_A_SECOND = 20_000
 CONFLICTS_FOR_THE_HINT = 2_000
@@ -26,6 +32,32 @@ class _Encoder(CPM_pindakaas):
         self.sat = sat
         self.encoding = "binary"
         self.pdk_solver = pindakaas.CNF()
+
+    def _post_constraint(self, rule: Any, conditions: Any = ()) -> None:
+        """As CPMpy's, which trips over the constants that fixed integers leave behind."""
+        if rule.name not in RELATIONS:
+            super()._post_constraint(rule, list(conditions))
+            return
+        left, right = rule.args
+        kind = getattr(left, "name", "")
+        terms = (
+            zip(*left.args)
+            if kind == "wsum"
+            else ((1, x) for x in (left.args if kind == "sum" else [left]))
+        )
+        total: Any = 0
+        for weight, term in terms:
+            if is_num(term):
+                right -= weight * int(term)
+            elif weight:
+                total = total + int(weight) * self.solver_var(term)
+        holds = RELATIONS[rule.name](total, int(right))
+        if holds is False:
+            self._add_clause([], list(conditions))
+        elif holds is not True:
+            self.pdk_solver.add_encoding(
+                holds, encoder=ENCODER, conditions=self.solver_vars(list(conditions))
+            )
 
     def post(self, constraints: Any) -> None:
         self.add(constraints)

@@ -51,7 +51,7 @@ def _cpmpy_solvers() -> dict[str, bool]:
 
 
 def _how_to_get(name: str) -> str:
-    return f'pip install "cpmpy[{name}]"; some solvers also need a licence or their own installer'
+    return f'pip install "cpmpy[{name}]"'
 
 
 def find_backend(backend: str | Backend) -> tuple[str, Callable[[], Backend]]:
@@ -77,6 +77,12 @@ def find_backend(backend: str | Backend) -> tuple[str, Callable[[], Backend]]:
     if not solvers[base]:
         raise InputError(f"back end {quoted(name)} is not installed: {_how_to_get(base)}")
     return name, lambda: import_module(f"{__package__}.generic").CpmpyBackend(name)
+
+
+def portable(backend: str | Backend) -> tuple[str, str | Backend]:
+    """The back end's name, and what another process needs in order to find it."""
+    name, _ = find_backend(backend)
+    return name, _registered.get(name, name) if isinstance(backend, str) else backend
 
 
 def list_backends() -> list[BackendInfo]:

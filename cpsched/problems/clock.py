@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from decimal import Decimal
 
 from cpsched.errors import InputError, quoted
-from cpsched.problems.numbers import Number, exact, shown
+from cpsched.problems.numbers import Number, shown
 
 SECONDS_IN = {"min": 60, "s": 1}
 NO_DATE = date(1900, 1, 1)
@@ -37,9 +36,6 @@ class Clock:
             raise InputError(
                 f'clock start: {quoted(self.start)} is not like "08:00" or "2026-03-04 08:00"'
             ) from None
-
-    def from_seconds(self, seconds: Number) -> Number:
-        return exact(Decimal(seconds) / SECONDS_IN[self.unit])
 
     def show(self, value: Number, with_date: bool = False) -> str:
         """ "13:05" on the first day; later days carry their date, or "+1d" without one."""

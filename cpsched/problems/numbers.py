@@ -37,6 +37,13 @@ def exact(value: object) -> Number:
     return rounded.normalize()
 
 
+def exact_sum(value: object) -> Number:
+    """As `exact`, for a total, which may be as large as a million values together."""
+    if type(value) is int and abs(value) < 2**63:
+        return value
+    return exact(value)
+
+
 def _decimal(value: object) -> Decimal:
     if value is None:
         raise InputError("the value is missing")

@@ -153,13 +153,14 @@ class BatchVariables(GroupVariables[BatchSolution]):
 
     @cached_property
     def _worst(self) -> Any:
-        """At least the lateness of every batch. Of a block of fixed ones, only the latest counts."""
+        """At least the lateness of every batch. In a fixed block, only the latest counts."""
         data, current = self._data, self._current_lateness
         if not self._x:
             return max(current.values(), default=0)
         most = data.total - int(data.due.min())
         worst = self._integer("worst", data.bucket_bound, most, max(current.values(), default=None))
-        latest, block = {}, 0
+        latest: dict[int, tuple[int, int, int]] = {}
+        block = 0
         for k in range(len(self._layout.slots)):
             block += k in self._x
             if k in current and k not in self._x:

@@ -1,8 +1,7 @@
 """The pharmacy model: which orders and vials a scope gets."""
 
-import dataclasses
 from collections import defaultdict
-from typing import Any, Self
+from typing import Any
 
 from cpsched.errors import InputError
 from cpsched.models.base import Model
@@ -10,7 +9,6 @@ from cpsched.models.pharmacy import fragments
 from cpsched.models.pharmacy.data import DayData
 from cpsched.models.pharmacy.variables import PharmacyVariables, Scope
 from cpsched.models.variables import TERMS_A_VARIABLE, Window
-from cpsched.problems.numbers import Number
 from cpsched.problems.pharmacy import PharmacyProblem, PharmacySolution
 
 SPARE_VIALS = 2  # for each drug of a window
@@ -33,13 +31,8 @@ class PharmacyModel(Model[PharmacySolution, PharmacyVariables]):
             "data", lambda: DayData(self.problem, list(filter(self._waives, self._standard)))
         )
 
-    def _limited(self, limit: Number) -> Self:
-        twin = self.copy()
-        twin.problem = dataclasses.replace(self.problem, max_lateness=limit)
-        return twin
-
     def _most_vials(self, jobs: list[int]) -> dict[int, int]:
-        """By drug: no optimum needs more vials than it takes to fill each dose from the smallest."""
+        """By drug: no optimum needs more vials than to fill each dose from the smallest."""
         data = self._data
         most: dict[int, int] = defaultdict(int)
         for j in jobs:

@@ -27,7 +27,7 @@ class Slot:
 
 @dataclass(frozen=True)
 class Scope:
-    """The free jobs, how many new vials each drug may open, and the rules that domains may assume."""
+    """The free jobs, how many vials each drug may open, and the rules that domains may assume."""
 
     free: list[int]
     slots: Mapping[int, int]

@@ -1,5 +1,6 @@
 """A vial or packing problem as arrays of ticks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched.problems.numbers import Number, Scale
-from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
+from cpsched.problems.vials import Item, Job, PackingProblem, VialProblem, VialSolution
 
 Ints = NDArray[np.int64]
 NEVER = 2**62
@@ -66,7 +67,8 @@ def vial_data(
     deadlines: list[tuple[str, Number]],
 ) -> VialData:
     """The arrays, with the `waived` rules made too loose to bind."""
-    jobs, scales = problem.jobs, problem._scales
+    jobs: Sequence[Job | Item] = problem.jobs
+    scales = problem._scales
     index = {job.id: j for j, job in enumerate(jobs)}
     never = np.full(len(jobs), NEVER)
     due = limit = never

@@ -38,7 +38,8 @@ def lateness(v: VialVariables) -> Iterator[About]:
     if not v._data.dated:
         return
     limit = v._data.limit.tolist()
-    tightest, block = {}, 0
+    tightest: dict[int, tuple[int, int]] = {}
+    block = 0
     for k, slot in enumerate(v._layout.slots):
         block += k in v._x
         if slot and block and k not in v._x:

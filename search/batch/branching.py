@@ -10,7 +10,7 @@ import numpy as np
 
 from cpsched.search.arrays import Bits, Floats, Ints, ints
 from cpsched.search.batch.jobs import ONE, Jobs, has
-from cpsched.search.kernels import inline, inner, kernel
+from cpsched.search.kernels import inline, inner, kernel, zero
 
 CELLS = 100  # the resolution of the knapsack table
 UNDOMINATED, BEST, EVERY = range(3)  # which of the batches below the cutoff to keep
@@ -162,7 +162,7 @@ def expand(
 
     Returns the next state, the rows written, and whether nothing was missed.
     """
-    row, complete = np.int64(0), True
+    row, complete = zero(), True
     last = min(len(states.cost), first + 1 + 100_000_000 // limits.budget // 4)
     for state in range(first, last):
         if 2 * row > len(out.cost):

@@ -56,7 +56,7 @@ def lateness_ahead(jobs: Jobs, b: Buckets, left: Bits, last: int) -> int:
 
 @kernel
 def worst_ahead(jobs: Jobs, b: Buckets, left: Bits, clock: Ints, enough: int, out: Ints) -> None:
-    """For each state, a bound on the lateness of the jobs that it has left, or one above `enough`."""
+    """For each state, a bound on the lateness of its jobs left, or one above `enough`."""
     for state in range(len(clock)):
         out[state] = -(2**62)
         for last in b.lasts:

@@ -1,4 +1,4 @@
-"""The best lateness and bound of the compiled engines, which only see rules that keep jobs apart."""
+"""The best lateness and bound of the compiled engines, which do not see opaque fragments."""
 
 import math
 import threading

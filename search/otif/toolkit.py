@@ -102,7 +102,7 @@ class FamilyToolkit(Toolkit):
         ways = ({"release": 0}, {"due": slot.horizon}) if any(map(slot.is_inner, jobs)) else ()
         return [
             [job._replace(**way) if slot.is_inner(job) else job for job in jobs] for way in ways
-        ]  # type: ignore[arg-type]
+        ]
 
     def _close_corners(self) -> None:
         """Ask the model for a schedule at each corner in turn, with more time on each round."""

@@ -11,7 +11,7 @@ MOST_CELLS = 20_000
 
 
 class Covers:
-    """Amounts up to `most`, counted in cells of the sizes' common divisor where that is coarse enough.
+    """Amounts up to `most`, in cells of the sizes' common divisor if that is coarse enough.
 
     Otherwise sizes are rounded to cells: down for a plan, and up for a bound (`generous`).
     """

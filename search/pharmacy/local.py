@@ -1,6 +1,6 @@
-"""Drives the two kernels: repack one drug, and keep the result if the work can be retimed for it."""
+"""Drives the two kernels: repack one drug, and keep that if the work can be retimed for it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -154,7 +154,7 @@ class Day:
         ]
         return data.plan(self.starts.tolist(), self.stations.tolist(), vials)
 
-    def _vials(self, items: Sequence[int], draws: dict[int, int]) -> list[Poured]:
+    def _vials(self, items: Iterable[int], draws: dict[int, int]) -> list[Poured]:
         """Share a bundle's draws out among its vials, one vial after another."""
         data = self.data
         g = data.drug[next(iter(draws))]

@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from cpsched.models.pharmacy.data import DayData, Poured
 from cpsched.problems.pharmacy import PharmacySolution
@@ -26,25 +27,32 @@ def by_priority(data: DayData, priority: Sequence[int]) -> tuple[list[int], list
     return starts, stations
 
 
+@dataclass
+class _Open:
+    expires: int
+    left: int
+    vial: Poured
+
+
 def poured(data: DayData, starts: list[int], sharing: bool) -> list[Poured]:
-    """Each order takes what is open, soonest to expire first, and then the cheapest new vials."""
+    """Each order takes what is open, oldest first, and then the cheapest new vials."""
     vials, split = [], data.problem.split
     for g, drug in enumerate(data.drugs):
         covers = covers_for(drug, data.dose, split)
-        shelf = [[stock.expires, stock.amount, Poured(g, stock.id, {})] for stock in drug.stock]
-        vials += [entry[2] for entry in shelf]
+        shelf = [_Open(own.expires, own.amount, Poured(g, own.id, {})) for own in drug.stock]
+        vials += [each.vial for each in shelf]
         for j in sorted(drug.jobs, key=starts.__getitem__):
             need, end = data.dose[j], starts[j] + data.duration[j]
-            shelf = [entry for entry in shelf if sharing and entry[1] and entry[0] >= starts[j]]
-            usable = [e for e in shelf if e[0] >= end and (split or e[1] >= need)]
-            short = need - sum(entry[1] for entry in usable)
+            shelf = [each for each in shelf if sharing and each.left and each.expires >= starts[j]]
+            usable = [e for e in shelf if e.expires >= end and (split or e.left >= need)]
+            short = need - sum(each.left for each in usable)
             for kind in covers.kinds(short) if short > 0 else ():
                 vials.append(Poured(g, kind, {}))
-                shelf.append([starts[j] + drug.lifetime, drug.volumes[kind], vials[-1]])
+                shelf.append(_Open(starts[j] + drug.lifetime, drug.volumes[kind], vials[-1]))
                 usable.append(shelf[-1])
-            for entry in usable:
-                if taken := min(need, entry[1]):
-                    entry[2].draws[j], entry[1], need = taken, entry[1] - taken, need - taken
+            for each in usable:
+                if taken := min(need, each.left):
+                    each.vial.draws[j], each.left, need = taken, each.left - taken, need - taken
     return vials
 
 

@@ -24,7 +24,7 @@ class Jobs(NamedTuple):
     duration: Ints
     release: Ints
     latest: Ints  # start
-    count: int
+    total: int  # without the stations
 
 
 class Times(NamedTuple):
@@ -127,7 +127,7 @@ def _move_jobs(t: Timing, job: int, other: int, swap: bool, allowed: float) -> i
     """Put the job behind `other`, and with `swap`, that one where the job was."""
     times = t.times
     home, follower, behind = times.before[job], times.after[job], times.before[other]
-    swap = swap and other < t.jobs.count and other != follower and other != home
+    swap = swap and other < t.jobs.total and other != follower and other != home
     if other == home:
         return 0
     _insert(times, job, other)
@@ -181,7 +181,7 @@ def _move_vials(t: Timing, job: int, allowed: float) -> int:
     if (
         bundle == NONE
         or not b.movable[bundle]
-        or (b.last[bundle] - bundle + 2) * t.jobs.count > len(t.scratch.log)
+        or (b.last[bundle] - bundle + 2) * t.jobs.total > len(t.scratch.log)
     ):
         return 0
     shift = 1 + int((b.closes[bundle] - b.opens[bundle]) * 0.3 * uniform(random) ** 3)
@@ -215,7 +215,7 @@ def _sort(t: Timing) -> None:
 def _near(t: Timing, job: int) -> int:
     """A job or a station's head that starts at about the same time."""
     scratch = t.scratch
-    reach = NEARBY * (len(scratch.by_time) - t.jobs.count)
+    reach = NEARBY * (len(scratch.by_time) - t.jobs.total)
     reach *= 4 if uniform(scratch.random) < 0.2 else 1
     first = max(0, scratch.rank[job] - reach)
     return int(
@@ -230,10 +230,10 @@ def _near(t: Timing, job: int) -> int:
 def _step(t: Timing, job: int, heat: float) -> int:
     random = t.scratch.random
     for _ in range(int(BACK * uniform(random) ** 2)):
-        job = t.times.before[job] if t.times.before[job] < t.jobs.count else job
+        job = t.times.before[job] if t.times.before[job] < t.jobs.total else job
     if uniform(random) < 0.3:
         near = _near(t, job)
-        job = near if near < t.jobs.count else job
+        job = near if near < t.jobs.total else job
     allowed, kind, other = -heat * math.log(1 - uniform(random)), uniform(random), _near(t, job)
     if kind < VIAL_MOVES:
         return _move_vials(t, job, allowed)
@@ -246,8 +246,8 @@ def _step(t: Timing, job: int, heat: float) -> int:
 
 @kernel
 def settle(t: Timing, steps: int, wander: int, heat: float) -> int:
-    """Anneal for up to `steps`, and once nothing warps, take `wander` harmless ones. Returns the warp."""
-    count, scratch, total, warped = t.jobs.count, t.scratch, 0, 0
+    """The warp after up to `steps`. Once there is none, `wander` harmless steps follow."""
+    count, scratch, total, warped = t.jobs.total, t.scratch, 0, 0
     for job in range(count):
         _set_window(t, job)
     for head in range(count, len(t.times.start)):

@@ -48,6 +48,8 @@ class FamilyToolkit(Toolkit):
 
     def begin(self, start: PharmacySolution | None) -> None:
         search, data = self.search, self.data
+        if self.problem.clock:  # so that a later run can tell what this plan's times count from
+            search.statistics["clock"] = self.problem.clock
         if not len(data):
             search._settle_empty(data.plan([], [], []))
             return
@@ -140,7 +142,7 @@ class FamilyToolkit(Toolkit):
             ids, why = lateness.culprits(self.limit)
             proved = lateness.bound > self.limit
             text = (
-                f"{'No plan meets' if proved else 'No plan was found that meets'} the lateness limit. "
+                f"{'No plan meets' if proved else 'No plan found meets'} the lateness limit. "
                 f'{why} The least lateness {which} is {best}; a limit of "min" plans with that.'
             )
             if proved:

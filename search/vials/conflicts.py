@@ -13,7 +13,7 @@ Parts = list[tuple[str, Sequence[str]]]
 
 
 def overload(model: VialModel, instance: Instance) -> Parts:
-    """A minimal set of jobs that cannot all meet their deadlines, by the fragment that sets each."""
+    """A minimal set of jobs that cannot all meet their deadlines, with the fragment for each."""
     jobs, data = instance.jobs, model._data
     excess = np.cumsum(jobs.duration) - jobs.deadline
     if not jobs.dated or excess.max() <= 0:

@@ -1,7 +1,7 @@
 """Reduced-cost fixing: when few vials can be in a plan that meets the bound, a MIP decides.
 
 The vials of any plan are together worth the revenue of the prices, and none is worth more than
-the ceiling. So each vial of a plan with K of them is worth at least the revenue less K - 1 ceilings.
+the ceiling. So in a plan of K vials, each is worth at least the revenue less K - 1 ceilings.
 """
 
 import numpy as np

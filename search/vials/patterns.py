@@ -176,7 +176,7 @@ class PatternLP:
         return Pricer(self, prices, chosen, rows)
 
     def price(self, prices: Prices) -> tuple[Patterns, float, bool]:
-        """Each first job's best vial, a ceiling on any vial's worth, and whether none was missed."""
+        """Each first job's best vial, a ceiling on any vial's worth, and if none was missed."""
         chosen, floor = np.flatnonzero(prices.job > 0), 1 + TOLERANCE
         found, complete = self.columns[[]], True
         if len(chosen) == 0:

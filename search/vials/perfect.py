@@ -16,7 +16,8 @@ NOISE = 0.7  # lets tries differ
 def exact_cover(vials: Ints, jobs: int, rng: np.random.Generator) -> list[list[int]]:
     """One try at covering the jobs with disjoint rows of `vials`, which are padded with -1."""
     vials = vials[:, (vials >= 0).any(axis=0)] % (jobs + 1)
-    loose, chosen = np.ones(jobs + 1, bool), []
+    loose = np.ones(jobs + 1, bool)
+    chosen: list[list[int]] = []
     odds = np.ones(vials.shape)  # of each vial, as told to each of its jobs
     while len(vials):
         for _ in range(LATER_SWEEPS if chosen else FIRST_SWEEPS):

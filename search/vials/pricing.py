@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.search.arrays import Floats, Ints, ints
-from cpsched.search.kernels import inline, inner, kernel
+from cpsched.search.kernels import inline, inner, kernel, zero
 from cpsched.search.vials.jobs import Jobs
 
 CELLS = 200  # the resolution of the knapsack tables that prune the search
@@ -264,7 +264,7 @@ def search(
 
     Returns the rows written and whether nothing was cut short. Jobs have to be in deadline order.
     """
-    row, complete, step = np.int64(0), True, -1
+    row, complete, step = zero(), True, -1
     for leader in range(leaders[0], leaders[1]):
         horizon = p.jobs.deadline[leader] + p.jobs.capacity[0]
         if _step(p.time, horizon) != step:

@@ -32,7 +32,7 @@ def descent(instance: Instance, deadline: Deadline) -> Tables:
     start = tables_for(instance, np.arange(len(instance)))
     swapped = tables_for(instance, _smallest_last(instance, start, deadline))
     inserted = tables_for(instance, _into_earlier_vials(instance, swapped, deadline))
-    return inserted if inserted.count[0] <= start.count[0] else start
+    return inserted if inserted.ahead[0] <= start.ahead[0] else start
 
 
 def _smallest_last(instance: Instance, tables: Tables, deadline: Deadline) -> Ints:
@@ -57,7 +57,7 @@ def _smallest_last(instance: Instance, tables: Tables, deadline: Deadline) -> In
 def _into_earlier_vials(instance: Instance, tables: Tables, deadline: Deadline) -> Ints:
     """From the back, move each job to the end of the first earlier vial that can take it."""
     jobs, sequence, vial = instance.jobs, tables.sequence, tables.vial
-    room = np.tile(jobs.capacity, (int(tables.count[0]), 1))
+    room = np.tile(jobs.capacity, (int(tables.ahead[0]), 1))
     np.subtract.at(room, vial, jobs.size[sequence])
     for job in tables.sequence[::-1].tolist():
         if deadline.expired:
@@ -110,7 +110,7 @@ class SequenceTree:
                 rows = (first, min(depth, first + step))
                 moves.append(best_move(self.instance.jobs, node, depth, rows, swap))
             vials, _, i, j = min(moves)
-            if vials < node.count[0]:
+            if vials < node.ahead[0]:
                 node = self._after(node, i, j, swap)
         return node
 
@@ -118,7 +118,7 @@ class SequenceTree:
         return node.sequence.tobytes()
 
     def value(self, node: Tables) -> float:
-        return float(node.count[0])
+        return float(node.ahead[0])
 
     def placed(self, node: Tables, depth: int) -> list[str]:
         return [self.instance.ids[j] for j in node.sequence[:depth].tolist()]

@@ -4,7 +4,7 @@ The tables of a sequence let a changed one be counted without walking it: once p
 vial at some position, what follows is known.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ class Tables(NamedTuple):
     surfaces: Floats
     slack: Ints
     reach: Ints  # where the next vial opens, if one opens here
-    count: Ints  # vials from here on, if one opens here
+    ahead: Ints  # vials from here on, if one opens here
     last: Ints  # where the last vial opens, if one opens here
     vial: Ints
     opens: Ints  # where this position's vial opens
@@ -59,7 +59,7 @@ def tables_for(instance: Instance, sequence: Ints) -> Tables:
 def _complete(t: Tables) -> None:
     end = len(t.sequence)
     for at in range(end - 1, -1, -1):
-        t.count[at] = 1 + t.count[t.reach[at]]
+        t.ahead[at] = 1 + t.ahead[t.reach[at]]
         t.last[at] = at if t.reach[at] == end else t.last[t.reach[at]]
     opens, vial = 0, 0
     for at in range(end):
@@ -97,7 +97,7 @@ def _pour(jobs: Jobs, t: Tables, first: int, stop: int, surface: float) -> tuple
             surface += t.surface[t.sequence[at]]
             continue
         if stop == len(t.sequence):
-            return t.count[at], _load_with(t, t.last[at], stop)
+            return t.ahead[at], _load_with(t, t.last[at], stop)
         opened, opens = 1, at
         while t.reach[opens] < stop:
             if t.opens[opens] == opens:  # back in step with the unchanged sequence
@@ -119,7 +119,7 @@ def _prefix(jobs: Jobs, t: Tables, i: int, j: int) -> tuple[int, float]:
 
 
 @inner
-def _moved(jobs: Jobs, t: Tables, i: int, j: int, swap: bool | np.bool_) -> tuple[int, float]:
+def _moved(jobs: Jobs, t: Tables, i: int, j: int, swap: Any) -> tuple[int, float]:
     """The vials and last surface when position j goes to i, and with `swap`, i goes to j."""
     vials, surface = _prefix(jobs, t, i, j)
     opened, surface = _pour(jobs, t, i + swap, j, surface)

@@ -1,0 +1,60 @@
+"""The commands put together, with errors turned into messages and exit statuses."""
+
+import logging
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+import cpsched as cs
+from cpsched.cli import generating, solving, studies
+from cpsched.cli.shared import err
+from cpsched.report.terminal import say
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (
+    solving.solve,
+    solving.check,
+    studies.compare,
+    studies.tradeoff,
+    generating.generate,
+    studies.backends,
+):
+    app.command()(command)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"cpsched {cs.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Schedule work that shares perishable containers."""
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(err, record.getMessage(), "yellow")
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    logging.getLogger("cpsched").addHandler(_Notices())
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="cpsched")
+    except cs.InputError as error:
+        say(err, f"error: {error}", "red")
+        sys.exit(2)
+    except MemoryError:
+        say(err, "error: out of memory", "red")
+        sys.exit(2)

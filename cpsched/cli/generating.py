@@ -1,0 +1,80 @@
+"""The command `generate`."""
+
+import inspect
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import cpsched as cs
+from cpsched.cli import shared
+from cpsched.errors import InputError, unknown
+from cpsched.io.numerals import Numerals
+from cpsched.io.writing import as_json_text
+from cpsched.problems.records import checked
+
+GENERATORS: dict[str, Any] = {
+    "vials": cs.generate_vials,
+    "pharmacy": cs.generate_pharmacy,
+    "batch": cs.generate_batch,
+    "otif": cs.generate_otif,
+}
+
+
+def _for(family: str, about: str, *flags: str) -> Any:
+    return typer.Option(*flags, help=about, rich_help_panel=family)
+
+
+def generate(
+    family: Annotated[str, typer.Argument(help="vials, pharmacy, batch or otif.")] = "vials",
+    jobs: Annotated[int | None, typer.Option("--jobs", "-n", help="How many jobs.")] = None,
+    seed: shared.Seed = 0,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Save the JSON instead of printing it."
+        ),
+    ] = None,
+    kind: Annotated[
+        int | None, _for("vials", "Caprara and Toth's class, 1 to 10 (1).", "--class")
+    ] = None,
+    alpha: Annotated[
+        float | None, _for("vials", "The centre of the due dates, as a share of all work (0.5).")
+    ] = None,
+    beta: Annotated[
+        float | None, _for("vials", "Their spread, as a share of that centre (0.5).")
+    ] = None,
+    eta: Annotated[
+        str | None, _for("vials", 'The limit Q as a multiple of the least possible (1), or "none".')
+    ] = None,
+    drugs: Annotated[int | None, _for("pharmacy", "How many made-up drugs (12).")] = None,
+    stations: Annotated[
+        int | None, _for("pharmacy", "By default, one for every 40 orders.")
+    ] = None,
+    split: Annotated[
+        bool | None, _for("pharmacy", "Whether a dose may draw on several vials.")
+    ] = None,
+    capacity: Annotated[int | None, _for("batch", "The machine's capacity (10).")] = None,
+    inner: Annotated[int | None, _for("otif", "How many windows lie inside the slot (0).")] = None,
+    load: Annotated[float | None, _for("otif", "All work, as a multiple of the slot (2).")] = None,
+) -> None:
+    """Make a synthetic instance."""
+    if family not in GENERATORS:
+        raise unknown("family", family, GENERATORS)
+    named: dict[str, Any] = {
+        "jobs": jobs, "kind": kind, "alpha": alpha, "beta": beta, "eta": eta, "drugs": drugs,
+        "stations": stations, "split": split, "capacity": capacity, "inner": inner, "load": load,
+    }  # fmt: skip
+    options = {name: value for name, value in named.items() if value is not None}
+    for name in options.keys() - inspect.signature(GENERATORS[family]).parameters.keys():
+        raise InputError(f"--{name.replace('kind', 'class')} is not for the family {family}")
+    if eta is not None:
+        options["eta"] = (
+            None if eta.lower() == "none" else checked("--eta", Numerals().read, eta)[0]
+        )
+    problem = GENERATORS[family](seed=seed, **options)
+    if output is None:
+        sys.stdout.write(as_json_text(problem))
+    else:
+        cs.write(problem, output)

@@ -1,0 +1,113 @@
+"""The options and consoles that the commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+
+out = Console(highlight=False)
+err = Console(highlight=False, stderr=True)
+
+File = Annotated[
+    Path, typer.Argument(metavar="FILE", help="JSON, CSV, Excel or a benchmark layout.")
+]
+Method = Annotated[
+    str,
+    typer.Option(
+        help="auto, exact, lns, rbs, rbs-mh, edd, descent, branch-mip, branch-cp or labelling."
+    ),
+]
+Backend = Annotated[
+    str, typer.Option(help="ortools, pysat, highs, or another from `cpsched backends`.")
+]
+Seed = Annotated[int, typer.Option(help="Seed for all random choices.")]
+Workers = Annotated[int | None, typer.Option(help="Threads to use; every core by default.")]
+Json = Annotated[
+    bool, typer.Option("--json", help="Put JSON, and nothing else, on standard output.")
+]
+Plot = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Save a chart as .png, .svg or .pdf.")
+]
+
+_READING: dict[str, dict[str, tuple[Any, str, str]]] = {
+    "Vials": {
+        "lifetime": (str, "TIME", "How long a vial keeps once opened."),
+        "volume": (str, "NUMBER", "How much a vial holds."),
+        "max_lateness": (
+            str,
+            "Q",
+            'The lateness limit, "min" for the least possible, or "none". Also for a pharmacy.',
+        ),
+    },
+    "Pharmacy": {
+        "drugs": (Path, "FILE", "The sheet of drug, volume, price and lifetime."),
+        "stations": (str, "N", "How many preparations can run at once."),
+        "start": (str, "CLOCK", 'When the day begins: "08:00" or "2026-03-04 08:00".'),
+        "split": (bool, "", "Whether a dose may draw on several vials (it may by default)."),
+        "open_vials": (
+            Path,
+            "FILE",
+            "A sheet of vials that are open already, as --leftovers writes it.",
+        ),
+    },
+    "Batch machine": {
+        "capacity": (str, "NUMBER", "How much the machine holds."),
+        "objective": (str, "NAME", "lateness (the default) or makespan."),
+        "compatible": (
+            Path,
+            "FILE",
+            "A sheet of the pairs (first, second) that may share a batch.",
+        ),
+    },
+    "On time in full": {
+        "horizon": (str, "TIME", "The length of the slot."),
+        "slot_start": (str, "TIME", "When the slot begins; dates are clipped to it."),
+    },
+    "Reading sheets": {
+        "decimal": (str, "MARK", 'The decimal mark, "." or ",", where 1,250 could be either.'),
+        "dates": (str, "ORDER", "dmy or mdy, where 03/04/2026 could be either."),
+        "encoding": (
+            str,
+            "NAME",
+            "For text that is neither Unicode nor Western European, such as cp1250.",
+        ),
+        "sheet": (str, "NAME", "The sheet of jobs, where a workbook has several."),
+    },
+}
+
+
+def with_reading(*panels: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command the options of `read`, of these panels or all, as its argument `reading`."""
+    added = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[
+                kind | None,
+                typer.Option(metavar=metavar or None, help=about, rich_help_panel=panel),
+            ],
+        )
+        for panel in panels or _READING
+        for name, (kind, metavar, about) in _READING[panel].items()
+    ]
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def wrapper(**given: Any) -> None:
+            command({option.name: given.pop(option.name) for option in added}, **given)
+
+        own = list(inspect.signature(command).parameters.values())[1:]
+        wrapper.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {each.name: each.annotation for each in (*own, *added)}
+        return wrapper
+
+    return decorate
+
+
+def files_in(*values: Any) -> list[Path]:
+    return [value for value in values if isinstance(value, Path)]

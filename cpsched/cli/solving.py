@@ -1,0 +1,242 @@
+"""The commands `solve` and `check`."""
+
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import cpsched as cs
+from cpsched import tables
+from cpsched.cli import shared
+from cpsched.cli.progress import watching
+from cpsched.cli.shared import err, files_in, out, with_reading
+from cpsched.errors import InputError
+from cpsched.files import require_writable, suffix_of
+from cpsched.io.timeline import Timeline, moment_option
+from cpsched.io.writing import SHEET_SUFFIXES, as_json_text, plan_paths, write_tables
+from cpsched.models.families import MODELS
+from cpsched.problems.base import as_json
+from cpsched.problems.numbers import shown
+from cpsched.report import figures
+from cpsched.report.terminal import say, show_result
+from cpsched.solve import amount
+
+SEARCH, AGAIN = "Search", "Planning again"
+Previous = Annotated[
+    Path | None,
+    typer.Option(metavar="RESULT", help="An earlier result to start from.", rich_help_panel=AGAIN),
+]
+Now = Annotated[
+    str | None,
+    typer.Option(
+        metavar="CLOCK",
+        help="Pharmacy: nothing new starts before this, and what --previous began stays.",
+        rich_help_panel=AGAIN,
+    ),
+]
+
+
+def _search_option(about: str) -> Any:
+    return typer.Option(help=about, rich_help_panel=SEARCH)
+
+
+@with_reading()
+def solve(
+    reading: dict[str, Any],
+    file: shared.File,
+    method: shared.Method = "auto",
+    backend: shared.Backend = "ortools",
+    time_limit: Annotated[float, typer.Option(help="Seconds for the whole solve.")] = 10,
+    seed: shared.Seed = 0,
+    workers: shared.Workers = None,
+    json: shared.Json = False,
+    output: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Save the result as .json, or the plan as .csv or .xlsx. May be repeated.",
+        ),
+    ] = None,
+    plot: shared.Plot = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save a printable HTML report.")
+    ] = None,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
+    max_iterations: Annotated[
+        int | None,
+        _search_option("Stop after this many steps; with one worker, runs then repeat exactly."),
+    ] = None,
+    stall: Annotated[
+        float | None, _search_option("Stop after this many seconds without a better plan.")
+    ] = None,
+    gap: Annotated[float, _search_option("Stop within this fraction of the bound.")] = 0.0,
+    width: Annotated[int | None, _search_option("The beam width of rbs and rbs-mh (3).")] = None,
+    alpha: Annotated[
+        float | None, _search_option("The weight of the upper bound in rbs and rbs-mh (0.2).")
+    ] = None,
+    formulation: Annotated[
+        str | None, _search_option("For exact: paper (vials), or mip or cp (batch).")
+    ] = None,
+    previous: Previous = None,
+    now: Now = None,
+    leftovers: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Pharmacy: save what is still usable at the end, for --open-vials.",
+            rich_help_panel=AGAIN,
+        ),
+    ] = None,
+) -> None:
+    """Find a plan. Exit status: 0 a plan, 1 no plan, 2 bad input."""
+    began, limit = time.monotonic(), amount("--time-limit", time_limit, zero=True) or 0
+    problem, start = _problem_at(file, reading, previous, now)
+    savers = _savers(problem, output or [], plot, report, leftovers)
+    written = [
+        own
+        for path, _, _ in savers
+        for own in (plan_paths(problem, path) if path in (output or []) else [path])
+    ]
+    require_writable(written, files_in(file, previous, *reading.values()))
+    if formulation is not None and problem.family not in ("vials", "batch"):
+        raise InputError(f"--formulation: a {problem.family} problem has only one")
+    with watching(quiet) as watch:
+        result = cs.solve(
+            problem if formulation is None else MODELS[problem.family](problem, formulation),
+            method=_method(method, width, alpha),
+            backend=backend,
+            time_limit=max(0, limit - (time.monotonic() - began)),
+            seed=seed,
+            workers=workers,
+            start=start,
+            max_iterations=max_iterations,
+            stall=stall,
+            gap=gap,
+            stop=watch,
+        )
+    try:
+        notes = [
+            _saved(path, save, result)
+            if result.solution or always
+            else f"Not saved, for want of a plan: {path}"
+            for path, save, always in savers
+        ]
+    finally:  # a full disk must not lose the plan
+        if json:
+            sys.stdout.write(as_json_text(result))
+        else:
+            show_result(out, problem, result)
+    for note in [] if quiet else notes:
+        say(err, note, "dim")
+    raise typer.Exit(0 if result.solution is not None else 1)
+
+
+def _saved(path: Path, save: Callable[[cs.Result, Path], Any], result: cs.Result) -> str:
+    written = save(result, path)
+    return f"Saved {' and '.join(map(str, written if isinstance(written, list) else [path]))}"
+
+
+def _savers(
+    problem: Any,
+    outputs: list[Path],
+    plot: Path | None,
+    report: Path | None,
+    leftovers: Path | None,
+) -> list[tuple[Path, Callable[[cs.Result, Path], Any], bool]]:
+    """Each path, what writes it, and whether that works without a plan."""
+    savers: list[tuple[Path, Callable[[cs.Result, Path], Any], bool]] = []
+    for path in outputs:
+        if path.suffix.lower() in (*figures.SUFFIXES, ".html", ".xls"):
+            raise InputError(f"{path}: -o saves .json, .csv or .xlsx; see --plot and --report")
+        if path.suffix.lower() in SHEET_SUFFIXES:
+            savers.append((path, lambda result, to: cs.write_plan(problem, result, to), False))
+        else:
+            savers.append((path, cs.write, True))
+    if plot is not None:
+        suffix_of(plot, figures.SUFFIXES)
+        savers.append((plot, lambda result, to: cs.plot(problem, result, to), False))
+    if report is not None:
+        savers.append((report, lambda result, to: cs.write_report(problem, result, to), True))
+    if leftovers is not None:
+        if problem.family != "pharmacy":
+            raise InputError("--leftovers is only for a pharmacy day")
+        suffix_of(leftovers, SHEET_SUFFIXES)
+        savers.append(
+            (
+                leftovers,
+                lambda r, to: write_tables([tables.leftover_table(problem, r.solution)], to),
+                False,
+            )
+        )
+    return savers
+
+
+def _method(name: str, width: int | None, alpha: float | None) -> Any:
+    options: dict[str, Any] = {
+        k: v for k, v in (("width", width), ("alpha", alpha)) if v is not None
+    }
+    if not options:
+        return name
+    if name not in ("rbs", "rbs-mh"):
+        raise InputError("--width and --alpha are for the methods rbs and rbs-mh")
+    beam = cs.BeamSearch(**options)
+    return beam if name == "rbs" else cs.Matheuristic(beam)
+
+
+def _result_for(problem: Any, path: Path) -> cs.Result:
+    result = cs.read_result(path)
+    if result.problem != problem.family:
+        raise InputError(
+            f"{path}: a result for a {result.problem} problem, not a {problem.family} one"
+        )
+    then, own = result.statistics.get("clock"), as_json(getattr(problem, "clock", None))
+    if then and own and then != own:
+        raise InputError(
+            f"{path}: its times count from {then}, but this day's from {own}; give the same --start"
+        )
+    return result
+
+
+def _problem_at(
+    file: Path, reading: dict[str, Any], previous: Path | None, now: str | None
+) -> tuple[Any, Any]:
+    """The problem, as it stands at `now` if that is given, and the plan to start from."""
+    problem = cs.read(file, **reading)
+    start = None if previous is None else _result_for(problem, previous).solution
+    if previous is not None and start is None:
+        raise InputError(f"{previous}: this result has no plan")
+    if now is None:
+        return problem, start
+    if problem.family != "pharmacy":
+        raise InputError("--now is only for a pharmacy day")
+    moment = Timeline.of(problem.clock)(moment_option("--now", now, reading["dates"]))
+    return problem.replan(start or cs.PharmacySolution([], problem.started), moment), start
+
+
+@with_reading()
+def check(
+    reading: dict[str, Any],
+    file: shared.File,
+    result: Annotated[Path, typer.Argument(metavar="RESULT", help="A result saved as JSON.")],
+    previous: Previous = None,
+    now: Now = None,
+) -> None:
+    """Check a result against its problem. Exit status: 0 valid, 1 not valid, 2 bad input."""
+    problem, _ = _problem_at(file, reading, previous, now)
+    found = _result_for(problem, result)
+    if faults := cs.check(problem, found):
+        say(out, f"Not valid:\n{InputError.listing(faults)}", "red")
+        raise typer.Exit(1)
+    if problem.family == "otif":
+        say(
+            out,
+            f"Valid: the front is {[[p.scheduled, p.full] for p in found.solution.front]}.",
+            "green",
+        )
+    else:
+        say(out, f"Valid: the objective is {shown(found.objective)}.", "green")

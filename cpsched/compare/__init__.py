@@ -1,0 +1,1 @@
+"""Comparing methods and back ends over instances and seeds."""

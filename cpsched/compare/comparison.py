@@ -1,0 +1,138 @@
+"""The outcome of a comparison: its summary, CSV and plots."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from cpsched.compare.runs import COLUMNS, Run, cells_of
+from cpsched.files import PathLike, write_csv
+from cpsched.report.figures import finished, literal, new_axes
+
+SHORTEST_SECONDS = 0.01  # differences below this are noise
+_DASHES = ("-", "--", "-.", ":")
+
+
+def _gap(value: Any, best: Any) -> float:
+    """From 0, for the best value, to 1, for no plan."""
+    if value is None or value == best:
+        return float(value is None and best is not None)
+    return min(1.0, abs(float(value) - float(best)) / max(abs(float(value)), abs(float(best))))
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The runs, in the order asked for. `complete` is False if Ctrl-C left some out."""
+
+    runs: Sequence[Run]
+    complete: bool = True
+
+    @cached_property
+    def _best(self) -> dict[str, Any]:
+        solved = [run for run in self.runs if run.objective is not None]
+        return {
+            run.instance: run.objective for run in sorted(solved, key=lambda r: -(r.objective or 0))
+        }
+
+    @cached_property
+    def _by_solver(self) -> dict[str, list[Run]]:
+        groups = defaultdict(list)
+        for run in self.runs:
+            groups[run._solver].append(run)
+        return groups
+
+    def _is_best(self, run: Run) -> bool:
+        return run.objective is not None and run.objective == self._best[run.instance]
+
+    def summary(self) -> list[dict[str, Any]]:
+        """For each method and back end: counts, the mean gap to the best run, and mean times."""
+        rows = []
+        for runs in self._by_solver.values():
+            times = [
+                (run.build_seconds or 0, run.seconds) for run in runs if run.seconds is not None
+            ]
+            rows.append(
+                {
+                    "method": runs[0].method,
+                    "backend": runs[0].backend,
+                    "runs": len(runs),
+                    "plans": sum(run.objective is not None for run in runs),
+                    "best": sum(map(self._is_best, runs)),
+                    "proved": sum(run.status in ("optimal", "infeasible") for run in runs),
+                    "errors": sum(run.status == "error" for run in runs),
+                    "gap_percent": round(
+                        100 * fmean(_gap(r.objective, self._best.get(r.instance)) for r in runs), 2
+                    ),
+                    "build_seconds": round(fmean(build for build, _ in times), 2)
+                    if times
+                    else None,
+                    "solve_seconds": round(fmean(all_ - build for build, all_ in times), 2)
+                    if times
+                    else None,
+                }
+            )
+        return rows
+
+    def to_csv(self, path: PathLike) -> None:
+        write_csv(path, [COLUMNS, *map(cells_of, self.runs)])
+
+    def _lines(self, ax: Any, x: Any, lines: Sequence[Any], labels: tuple[str, str]) -> Any:
+        ax = ax or new_axes([3.8], width=8)[0]
+        for k, (name, y) in enumerate(zip(self._by_solver, lines)):
+            label = " " + " / ".join(map(literal, name.split(" / ")))
+            ax.step(x, y, where="post", linestyle=_DASHES[k % len(_DASHES)], label=label)
+        ax.set(xscale="log", xlabel=labels[0], ylabel=labels[1])
+        ax.xaxis.set_major_formatter("{x:g}")
+        if lines:
+            ax.legend(frameon=False, fontsize=9, loc="upper left", bbox_to_anchor=(1, 1))
+        return ax
+
+    def plot_convergence(self, path: PathLike | None = None, *, ax: Any = None) -> Any:
+        """A figure of the mean gap to the best run against time, with 100% for no plan yet."""
+        end = max([run.seconds or 0 for run in self.runs] + [10 * SHORTEST_SECONDS])
+        times = np.geomspace(SHORTEST_SECONDS, 1.2 * end, 200)
+
+        def gaps(run: Run) -> Any:
+            steps = [
+                _gap(value, self._best.get(run.instance))
+                for value in (None, *(v for _, v in run.history))
+            ]
+            return (
+                100 * np.array(steps)[np.searchsorted([s for s, _ in run.history], times, "right")]
+            )
+
+        lines = [np.mean(list(map(gaps, runs)), axis=0) for runs in self._by_solver.values()]
+        ax = self._lines(ax, times, lines, ("seconds", "mean gap to the best plan, %"))
+        ax.set_yscale("symlog", linthresh=1)
+        ax.set_ylim(bottom=-0.05)
+        ax.yaxis.set_major_formatter("{x:g}")
+        return finished(ax, path)
+
+    def plot_profile(self, path: PathLike | None = None, *, ax: Any = None) -> Any:
+        """Dolan and Moré's profile of the time taken to reach the best plan. Returns the figure."""
+
+        def seconds(run: Run) -> float:
+            return max(SHORTEST_SECONDS, run.seconds_to_best or 0) if self._is_best(run) else np.inf
+
+        fastest = {
+            run.instance: seconds(run) for run in sorted(self.runs, key=seconds, reverse=True)
+        }
+        ratios = [
+            np.array([seconds(run) / min(1e9, fastest[run.instance]) for run in runs])
+            for runs in self._by_solver.values()
+        ]
+        x = np.unique([1, *(ratio for own in ratios for ratio in own if np.isfinite(ratio))])
+        x = np.append(x, max(10, 2 * x[-1]))
+        lines = [(own[:, None] <= x).mean(axis=0) for own in ratios]
+        ax = self._lines(
+            ax,
+            x,
+            lines,
+            ("time, as a multiple of the fastest run's", "share of runs at the best plan"),
+        )
+        ax.set_ylim(-0.02, 1.02)
+        return finished(ax, path)

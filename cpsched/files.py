@@ -1,0 +1,108 @@
+"""Writing files whole or not at all, and never over an input."""
+
+import contextlib
+import csv
+import io
+import os
+import secrets
+import shutil
+from collections.abc import Collection, Iterable, Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from cpsched.errors import InputError
+from cpsched.problems.numbers import shown
+
+PathLike: TypeAlias = str | os.PathLike[str]
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def suffix_of(path: PathLike, known: Collection[str]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in known:
+        raise InputError(f"{path}: the name has to end in {' or '.join(known)}")
+    return suffix
+
+
+def _beside(path: Path) -> Path:
+    return path.with_name(f".{secrets.token_hex(6)}.tmp")
+
+
+def _is_device(path: Path) -> bool:
+    return path.exists() and not (path.is_file() or path.is_dir())
+
+
+def _same(first: Path, second: Path) -> bool:
+    both = first.exists() and second.exists()
+    return first.samefile(second) if both else first.resolve() == second.resolve()
+
+
+def _unwritable(path: PathLike, error: OSError) -> InputError:
+    cause = "its folder does not exist" if isinstance(error, FileNotFoundError) else error.strerror
+    return InputError(f"{path}: cannot be written: {cause}")
+
+
+def require_writable(outputs: Sequence[PathLike], inputs: Iterable[PathLike] = ()) -> None:
+    """Raise now for any output that would fail, or would replace an input or another output."""
+    sources = [Path(path) for path in inputs]
+    for k, path in enumerate(map(Path, outputs)):
+        try:
+            if any(_same(path, source) for source in sources):
+                raise InputError(
+                    f"{path}: is an input, and is never written over; choose another name"
+                )
+            if any(_same(path, Path(other)) for other in outputs[:k]):
+                raise InputError(f"{path}: is named for two outputs")
+            if path.is_dir() or (path.exists() and not os.access(path, os.W_OK)):
+                raise InputError(f"{path}: cannot be written: it is a folder or read-only")
+            if not _is_device(path):
+                (trial := _beside(path.resolve())).touch()
+                trial.unlink()
+        except OSError as error:
+            raise _unwritable(path, error) from None
+
+
+def write_atomically(path: PathLike, content: bytes) -> None:
+    target = Path(path).resolve()
+    temporary = _beside(target)
+    try:
+        if _is_device(Path(path)):
+            Path(path).write_bytes(content)
+            return
+        with temporary.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
+    except OSError as error:
+        raise _unwritable(path, error) from None
+    finally:
+        with contextlib.suppress(OSError):
+            temporary.unlink()
+
+
+def as_text(cell: Any) -> Any:
+    """A CSV cell that a spreadsheet will not run: text like a formula gets an apostrophe."""
+    if isinstance(cell, str):
+        return "'" + cell if cell.lstrip("'").startswith(FORMULA_STARTS) else cell
+    return shown(cell) if isinstance(cell, Decimal) else cell
+
+
+def from_text(cell: str) -> str:
+    """The inverse of `as_text`."""
+    return cell[1:] if cell[:1] == "'" and cell.lstrip("'").startswith(FORMULA_STARTS) else cell
+
+
+def csv_lines(rows: Iterable[Sequence[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows([as_text(cell) for cell in row] for row in rows)
+    return text.getvalue()
+
+
+def write_csv(path: PathLike, rows: Iterable[Sequence[Any]]) -> None:
+    text = csv_lines(rows)
+    # Without a byte-order mark, Excel misreads accents.
+    write_atomically(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))

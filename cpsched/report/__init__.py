@@ -1,0 +1,1 @@
+"""Plans for people: in the terminal, as charts and as a page."""

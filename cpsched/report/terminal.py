@@ -1,0 +1,49 @@
+"""Results in the terminal. Users' text never passes through markup."""
+
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from cpsched import tables
+from cpsched.errors import printable
+from cpsched.problems.pharmacy import PharmacyProblem
+from cpsched.report.facts import PLANNING_AID, details, headline, savings_table
+from cpsched.result import Result
+
+MOST_ROWS = 150
+
+
+def say(console: Console, text: str, style: str = "") -> None:
+    lines = "\n".join(map(printable, text.split("\n")))
+    console.print(Text(lines, style), soft_wrap=True)
+
+
+def show_table(console: Console, table: tables.Table, most: int | None = MOST_ROWS) -> None:
+    table = tables.without_empty_columns(table)
+    drawn = RichTable(
+        title=Text(table.title), title_justify="left", title_style="bold", box=box.SIMPLE_HEAD
+    )
+    for name, numeric in zip(table.header, tables.numeric_columns(table)):
+        drawn.add_column(Text(name), justify="right" if numeric else "left", overflow="fold")
+    for row in table.rows[:most]:
+        drawn.add_row(*(Text(tables.cell_text(cell)) for cell in row))
+    console.print(drawn)
+    if most is not None and len(table.rows) > most:
+        say(console, f"... and {len(table.rows) - most:,} more rows; -o saves them all.\n", "dim")
+
+
+def show_result(console: Console, problem: Any, result: Result) -> None:
+    plan, pharmacy = result.solution, isinstance(problem, PharmacyProblem)
+    shown = [] if plan is None else [tables.overview(problem, plan)]
+    if pharmacy and plan is not None:
+        shown = [*tables.by_station(problem, plan), tables.leftover_table(problem, plan), *shown]
+        shown.append(savings_table(problem, result))
+    for table in (table for table in shown if table.rows):
+        show_table(console, table)
+    say(console, headline(problem, result), "bold red" if plan is None else "bold green")
+    say(console, "\n".join(details(problem, result)))
+    if pharmacy and plan is not None:
+        say(console, PLANNING_AID, "dim")
