@@ -1,6 +1,7 @@
 """A plan as tables, which the terminal, the report and the spreadsheets all show."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 from cpsched.errors import InputError, printable
@@ -12,6 +13,8 @@ from cpsched.problems.pharmacy import PharmacyProblem, PharmacySolution
 from cpsched.problems.pharmacy.usage import vial_lives
 from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
 from cpsched.result import Result
+
+CENTS = (2, 4, 5, 10, 20, 25, 50, 100)  # the scales on which prices are whole cents
 
 
 class Table(NamedTuple):
@@ -143,6 +146,11 @@ def _time(problem: PharmacyProblem, value: Number, with_date: bool = False) -> A
     return problem.clock.show(value, with_date) if problem.clock else value
 
 
+def money(problem: PharmacyProblem, value: Number) -> Number:
+    """With two decimals, if any price has some."""
+    return round(Decimal(value), 2) if problem._price_scale.factor in CENTS else value
+
+
 def _preparations(problem: PharmacyProblem, plan: PharmacySolution) -> Table:
     rows, started = [], {work.id for work in problem.started}
     for work in sorted(plan.jobs, key=lambda work: (work.station, work.start)):
@@ -184,7 +192,13 @@ def by_station(problem: PharmacyProblem, plan: PharmacySolution) -> list[Table]:
 def vial_log(problem: PharmacyProblem, plan: PharmacySolution) -> Table:
     rows = [
         (
-            *(life.id, life.drug, life.volume, problem.drug(life.drug).unit, life.price),
+            *(
+                life.id,
+                life.drug,
+                life.volume,
+                problem.drug(life.drug).unit,
+                money(problem, life.price),
+            ),
             "already open" if life.opened is None else _time(problem, life.opened),
             _time(problem, life.expires),
             ", ".join(f"{use.order}: {shown(use.amount)}" for use in life.uses),
@@ -219,7 +233,9 @@ def drug_table(problem: PharmacyProblem, plan: PharmacySolution) -> Table:
         if orders := sum(job.drug == drug.name for job in problem.jobs):
             lost = round(sum(float(life.price * life.left / life.volume) for life in lives))
             cost, waste = sum(life.price for life in lives), sum(life.left for life in lives)
-            rows.append((drug.name, orders, len(lives), cost, waste, drug.unit, lost))
+            rows.append(
+                (drug.name, orders, len(lives), money(problem, cost), waste, drug.unit, lost)
+            )
     return Table(
         "Cost by drug", ("drug", "orders", "vials", "cost", "waste", "unit", "value of waste"), rows
     )
@@ -243,4 +259,6 @@ def numeric_columns(table: Table) -> list[bool]:
 
 
 def cell_text(cell: Any) -> str:
-    return "" if cell is None else printable(shown(cell))
+    if isinstance(cell, Decimal):
+        return f"{cell:f}"
+    return "" if cell is None else printable(str(cell))

@@ -1,5 +1,3 @@
-import os
-import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -55,11 +53,10 @@ def test_no_time_still_gives_a_plan():
     assert cs.solve(HARD, time_limit=0).solution is not None
 
 
-@pytest.mark.skipif(os.name != "posix", reason="sends a signal")
 def test_ctrl_c_returns_the_best_plan():
     def interrupt(progress):
         if progress.iterations > 1:
-            signal.raise_signal(signal.SIGINT)
+            raise KeyboardInterrupt
 
     result = cs.solve(HARD, method="lns", time_limit=None, stop=interrupt)
     assert (result.status, result.statistics["interrupted"]) == ("feasible", True)

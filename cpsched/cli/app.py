@@ -1,5 +1,6 @@
 """The commands put together, with errors turned into messages and exit statuses."""
 
+import gc
 import logging
 import signal
 import sys
@@ -58,3 +59,5 @@ def main() -> None:
     except MemoryError:
         say(err, "error: out of memory", "red")
         sys.exit(2)
+    finally:
+        gc.freeze()  # or Python would spend a good part of a second on a last collection

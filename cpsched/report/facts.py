@@ -9,7 +9,7 @@ from cpsched.problems.pharmacy import PharmacyProblem
 from cpsched.problems.vials import VialProblem
 from cpsched.result import Result
 from cpsched.search.pharmacy.practices import due_date_plan
-from cpsched.tables import Table
+from cpsched.tables import Table, money
 
 PLANNING_AID = (
     "A planning aid. Doses, prices and lifetimes are as given in the input, "
@@ -42,8 +42,8 @@ def savings_table(problem: PharmacyProblem, result: Result) -> Table:
     rows = [
         (
             name,
-            cost,
-            saving,
+            money(problem, cost),
+            money(problem, saving),
             f"{saving / (cost or 1):.1%}",
             f"up to {problem.show_span(late)}" if late and late > 0 else None,
         )
@@ -70,7 +70,7 @@ def headline(problem: Any, result: Result) -> str:
     value = problem.objective_of(plan)
     if isinstance(problem, PharmacyProblem):
         text = f"{_counted(len(plan.vials), 'vial')} for {_counted(len(plan.jobs), 'order')}"
-        text += f", costing {shown(value)}"
+        text += f", costing {money(problem, value)}"
     elif isinstance(problem, BatchProblem):
         name = "makespan" if problem.objective == "makespan" else "maximum lateness"
         text = f"{_counted(len(plan.batches), 'batch')}, {name} {shown(value)}"

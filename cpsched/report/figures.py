@@ -78,10 +78,7 @@ def draw_boxes(ax: Any, boxes: Sequence[Box]) -> None:
             min(10, 1.6 * a / len(text), 1.1 * b) for a, b in ((wide, tall), (tall, wide))
         )
         if (size := flat if flat >= min(6, upright) else upright) >= 4:
-            style = {
-                "color": LATE if box.late else "black",
-                "weight": "bold" if box.late else "normal",
-            }
+            style = {"weight": "bold" if box.late else "normal"}
             ax.text(
                 x + width / 2,
                 y + height / 2,

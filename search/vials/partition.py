@@ -30,6 +30,8 @@ def partition(
 ) -> tuple[Patterns | None, bool]:
     """A plan of at most `count` of these vials or None, and whether None is a proof."""
     assert lp.proof is not None
+    if not len(vials):
+        return None, True
     prices, jobs, ends = lp.proof[0], len(lp.open), vials.start + vials.length
     # Beside the LP's own rows, one for each deadline says how much slack is left at it.
     times = np.unique(ends[ends < lp.jobs.duration.sum()]) if lp.jobs.dated else ends[:0]
