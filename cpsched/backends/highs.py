@@ -43,7 +43,7 @@ class _Interface(CPM_highs):
 @dataclass(frozen=True)
 class HighsBackend:
     name: str = "highs"
-    isolate: str = "whole"
+    isolate: str = "always"  # nothing interrupts the linearisation of a global constraint
     terms_per_second: int = 40_000
 
     def solve(self, request: Request) -> Answer:

@@ -166,7 +166,7 @@ class _Descent:
 @dataclass(frozen=True)
 class PySatBackend:
     name: str = "pysat"
-    isolate: str = "whole"
+    isolate: str = "always"  # nothing interrupts the encoding of a global constraint
     terms_per_second: int = 15_000
 
     def solve(self, request: Request) -> Answer:

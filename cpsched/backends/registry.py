@@ -50,6 +50,12 @@ def _cpmpy_solvers() -> dict[str, bool]:
     return {name: bool(kind.supported()) for name, kind in solvers if name not in _BUILT_IN}
 
 
+def _module(name: str) -> Any:
+    # CPMpy's imports are circular, and fail if another thread enters them through a submodule.
+    import_module("cpmpy")
+    return import_module(f"{__package__}.{name}")
+
+
 def _how_to_get(name: str) -> str:
     return f'pip install "cpmpy[{name}]"'
 
@@ -63,7 +69,7 @@ def find_backend(backend: str | Backend) -> tuple[str, Callable[[], Backend]]:
     if name in _registered:
         return name, lambda: _registered[name]
     if name in _BUILT_IN:
-        return name, lambda: getattr(import_module(f"{__package__}.{name}"), _BUILT_IN[name][0])()
+        return name, lambda: getattr(_module(name), _BUILT_IN[name][0])()
     if point := _entry_points().get(name):
         try:
             loaded = point.load()
@@ -76,7 +82,7 @@ def find_backend(backend: str | Backend) -> tuple[str, Callable[[], Backend]]:
         raise unknown("back end", name, [info.name for info in list_backends() if info.available])
     if not solvers[base]:
         raise InputError(f"back end {quoted(name)} is not installed: {_how_to_get(base)}")
-    return name, lambda: import_module(f"{__package__}.generic").CpmpyBackend(name)
+    return name, lambda: _module("generic").CpmpyBackend(name)
 
 
 def portable(backend: str | Backend) -> tuple[str, str | Backend]:

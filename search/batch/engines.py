@@ -1,4 +1,4 @@
-"""The batch family's part in `auto`: prices first, then ever wider beams and ever larger pools."""
+"""The batch family's part in `auto`: prices and annealing, then wider beams and larger pools."""
 
 import math
 import time
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cpsched.search.batch.anneal import anneal
 from cpsched.search.batch.buckets import buckets_of
 from cpsched.search.batch.jobs import as_bits
 from cpsched.search.batch.layers import within
@@ -16,6 +17,7 @@ from cpsched.search.state import Search
 from cpsched.search.toolkit import Task
 
 MOST_JOBS_FOR_LP, MOST_JOBS_FOR_LAYERS = 400, 5_000
+MOST_JOBS_TO_PROVE = 60  # as a rule; beyond it, good plans matter more
 FIRST_WIDTH, MOST_WORDS = 20, 60_000_000  # words in a beam's trail
 BATCHES_A_JOB, MOST_BATCHES, FIRST_NODES = 12, 60_000, 300
 
@@ -29,7 +31,9 @@ class Engines:
     def tasks(self) -> list[Task]:
         limits = {"layers": MOST_JOBS_FOR_LAYERS, "pools": MOST_JOBS_FOR_LP}
         tasks = [Task("layers", self._layers()), Task("pools", self._pools())]
-        return [task for task in tasks if self.count <= limits[task.name]]
+        share = 0.15 if self.count <= MOST_JOBS_TO_PROVE else 2.0
+        annealing = Task("annealing", anneal(self.shelf, self.search.seed), share)
+        return [annealing, *(task for task in tasks if self.count <= limits[task.name])]
 
     def _find_prices(self) -> Iterator[None]:
         jobs = self.jobs

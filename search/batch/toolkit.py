@@ -5,18 +5,17 @@ from functools import cache
 
 import numpy as np
 
-from cpsched.deadline import Deadline
+from cpsched.models.batch.model import BatchModel
 from cpsched.models.variables import Window
-from cpsched.problems.batch import BatchSolution
-from cpsched.search.arrays import Ints, ints
-from cpsched.search.batch.buckets import buckets_of
+from cpsched.problems.batch import BatchJob, BatchProblem, BatchSolution
+from cpsched.search.arrays import Ints
 from cpsched.search.batch.decomposition import Decomposition
 from cpsched.search.batch.insertion import InsertionTree, best_fit, orders
-from cpsched.search.batch.jobs import Instance, Jobs, members
+from cpsched.search.batch.jobs import Instance, members
 from cpsched.search.batch.shelf import Shelf
 from cpsched.search.groups import first_groups, groups_around
 from cpsched.search.kernels import has_compiled
-from cpsched.search.state import Search
+from cpsched.search.state import Search, Settings
 from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
 
 
@@ -121,8 +120,8 @@ class FamilyToolkit(Toolkit):
 
 @cache
 def _compile_the_rest() -> None:
-    from cpsched.search.batch.prices import generate
-
-    toy = Jobs(ints(1), ints(1), ints(1), 1, np.zeros((0, 1), np.uint64))
-    buckets_of(toy, np.ones((1, 1), np.uint64))
-    next(generate(toy, Deadline()))
+    """Run every kernel on a toy, so that all compilation happens in the first run."""
+    toy = BatchProblem([BatchJob(str(j), 2, 2, 0) for j in range(3)], 3)
+    toolkit = FamilyToolkit(Search(BatchModel(toy), settings=Settings(gap=-1)))
+    for task in toolkit.tasks():
+        next(task.steps)

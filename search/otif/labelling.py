@@ -48,14 +48,19 @@ def _knapsack(lengths: list[int], horizon: int) -> int:
 
 
 class Labelling:
-    def __init__(self, slot: Slot, jobs: list[Work], deadline: Deadline) -> None:
+    def __init__(
+        self, slot: Slot, jobs: list[Work], deadline: Deadline, most_floating: int = 0
+    ) -> None:
         self.slot, self.deadline, self.never = slot, deadline, slot.horizon + 1
         self.shape = (
             1 + _knapsack([job.cut for job in jobs if job.fits(False)], slot.horizon),
             1 + _knapsack([job.full for job in jobs if job.fits(True)], slot.horizon),
         )
         cells, floating = math.prod(self.shape) + 2_000, 0
-        while (floating + 2) * 2**floating * cells * (len(jobs) + 1) < MOST_EXTENSIONS:
+        while (
+            floating < most_floating
+            and (floating + 2) * cells * len(jobs) << floating < MOST_EXTENSIONS
+        ):
             floating += 1
         self.order, self.inner = in_order(slot, jobs, floating)
         # Labels are kept at every `stride`-th place, and the rest are made again on the way back.

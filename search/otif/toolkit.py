@@ -82,18 +82,21 @@ class FamilyToolkit(Toolkit):
     def edd(self) -> None:
         """Due-date order with every job in full, and with every job cut; `begin` offers both."""
 
-    def _program(self, jobs: list[Work]) -> Labelling | None:
-        program = Labelling(self.slot, jobs, self.search.deadline)
+    def _program(self, jobs: list[Work], floating: int = 0) -> Labelling | None:
+        program = Labelling(self.slot, jobs, self.search.deadline, floating)
         if not program.fits_in_memory:
             self.search._note("The labelling program has too many layers to hold.")
         return program if program.fits_in_memory else None
 
     def labelling(self) -> None:
-        if program := self._program(self.slot.jobs):
-            self._add(front := program.front())
-            if not any(map(self.slot.is_inner, program.order + program.inner)):
-                self.unreachable += corners([(point.scheduled, point.full) for point in front])
-            self._open()
+        """With the inner jobs in the fixed order, which is quick, and then as published."""
+        inner = sum(self.slot.is_inner(job) and job.fits(False) for job in self.slot.jobs)
+        for floating in sorted({0, inner}):
+            if program := self._program(self.slot.jobs, floating):
+                self._add(front := program.front())
+                if not inner:
+                    self.unreachable += corners([(point.scheduled, point.full) for point in front])
+                self._open()
 
     def _relaxations(self) -> list[list[Work]]:
         """The jobs with inner windows opened to one end of the slot, where the program is exact."""

@@ -18,6 +18,13 @@ def _some(times: Ints) -> Ints:
     return np.unique(times[np.linspace(0, len(times) - 1, MOST_TIMES).round().astype(int)])
 
 
+def opening_periods(
+    data: DayData, lifetime: int, jobs: list[int], limit: int | None
+) -> tuple[Ints, Ints]:
+    """The earliest and the latest time at which a vial that serves each job can be opened."""
+    return (data.release + data.duration)[jobs] - lifetime, data.latest_starts(limit)[jobs]
+
+
 def cost_bound(data: DayData, drug: DrugData, limit: int | None) -> int:
     """Each order needs vials opened within a period of its own.
 
@@ -27,8 +34,7 @@ def cost_bound(data: DayData, drug: DrugData, limit: int | None) -> int:
     if not drug.jobs:
         return 0
     dose = np.array([data.dose[j] for j in drug.jobs])
-    end = (data.release + data.duration)[drug.jobs]
-    first, last = end - drug.lifetime, data.latest_starts(limit)[drug.jobs]
+    first, last = opening_periods(data, drug.lifetime, drug.jobs, limit)
     covers = Covers(drug, int(dose.sum()), generous=True)
     alone = ints(len(dose))
     if not data.problem.split:  # no two doses of over half the largest vial share one

@@ -64,6 +64,9 @@ class FamilyToolkit(Toolkit):
     def _prove_bounds(self) -> None:
         if not self.model._waives("volume"):
             self.bounds[:] = [cost_bound(self.data, drug, self.limit) for drug in self.data.drugs]
+        self._publish_bounds()
+
+    def _publish_bounds(self) -> None:
         money, drugs = self.data.money, self.data.drugs
         self.search.statistics["bounds"] = {
             d.name: money.units(b) for d, b in zip(drugs, self.bounds)
@@ -160,7 +163,19 @@ class FamilyToolkit(Toolkit):
 
     def tasks(self) -> Sequence[Task]:
         generators = self.search.rng.spawn(self.search.workers) if self.best else []
-        return [Task("local search", self._improve(rng)) for rng in generators]
+        tasks = [Task("local search", self._improve(rng)) for rng in generators]
+        whole = self.best and not self.problem.split and not self.model._waives("volume")
+        return [*tasks, Task("patterns", self._raise_bounds(), 0.5)] if whole else tasks
+
+    def _raise_bounds(self) -> Iterator[None]:
+        from cpsched.search.pharmacy.patterns import pattern_bounds
+
+        for g, drug in sorted(enumerate(self.data.drugs), key=lambda each: len(each[1].jobs)):
+            for bound in pattern_bounds(self.data, drug, self.limit, self.search.deadline):
+                if bound > self.bounds[g]:
+                    self.bounds[g] = bound
+                    self._publish_bounds()
+                yield
 
     def _improve(self, rng: np.random.Generator) -> Iterator[None]:
         """Work on the drugs that are furthest above their bounds, now and then with more effort."""

@@ -11,6 +11,7 @@ from cpsched.models.pharmacy.data import DayData
 from cpsched.search.pharmacy.bounds import cost_bound, worst_overload
 from cpsched.search.pharmacy.covers import Covers
 from cpsched.search.pharmacy.local import Day
+from cpsched.search.pharmacy.patterns import pattern_bounds
 from cpsched.search.pharmacy.practices import by_priority
 
 QUICK = {"max_iterations": 40, "workers": 1, "time_limit": 120}
@@ -26,6 +27,24 @@ def test_bounds_never_pass_the_optimum(seed):
     data, best = DayData(problem), brute.cheapest_day(problem)
     assert worst_overload(data).lateness <= least_lateness(problem)
     assert best is None or sum(cost_bound(data, drug, data.limit) for drug in data.drugs) <= best
+
+
+@pytest.mark.parametrize("seed", range(1, 200, 2))
+def test_the_pattern_bound_never_passes_the_optimum(seed):
+    problem = dataclasses.replace(brute.pharmacy_problem(seed), stations=2, max_lateness=1)
+    data, best = DayData(problem), brute.cheapest_day(problem)
+    bounds = [max(pattern_bounds(data, drug, 1, cs.Deadline()), default=0) for drug in data.drugs]
+    assert best is None or sum(bounds) <= best
+
+
+def test_the_pattern_bound_sees_what_does_not_fit_together():
+    orders = [cs.Order(str(dose), "A", dose, 1, 0, 9) for dose in (40, 41, 42, 43, 44)]
+    data = DayData(
+        cs.PharmacyProblem(
+            orders, [cs.Drug("A", 9, [cs.VialSize(50, 6), cs.VialSize(100, 10)])], split=False
+        )
+    )
+    assert max(pattern_bounds(data, data.drugs[0], 0, cs.Deadline())) == 26
 
 
 def test_the_bound_sees_sizes_and_windows():

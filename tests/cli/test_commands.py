@@ -1,0 +1,160 @@
+import csv
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+import cpsched as cs
+from cpsched.cli import main
+
+
+@pytest.fixture
+def run(capsys, monkeypatch, tmp_path, root):
+    """Runs a command in a fresh folder, in which `data` is the examples' data."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    monkeypatch.setattr("logging.Logger.addHandler", lambda *_: None)
+    (tmp_path / "data").symlink_to(root / "examples" / "data")
+
+    def command(line):
+        monkeypatch.setattr("sys.argv", ["cpsched", *line.split()])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return ended.value.code, *capsys.readouterr()
+
+    return command
+
+
+@pytest.mark.parametrize(
+    "command", ["", "solve", "check", "compare", "tradeoff", "generate", "backends"]
+)
+def test_help(run, command):
+    status, out, _ = run(f"{command} --help")
+    assert status == 0
+    assert "Usage" in out
+
+
+def test_json_alone_is_on_standard_output(run):
+    status, out, _ = run(
+        "solve data/jobs.csv --lifetime 10 --volume 10 --max-lateness 6 --json -o r.json --plot p.svg"
+    )
+    assert (status, json.loads(out)["objective"]) == (0, 2)
+    assert json.loads(out) == json.loads(Path("r.json").read_text())
+    assert run("check data/six_jobs.json r.json")[:2] == (0, "Valid: the objective is 2.\n")
+    status, out, _ = run("check data/six_jobs.json r.json --max-lateness 5")
+    assert status == 1
+    assert "over the limit of 5" in out
+
+
+def test_no_plan_is_status_1(run):
+    status, out, _ = run("solve data/six_jobs.json --max-lateness 4 --plot p.png")
+    assert status == 1
+    assert "Q = 5" in out
+
+
+@pytest.mark.parametrize(
+    ("line", "said"),
+    [
+        ("solve missing.json", "missing.json: cannot be read"),
+        ("solve data/six_jobs.json --method rsb", 'unknown method "rsb"'),
+        ("solve data/six_jobs.json --time-limit -1", "--time-limit"),
+        ("solve data/six_jobs.json --width 2", "--width"),
+        ("solve data/six_jobs.json -o data/six_jobs.json", "is an input"),
+        ("solve data/six_jobs.json -o nowhere/r.json", "folder does not exist"),
+        ("solve data/six_jobs.json --plot p.bmp", ".png"),
+        ("solve data/jobs.csv --lifetime 4 --volume 10", 'row 5, column "duration"'),
+        ("check data/six_jobs.json data/six_jobs.json", "not a result"),
+        ("generate batch --beta 1", "--beta"),
+        ("tradeoff data/oven.csv", "--capacity"),
+    ],
+)
+def test_bad_input_is_status_2_before_any_solve(run, monkeypatch, line, said):
+    monkeypatch.setattr("cpsched.search.state.Search.offer", None)
+    status, out, err = run(line)
+    assert (status, out) == (2, "")
+    assert said in err
+
+
+@pytest.mark.parametrize("family", ["vials", "batch", "otif", "pharmacy"])
+def test_generate_solve_check(run, family):
+    assert run(f"generate {family} --jobs 12 --seed 3 -o p.json")[0] == 0
+    assert (
+        run("solve p.json --time-limit 60 --stall 0.3 -o r.json -o plan.csv --report page.html")[0]
+        == 0
+    )
+    assert run("check p.json r.json")[0] == 0
+    assert run("solve p.json --previous r.json --method edd")[0] == 0
+
+
+def test_a_pharmacy_day_from_morning_to_the_next_run(run):
+    day = "data/orders.csv --drugs data/drugs.csv --stations 4 --start 08:00"
+    quick = "--max-iterations 3 --workers 1 --time-limit 60"
+    assert (
+        run(f"solve {day} {quick} -o am.json -o plan.csv -o plan.xlsx --leftovers left.csv")[0] == 0
+    )
+    with Path("plan-vials.csv").open() as file:
+        assert next(csv.DictReader(file))["open at"] == "08:00"
+    assert openpyxl.load_workbook("plan.xlsx").sheetnames[3:5] == ["Station 4", "Vial log"]
+    assert run(f"solve {day} {quick} --previous am.json --now 12:00 -o pm.json")[0] == 0
+    assert run(f"check {day} pm.json --previous am.json --now 12:00")[0] == 0
+    assert "same --start" in run(f"solve {day.replace('08:00', '07:00')} --previous am.json")[2]
+    problem = cs.read(
+        "data/orders.csv", drugs="data/drugs.csv", stations=4, start="08:00", open_vials="left.csv"
+    )
+    morning = cs.read("data/orders.csv", drugs="data/drugs.csv", stations=4, start="08:00")
+    assert list(problem.open_vials) == morning.leftovers(cs.read_result("am.json").solution) != []
+
+
+def test_tradeoff_compare_and_backends(run):
+    status, out, _ = run(
+        "tradeoff data/six_jobs.json --json --plot t.png -o t.csv --time-limit 400"
+    )
+    assert [(p["max_lateness"], p["vials"]) for p in json.loads(out)["points"]] == [(5, 3), (6, 2)]
+    status, out, _ = run(
+        "compare data/six_jobs.json --methods edd,auto --json --processes 1 --plot c.svg --profile p.svg"
+    )
+    assert (status, [row["proved"] for row in json.loads(out)]) == (0, [0, 1])
+    assert "pysat" in run("backends")[1]
+
+
+def _session(leader):
+    """The processes in a session that are still running."""
+    found = []
+    for path in Path("/proc").glob("[0-9]*/stat"):
+        try:
+            state, _, _, session = path.read_text().rpartition(")")[2].split()[:4]
+        except OSError:
+            continue
+        found += [path] * (int(session) == leader and state != "Z")
+    return found
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="looks for processes in /proc")
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_gives_the_best_plan_and_leaves_no_process(tmp_path, backend, number):
+    cs.write(cs.generate_vials(60, kind=6, beta=1), tmp_path / "p.json")
+    line = f"-m cpsched solve p.json --method exact --backend {backend} --time-limit 600 --json"
+    with subprocess.Popen(
+        [sys.executable, *line.split()],
+        cwd=tmp_path,
+        stdout=subprocess.PIPE,
+        start_new_session=True,
+    ) as process:
+        while (
+            len(_session(process.pid)) < 2 and process.poll() is None
+        ):  # the back end's own process
+            time.sleep(0.02)
+        os.killpg(process.pid, number)
+        result = json.loads(process.communicate(timeout=120)[0])
+    assert (process.returncode, result["status"], result["statistics"]["interrupted"]) == (
+        0,
+        "feasible",
+        True,
+    )
+    assert _session(process.pid) == []

@@ -1,0 +1,112 @@
+import json
+import os
+import subprocess
+import sys
+import time
+
+import brute
+import pytest
+
+import cpsched as cs
+
+
+def crashing():
+    class Crash:
+        name = "crash"
+
+        def run(self, search):
+            os._exit(11)
+
+    return Crash()
+
+
+def test_a_crash_costs_one_row_and_lambdas_travel():
+    model = cs.VialModel(brute.six_jobs())
+    model.add(lambda v: v.vial_of("J1") + 2 == v.vial_of("J2"))
+    found = cs.compare({"own": model}, [crashing(), "exact", "edd"], processes=1, time_limit=60)
+    assert [(run.status, run.objective) for run in found.runs] == [
+        ("error", None),
+        ("optimal", 3),
+        ("error", None),
+    ]
+    assert "exit status 11" in found.runs[0].note
+    assert 0 < found.runs[1].build_seconds < found.runs[1].seconds
+    assert [row["gap_percent"] for row in found.summary()] == [100, 0, 100]
+
+
+def test_an_interrupted_comparison_resumes(tmp_path):
+    def interrupt(run):
+        raise KeyboardInterrupt
+
+    options = {
+        "methods": ["edd"],
+        "seeds": range(3),
+        "processes": 1,
+        "output": tmp_path / "runs.csv",
+    }
+    instances, again = {"=six": brute.six_jobs()}, []
+    first = cs.compare(instances, on_run=interrupt, **options)
+    with (tmp_path / "runs.csv").open("a") as file:
+        file.write("'=six,edd,ortools,1,10.0,1,cut sh")
+    second = cs.compare(instances, on_run=again.append, **options)
+    assert (first.complete, second.complete, [run.seed for run in again]) == (False, True, [1, 2])
+    assert second.runs[0] == first.runs[0]
+    cs.compare({"=six": brute.six_jobs(5)}, on_run=again.append, **options)
+    assert len(again) == 5
+
+
+def test_another_file_is_never_taken_for_a_comparison(file):
+    path = file("id,duration\n")
+    with pytest.raises(cs.InputError, match="not a comparison"):
+        cs.compare([brute.six_jobs()], output=path)
+    assert path.read_text() == "id,duration\n"
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler and two workers on loopback."""
+    started, address = [], tmp_path / "scheduler.json"
+
+    def start(*words):
+        command = [sys.executable, "-m", "dask", *words, "--host", "127.0.0.1", "--no-dashboard"]
+        command += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", address]
+        started.append(subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL))
+
+    start("scheduler", "--port", "0")
+    for _ in range(2):
+        start("worker", "--nthreads", "1", "--no-nanny")
+    try:
+        while not (address.exists() and address.read_text().endswith("}")):
+            assert started[0].poll() is None
+            time.sleep(0.05)
+        yield json.loads(address.read_text())["address"], started[1:]
+    finally:
+        for process in started:
+            process.kill()
+            process.wait()
+
+
+def test_a_dask_cluster_survives_a_crash_and_the_loss_of_a_worker(cluster, tmp_path):
+    address, workers = cluster
+    marker = str(tmp_path / "lost")
+
+    class LoseWorker:
+        """The first time, it kills the Dask worker that runs it."""
+
+        name = "lose"
+
+        def run(self, search):
+            if not os.path.exists(marker):  # noqa: PTH110
+                os.mkdir(marker)  # noqa: PTH102
+                os.kill(os.getppid(), 9)
+                time.sleep(60)
+
+    found = cs.compare(
+        [brute.six_jobs()], [LoseWorker(), crashing(), "auto"], scheduler=address, time_limit=60
+    )
+    assert [(run.status, run.objective) for run in found.runs] == [
+        ("feasible", 3),
+        ("error", None),
+        ("optimal", 2),
+    ]
+    assert sum(worker.poll() is None for worker in workers) == 1
