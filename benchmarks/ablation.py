@@ -23,7 +23,7 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    options = arguments(__doc__, seconds=4, data=True).parse_args()
+    options = arguments(__doc__, seconds=3, data=True).parse_args()
     warm_up()
     rows = []
     for part, name in {"nothing": None, **PARTS}.items():

@@ -7,7 +7,7 @@ import cpsched as cs
 ETAS = (1, 1.1, 1.5, 2, None)
 
 if __name__ == "__main__":
-    options = arguments(__doc__, seconds=1.5).parse_args()
+    options = arguments(__doc__, seconds=1).parse_args()
     warm_up()
 
     def cell(beta: float, eta: float | None) -> str:

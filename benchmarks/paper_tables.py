@@ -37,7 +37,7 @@ def row_for(options: argparse.Namespace, instance: Any) -> list[Any]:
 
 
 if __name__ == "__main__":
-    parser = arguments(__doc__, seconds=3, data=True)
+    parser = arguments(__doc__, seconds=2, data=True)
     parser.add_argument(
         "--count", type=int, default=2, help="generated instances of each class and size"
     )

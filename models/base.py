@@ -16,6 +16,8 @@ from cpsched.models.variables import Fragment, Variables, Window
 from cpsched.problems.base import Problem, S, Violation
 from cpsched.problems.numbers import Number, Scale
 
+LARGEST_OBJECTIVE = 2**53  # solvers report objectives as floats
+
 T = TypeVar("T")
 V = TypeVar("V", bound=Variables[Any])
 
@@ -218,6 +220,7 @@ class Model(ABC, Generic[S, V]):
 
 
 def first_then(first: Any, second: Any) -> Any:
-    """One objective in which `second` only breaks ties in `first`."""
-    low, high = second.get_bounds()
-    return (high - low + 1) * first + second
+    """One objective in which `second` only breaks ties in `first`, if that stays exact."""
+    low, high = map(int, second.get_bounds())
+    reach = (high - low + 1) * max(abs(int(bound)) for bound in first.get_bounds())
+    return (high - low + 1) * first + second if reach < LARGEST_OBJECTIVE else first

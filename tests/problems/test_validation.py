@@ -20,7 +20,16 @@ def test_every_bad_job_is_named_at_once():
 
 
 @pytest.mark.parametrize(
-    "due", [float("nan"), float("inf"), np.nan, 10**13, 10**5000, 0.1 + 0.2, True]
+    "due",
+    [
+        float("nan"),
+        float("inf"),
+        np.nan,
+        10**13,
+        pytest.param(10**5000, id="huge"),
+        0.1 + 0.2,
+        True,
+    ],
 )
 def test_values_that_cannot_be_exact_are_refused(due):
     with pytest.raises(cs.InputError, match='job "a", due'):

@@ -56,6 +56,15 @@ def test_model_based_methods_on_every_back_end(method, backend):
     assert (result.objective, result.explanation) == (brute.best_batches(problem), None)
 
 
+def test_windows_survive_huge_times():
+    jobs = [
+        cs.BatchJob(j.id, j.duration * 10**9, j.size, j.due * 10**9)
+        for j in cs.generate_batch(12).jobs
+    ]
+    result = cs.solve(cs.BatchProblem(jobs, 10), method="lns", max_iterations=2, time_limit=60)
+    assert (result.explanation, result.statistics["iterations"]) == (None, 2)
+
+
 @pytest.mark.parametrize("method", ["rbs", "lns"])
 def test_heuristics_improve_on_best_fit(method):
     problem = cs.generate_batch(30, seed=1)
