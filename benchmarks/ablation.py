@@ -6,11 +6,12 @@ from unittest.mock import patch
 from common import arguments, solved, table, warm_up
 
 FILES = (
-    "vials/free/TRI_201_02.txt", "vials/free/TRI_201_07.txt", "vials/paper/CL_06_200_07.json",
-    "vials/paper/CL_07_050_02.json", "vials/paper/CL_01_200_03.json", "vials/tight/CL_06_050_01.json",
-    "vials/tight/CL_06_200_02.json", "vials/tight/CL_07_200_02.json", "vials/tight/TRI_201_02.json",
-    "packing-nd/new_class3_250_5_0.vbp", "packing-nd/pan_class4_500_10_0.vbp",
-)  # fmt: skip
+    *(f"vials/free/TRI_201_0{k}.txt" for k in (2, 7)),
+    *(f"vials/paper/CL_{name}.json" for name in ("06_200_07", "07_050_02", "01_200_03")),
+    *(f"vials/tight/CL_{name}.json" for name in ("06_050_01", "06_200_02", "07_200_02")),
+    "vials/tight/TRI_201_02.json",
+    *(f"packing-nd/{name}_0.vbp" for name in ("new_class3_250_5", "pan_class4_500_10")),
+)
 COLUMNS = "cpsched.search.vials.columns"
 PARTS = {
     "local search": "cpsched.search.vials.toolkit.descend",

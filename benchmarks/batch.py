@@ -9,9 +9,13 @@ import cpsched as cs
 
 LIMITS = {10: 5, 20: 5, 50: 30, 75: 10, 100: 10}
 WAYS = {
-    "auto": ("default", "auto"), "default model": ("default", "exact"), "MIP model": ("mip", "exact"),
-    "CP model": ("cp", "exact"), "branch-mip": ("default", "branch-mip"), "branch-cp": ("default", "branch-cp"),
-}  # fmt: skip
+    "auto": ("default", "auto"),
+    "default model": ("default", "exact"),
+    "MIP model": ("mip", "exact"),
+    "CP model": ("cp", "exact"),
+    "branch-mip": ("default", "branch-mip"),
+    "branch-cp": ("default", "branch-cp"),
+}
 
 
 def of_size(options: argparse.Namespace, jobs: int) -> list[object]:
@@ -44,9 +48,8 @@ def by_way(name: str) -> list[object]:
             cs.BatchModel(cs.generate_batch(jobs, seed=seed), formulation) for seed in range(3)
         ]
         results = [cs.solve(model, method=method, time_limit=5) for model in models]
-        row.append(
-            f"{sum(r.status == 'optimal' for r in results)}, {fmean(r.seconds for r in results):.2f} s"
-        )
+        proved = sum(result.status == "optimal" for result in results)
+        row.append(f"{proved}, {fmean(result.seconds for result in results):.2f} s")
     return row
 
 

@@ -16,7 +16,8 @@ if __name__ == "__main__":
         results = [
             cs.solve(problem, method=method, time_limit=options.seconds) for problem in problems
         ]
-        return f"{sum(r.status == 'optimal' for r in results)} of {len(results)}, {max(r.seconds for r in results):.2f} s"
+        proved = sum(result.status == "optimal" for result in results)
+        return f"{proved} of {len(results)}, {max(result.seconds for result in results):.2f} s"
 
     methods = ("labelling", "exact", "auto")
     rows = (

@@ -9,7 +9,8 @@ import cpsched as cs
 SOLVE = """
 import cpsched as cs
 result = cs.solve(cs.read({path!r}), time_limit={seconds})
-found = [result.objective, result.status, next(s.seconds for s in result.history if s.objective), result.seconds]
+first = next(step.seconds for step in result.history if step.objective)
+found = [result.objective, result.status, first, result.seconds]
 """
 
 

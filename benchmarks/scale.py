@@ -15,9 +15,11 @@ SOLVE = """
 import cpsched as cs
 problem = cs.generate_vials({jobs})
 result = cs.solve(problem, time_limit={seconds})
-volume = max(-(-sum(getattr(j, size) for j in problem.jobs) // 1000) for size in ("duration", "consumption"))
+sizes = [(job.duration, job.consumption) for job in problem.jobs]
+volume = max(-(-sum(column) // 1000) for column in zip(*sizes))
 near = next((step.seconds for step in result.history if step.objective <= 1.02 * volume), None)
-found = [result.history[0].seconds, near, result.seconds, result.objective, 100 * (result.objective / volume - 1)]
+above = 100 * (result.objective / volume - 1)
+found = [result.history[0].seconds, near, result.seconds, result.objective, above]
 """
 READ = """
 import time, openpyxl, pydantic, cpsched as cs

@@ -149,6 +149,7 @@ class _Supervisor:
             search.statistics["interrupted"] = True
         finally:
             search.deadline.cancel()
+        self.begun.wait()
         self.ended.wait(GRACE_SECONDS)
         if isinstance(self.error, CallbackError) and self.error.__cause__:
             raise self.error.__cause__
@@ -180,6 +181,7 @@ class _Supervisor:
         except BaseException as error:
             self.error = error
         finally:
+            self.begun.set()
             self.ended.set()
 
 

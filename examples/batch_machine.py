@@ -1,4 +1,4 @@
-"""An oven, solved by three models and by the default method, and then with a compatibility graph."""
+"""An oven, solved by three models, and then for its makespan with a compatibility graph."""
 
 import networkx as nx
 

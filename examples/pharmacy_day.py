@@ -6,7 +6,7 @@ from pathlib import Path
 import cpsched as cs
 
 data = Path(__file__).parent / "data"
-day = cs.read(data / "orders.csv", drugs=data / "drugs.csv", stations=4, start="08:00")
+day = cs.read(data / "orders.csv", drugs=data / "drugs.csv", stations=3, start="08:00")
 morning = cs.solve(day, time_limit=3)
 for practice, (cost, _, saving) in cs.savings(day, morning).items():
     print(f"{saving / cost:.1%} cheaper than {practice}")

@@ -59,20 +59,26 @@ def _listen(pipe: Connection, request: Request) -> Answer:
     return best
 
 
-def _serve(backend: Backend, request: Request, pipe: Connection, parent: int) -> NoReturn:
-    def report(values: Values, bound: int | None) -> None:
-        pipe.send((values, bound))
+def end_with(parent: int) -> None:
+    """Have this process end soon after its parent does, however that happens."""
 
-    def follow_parent() -> None:
+    def follow() -> None:
         while os.getppid() == parent:
             time.sleep(0.2)
         os._exit(1)
+
+    threading.Thread(target=follow, daemon=True).start()
+
+
+def _serve(backend: Backend, request: Request, pipe: Connection, parent: int) -> NoReturn:
+    def report(values: Values, bound: int | None) -> None:
+        pipe.send((values, bound))
 
     try:
         gc.freeze()  # a collection would copy every page of the parent
         for signal_number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(signal_number, signal.SIG_IGN)
-        threading.Thread(target=follow_parent, daemon=True).start()
+        end_with(parent)
         left = request.deadline.remaining
         deadline = request.deadline.within(max(0.8 * left, left - MARGIN_SECONDS))
         pipe.send(backend.solve(dataclasses.replace(request, deadline=deadline, report=report)))

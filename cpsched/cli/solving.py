@@ -215,7 +215,7 @@ def _problem_at(
     if problem.family != "pharmacy":
         raise InputError("--now is only for a pharmacy day")
     moment = Timeline.of(problem.clock)(moment_option("--now", now, reading["dates"]))
-    return problem.replan(start or cs.PharmacySolution([], problem.started), moment), start
+    return problem.replan(start or problem._plan([], problem.started), moment), start
 
 
 @with_reading()

@@ -5,11 +5,10 @@ import dataclasses
 import os
 import pickle
 import sys
-import threading
-import time
 from importlib import import_module
 from typing import Any
 
+from cpsched.backends.isolation import end_with
 from cpsched.compare.runs import Run
 from cpsched.errors import printable
 from cpsched.result import Result
@@ -61,16 +60,10 @@ def _perform(run: Run, payload: bytes, warm: set[str]) -> Run:
         return dataclasses.replace(run, note=printable(f"{type(error).__name__}: {error}")[:2_000])
 
 
-def _follow(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.2)
-    os._exit(1)
-
-
 def serve() -> None:
     requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a solver prints must not pass for a reply
-    threading.Thread(target=_follow, args=(os.getppid(),), daemon=True).start()
+    end_with(os.getppid())
     warm: set[str] = set()
     with contextlib.suppress(EOFError, BrokenPipeError):
         while True:

@@ -15,7 +15,7 @@ from cpsched.io.text import decoded, require_few
 
 MOST_ROWS = 1_048_576  # as in Excel
 MOST_COLUMNS = 500
-MOST_UNPACKED_BYTES = 300_000_000
+MOST_UNPACKED_BYTES = 100_000_000
 ROWS_BEFORE_HEADER = 50
 
 Row = tuple[int, Sequence[Any]]

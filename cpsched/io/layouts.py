@@ -13,7 +13,7 @@ from cpsched.io.text import require_few
 from cpsched.problems.base import Problem
 from cpsched.problems.batch import BatchProblem
 from cpsched.problems.records import MOST_JOBS
-from cpsched.problems.vials import PackingProblem, VialProblem
+from cpsched.problems.vials import MOST_DIMENSIONS, PackingProblem, VialProblem
 
 _FIRST_ROW = re.compile(r"(?:[ \t]*+(?:#[^\n]*+)?\n)*+[ \t]*+\d++[ \t]*+(?:\n|$)")
 
@@ -28,7 +28,7 @@ def _rows(path: PathLike, text: str) -> list[tuple[int, list[int]]]:
     require_few(path, text.count(" ") + text.count("\t"), "separators", 30_000_000)
     rows, faults = [], []
     for number, line in enumerate(text.split("\n"), 1):
-        if words := line.partition("#")[0].split():
+        if words := line.partition("#")[0].split(None, MOST_DIMENSIONS + 1):
             try:
                 rows.append((number, [int(word) for word in words]))
             except ValueError:

@@ -13,7 +13,7 @@ from cpsched.problems import records
 from cpsched.problems.batch import BatchSolution
 from cpsched.problems.numbers import exact, exact_sum
 from cpsched.problems.otif import OtifPoint, OtifRun, OtifSolution
-from cpsched.problems.pharmacy import Draw, PharmacySolution, Preparation, Vial
+from cpsched.problems.pharmacy import Draw, OpenVial, PharmacySolution, Preparation, Vial
 from cpsched.problems.vials import VialSolution
 from cpsched.result import FORMAT, Conflict, Result, Status, Step
 
@@ -65,9 +65,18 @@ class _Preparation(Shape):
     draws: list[_Draw]
 
 
+class _OpenVial(Shape):
+    id: Id
+    drug: Id
+    amount: Amount
+    expires: Amount
+
+
 class _Day(Shape):
     vials: list[_Vial]
     jobs: list[_Preparation]
+    open_vials: list[_OpenVial] = []
+    started: list[Id] = []
 
 
 class _Conflict(Shape):
@@ -107,6 +116,8 @@ def _day(found: _Day) -> PharmacySolution:
             )
             for job in found.jobs
         ],
+        tuple(OpenVial(vial.id, vial.drug, vial.amount, vial.expires) for vial in found.open_vials),
+        tuple(found.started),
     )
 
 

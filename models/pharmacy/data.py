@@ -116,7 +116,7 @@ class DayData:
                 range(len(self)), key=lambda j: (starts[j], self.duration[j], stations[j])
             )
         ]
-        return PharmacySolution(opened, [*problem.started, *jobs])
+        return problem._plan(opened, [*problem.started, *jobs])
 
     def read(self, plan: PharmacySolution) -> tuple[list[int], list[int], list[Poured]]:
         """The inverse of `plan`, for one that breaks no rule of assignment."""

@@ -212,4 +212,4 @@ def _carried_over(plan: PharmacySolution, data: DayData) -> PharmacySolution:
     known = [work for work in plan.jobs if work.id in problem._jobs_by_id]
     needed = {draw.vial for work in known if work.id in data.index for draw in work.draws}
     needed -= {vial.id for vial in problem.open_vials}
-    return PharmacySolution([vial for vial in plan.vials if vial.id in needed], known)
+    return problem._plan([vial for vial in plan.vials if vial.id in needed], known)

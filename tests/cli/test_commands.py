@@ -42,7 +42,8 @@ def test_help(run, command):
 
 def test_json_alone_is_on_standard_output(run):
     status, out, _ = run(
-        "solve data/jobs.csv --lifetime 10 --volume 10 --max-lateness 6 --json -o r.json --plot p.svg"
+        "solve data/jobs.csv --lifetime 10 --volume 10 --max-lateness 6 "
+        "--json -o r.json --plot p.svg"
     )
     assert (status, json.loads(out)["objective"]) == (0, 2)
     assert json.loads(out) == json.loads(Path("r.json").read_text())
@@ -117,7 +118,8 @@ def test_tradeoff_compare_and_backends(run):
     )
     assert [(p["max_lateness"], p["vials"]) for p in json.loads(out)["points"]] == [(5, 3), (6, 2)]
     status, out, _ = run(
-        "compare data/six_jobs.json --methods edd,auto --json --processes 1 --plot c.svg --profile p.svg"
+        "compare data/six_jobs.json --methods edd,auto --json --processes 1 "
+        "--plot c.svg --profile p.svg"
     )
     assert (status, [row["proved"] for row in json.loads(out)]) == (0, [0, 1])
     assert "pysat" in run("backends")[1]

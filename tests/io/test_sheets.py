@@ -54,7 +54,8 @@ def day(file):
         CLEAN.replace("1250", "1\u202f250").replace("-2", "−2"),
         CLEAN.replace("007", '="007"').replace("é", "e\u0301"),
         "Monday, ward 3\n\n,,,\n" + CLEAN.replace("\nZ", "\n\n,,\nZ"),
-        " Job ID ,Processing Time (min),B [ml],Due_Date,Notes\n007,3,1.5,7,x\nZoé, 4 min,1250 mL,-2\n",
+        " Job ID ,Processing Time (min),B [ml],Due_Date,Notes\n"
+        "007,3,1.5,7,x\nZoé, 4 min,1250 mL,-2\n",
         "d,b,p,id\n7,1.5,3,007\n-2,1.25e3,4,Zoé\n",
         workbook(
             Jobs=[

@@ -158,6 +158,17 @@ def test_planning_again_keeps_started_work_and_uses_open_vials(method):
     assert cs.check(urgent, cs.solve(urgent, start=morning, **QUICK)) == []
 
 
+def test_a_third_plan_needs_only_the_day_and_the_second(tmp_path):
+    day = cs.generate_pharmacy(30, drugs=3, stations=2, seed=2)
+    day = dataclasses.replace(day, open_vials=[cs.OpenVial("old", "drug-A", 3, 999)])
+    noon = day.replan(cs.solve(day, **QUICK).solution, 80)
+    cs.write(cs.solve(noon, **QUICK), tmp_path / "noon.json")
+    second = cs.read_result(tmp_path / "noon.json").solution
+    assert day.replan(second, 80) == noon
+    assert day.replan(second, 120) == noon.replan(second, 120)
+    assert "old" not in [vial.id for vial in day.replan(second, 500).open_vials]
+
+
 def test_savings_are_against_two_practices():
     orders = [cs.Order(name, "A", 5, 10, 0, due) for name, due in zip("abcd", (10, 20, 99, 99))]
     orders.insert(1, cs.Order("other", "B", 1, 30, 0, 80))

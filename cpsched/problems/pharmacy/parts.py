@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cpsched.problems.base import Solution
+from cpsched.problems.base import Solution, optional_field
 from cpsched.problems.numbers import Number
 
 
@@ -76,7 +76,13 @@ class Vial:
 
 @dataclass(frozen=True)
 class PharmacySolution(Solution):
-    """The vials to open, and every order's preparation. Draws may also name open vials."""
+    """The vials to open, and every order's preparation. Draws may also name open vials.
+
+    `open_vials` and the ids in `started` record the state that the plan was made from, so that
+    the day can be planned again from it.
+    """
 
     vials: Sequence[Vial]
     jobs: Sequence[Preparation]
+    open_vials: Sequence[OpenVial] = optional_field(())
+    started: Sequence[str] = optional_field(())

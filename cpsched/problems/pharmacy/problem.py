@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
-from cpsched.errors import Fault, InputError, quoted, suggestion
+from cpsched.errors import MOST_FAULTS_SHOWN, Fault, InputError, quoted, suggestion
 from cpsched.problems import records as rec
 from cpsched.problems.base import Problem, Solution, Violation, optional_field
 from cpsched.problems.clock import Clock
@@ -19,6 +19,7 @@ from cpsched.problems.pharmacy.parts import (
     Order,
     PharmacySolution,
     Preparation,
+    Vial,
     VialSize,
 )
 
@@ -94,9 +95,14 @@ class PharmacyProblem(Problem[PharmacySolution]):
     def _known_drug(self, value: object) -> str:
         name = rec.name(value)
         if name not in self._drugs:
-            nearest = suggestion(name, self._drugs, cutoff=0)
-            raise InputError(f"{quoted(name)} is not a known drug{nearest}")
+            raise InputError(f"{quoted(name)} is not a known drug{self._nearest_drug(name)}")
         return name
+
+    def _nearest_drug(self, name: str) -> str:
+        found: dict[str, str] = self.__dict__.setdefault("_nearest", {})
+        if name not in found and len(found) < MOST_FAULTS_SHOWN:  # matching is slow
+            found[name] = suggestion(name, self._drugs, cutoff=0)
+        return found.get(name, "")
 
     def _impossible_orders(self) -> Iterator[Fault]:
         for index, job in enumerate(self.jobs):
@@ -188,6 +194,9 @@ class PharmacyProblem(Problem[PharmacySolution]):
         ends = (work.start + self.job(work.id).duration for work in solution.jobs)
         return usage.still_usable(self, solution, max(ends, default=self.now or 0))
 
+    def _plan(self, vials: Sequence[Vial], jobs: Sequence[Preparation]) -> PharmacySolution:
+        return PharmacySolution(vials, jobs, self.open_vials, tuple(w.id for w in self.started))
+
     def replan(self, previous: PharmacySolution, now: Number) -> "PharmacyProblem":
         """This day as it stands at `now`, if `previous` has been followed so far.
 
@@ -195,15 +204,20 @@ class PharmacyProblem(Problem[PharmacySolution]):
         The orders may differ from those that `previous` was made for, if the started ones remain.
         """
         now = rec.checked("now", exact, now)
-        started = [work for work in previous.jobs if work.start < now]
+        fixed = set(previous.started)
+        earlier = [work for work in previous.jobs if work.id in fixed]
+        started = [work for work in previous.jobs if work.start < now or work.id in fixed]
         for work in started:
             if work.id not in self._jobs_by_id:
                 raise InputError(
                     f"order {quoted(work.id)} started at {self.show_time(work.start)} but is not "
                     "among the orders; keep started orders in the list"
                 )
-        so_far = PharmacySolution(previous.vials, started)
-        open_vials = usage.still_usable(self, so_far, now)
+        seen = {draw.vial for work in earlier for draw in work.draws}
+        seen |= {vial.id for vial in previous.open_vials}
+        stock = [*previous.open_vials, *(vial for vial in self.open_vials if vial.id not in seen)]
+        then = dataclasses.replace(self, started=earlier, open_vials=stock, now=now)
+        open_vials = usage.still_usable(then, PharmacySolution(previous.vials, started), now)
         return dataclasses.replace(self, started=started, open_vials=open_vials, now=now)
 
 
