@@ -90,6 +90,8 @@ def check(problem: Problem[Any] | Model[Any, Any], plan: Solution | Result) -> l
     for piece in verdict.broken:
         jobs = f" on {listed('job', piece.jobs)}" if piece.jobs else ""
         faults.append(f"fragment {quoted(piece.fragment)} is broken{jobs}")
+    if isinstance(plan, Result) and plan.status not in ("optimal", "feasible"):
+        faults.append(f"the status is {plan.status}, but there is a plan")
     if isinstance(plan, Result) and not faults and verdict.objective is not None:
         if plan.objective != verdict.objective:
             faults.append(f"the objective is {verdict.objective}, not {plan.objective}")

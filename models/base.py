@@ -168,7 +168,7 @@ class Model(ABC, Generic[S, V]):
     def _pieces(self, variables: V, standard: bool) -> Iterator[Piece]:
         for name, fragment in self._posted().items():
             if self._is_standard(name) == standard:
-                yield from pieces_of(name, fragment, variables)
+                yield from pieces_of(name, fragment, variables, trusted=standard)
 
     def _objective_of(self, variables: V, function: Fragment | None = None) -> Quantity:
         """An objective, in which the ticks are a CPMpy expression even if it is constant."""

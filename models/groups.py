@@ -8,8 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from cpsched.errors import InputError
 from cpsched.models.lazy import cp
-from cpsched.models.variables import GROUPS, OTHER, Variables, Window, as_array, weighted
+from cpsched.models.variables import (
+    EVERY_GROUP,
+    GROUPS,
+    OTHER,
+    Variables,
+    Window,
+    as_array,
+    weighted,
+)
 from cpsched.problems.base import Problem, S
 
 
@@ -24,10 +33,13 @@ class Layout:
     hinted: bool = True
 
     @classmethod
-    def for_whole(cls, groups: list[list[int]] | None, jobs: int, count: int) -> "Layout":
+    def for_whole(
+        cls, groups: list[list[int]] | None, jobs: int, count: int, pad_to: int = 0
+    ) -> "Layout":
+        """The first `count` slots are free, and any more up to `pad_to` stay empty."""
         slots = list(groups or [])
-        slots += [[] for _ in range(count - len(slots))]
-        return cls(slots, list(range(len(slots))), list(range(jobs)), True, groups is not None)
+        slots += [[] for _ in range(max(count, pad_to) - len(slots))]
+        return cls(slots, list(range(count)), list(range(jobs)), True, groups is not None)
 
     @classmethod
     def for_window(
@@ -83,7 +95,7 @@ class GroupVariables(Variables[S]):
 
     @property
     def _groups(self) -> range:
-        self._touched.add(OTHER)
+        self._touched.add(EVERY_GROUP)
         return range(len(self._layout.slots))
 
     def _member(self, j: int, k: int) -> Any:
@@ -123,6 +135,8 @@ class GroupVariables(Variables[S]):
         return sum(int(weights[j]) for j in slots[k]) if 0 <= k < len(slots) else 0
 
     def _named_total(self, name: str, weights: Any, k: int) -> Any:
+        if k < 0:
+            raise InputError(f"vials and batches count from 0, so there is no number {k}")
         self._touched.add(OTHER)
         if self._layout.whole:
             _ = self._numbers

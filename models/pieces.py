@@ -1,13 +1,23 @@
 """A fragment's output, as a flat list of constraints that know their fragment and jobs."""
 
+import copy
+import operator
 from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpsched.errors import InputError, OutOfTimeError, quoted
 from cpsched.models.lazy import cp
+from cpsched.models.quantity import Quantity
 from cpsched.models.variables import Fragment, Variables
+
+RELATIONS = {
+    "<": operator.lt, "<=": operator.le, "==": operator.eq,
+    "!=": operator.ne, ">=": operator.ge, ">": operator.gt,
+}  # fmt: skip
 
 
 class About(NamedTuple):
@@ -23,13 +33,15 @@ class Piece(NamedTuple):
     constraints: list[Any]
 
 
-def pieces_of(name: str, fragment: Fragment, variables: Variables[Any]) -> Iterator[Piece]:
+def pieces_of(
+    name: str, fragment: Fragment, variables: Variables[Any], trusted: bool = False
+) -> Iterator[Piece]:
     """Apply a fragment. Whatever goes wrong in it is reported under its name."""
     try:
         for item in _flat(fragment(variables)):
             jobs, given = item if isinstance(item, About) else ((), item)
             if constraints := [_constraint(c) for c in _flat(given) if c is not True]:
-                yield Piece(name, tuple(jobs), constraints)
+                yield Piece(name, tuple(jobs), constraints if trusted else made_whole(constraints))
     except (OutOfTimeError, MemoryError):
         raise
     except Exception as error:
@@ -52,6 +64,30 @@ def _constraint(item: Any) -> Any:
     if not (hasattr(item, "is_bool") and item.is_bool()):
         raise InputError(f"it gives {quoted(item)}, which is not a constraint")
     return item
+
+
+def made_whole(expression: Any) -> Any:
+    """The expression, in which a comparison with a decimal has become one of whole numbers."""
+    if isinstance(expression, list | tuple):
+        return [made_whole(each) for each in expression]
+    if isinstance(expression, float | Decimal | Fraction):
+        if expression != int(expression):
+            raise InputError(f"{expression} can only be compared with; multiply it out")
+        return int(expression)
+    if not hasattr(expression, "args") or not expression.args:
+        return expression
+    if expression.name in RELATIONS and isinstance(expression.args[1], float | Decimal | Fraction):
+        left, right = expression.args
+        return RELATIONS[expression.name](Quantity.of(made_whole(left)), right)
+    parts = made_whole(expression.args)
+    if any(map(_differs, parts, expression.args)):
+        expression = copy.copy(expression)
+        expression.update_args(parts)
+    return expression
+
+
+def _differs(new: Any, old: Any) -> bool:
+    return any(map(_differs, new, old)) if isinstance(new, list) else new is not old
 
 
 def names_in(expression: Any) -> list[str]:

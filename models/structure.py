@@ -6,24 +6,20 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
 
-from cpsched.errors import InputError
 from cpsched.models.base import Model, V
 from cpsched.models.groups import Layout
 from cpsched.models.pieces import pieces_of
 from cpsched.models.rules import FinishBy, Links, MostJobs
-from cpsched.models.variables import GROUPS, NOTHING_FREE, Fragment, Variables
+from cpsched.models.variables import EVERY_GROUP, GROUPS, NOTHING_FREE, Fragment, Variables
 from cpsched.problems.base import S
 from cpsched.problems.numbers import Number
 
-Trial = Callable[[bool], Variables[Any]]
+Trial = Callable[[], Variables[Any]]
 
 
 @dataclass
 class Structure:
-    """The rules that search can use directly, and what the remaining, opaque, ones touch.
-
-    `wide` means that a fragment indexes groups that a short plan does not have.
-    """
+    """The rules that search can use directly, and what the remaining, opaque, ones touch."""
 
     fragments: dict[str, Fragment] = field(default_factory=dict)
     apart: list[tuple[str, ...]] = field(default_factory=list)
@@ -32,7 +28,11 @@ class Structure:
     most_jobs: int | None = None
     touched: set[str] = field(default_factory=set)
     opaque: bool = False
-    wide: bool = False
+
+    @property
+    def wide(self) -> bool:
+        """Whether fragments have to see a slot for every job, however few the plan uses."""
+        return EVERY_GROUP in self.touched
 
     @property
     def apart_pairs(self) -> set[tuple[str, str]]:
@@ -48,9 +48,9 @@ class GroupModel(Model[S, V]):
 
     @property
     def _structure(self) -> Structure:
-        def trial(wide: bool) -> V:
+        def trial() -> V:
             jobs = list(range(len(self.problem.jobs)))
-            return self._trial(Layout.for_window([jobs], [], NOTHING_FREE, len(jobs) * wide))
+            return self._trial(Layout.for_window([jobs], [], NOTHING_FREE, len(jobs)))
 
         return self._cached("structure", lambda: structure_of(self, trial))
 
@@ -59,14 +59,13 @@ class GroupModel(Model[S, V]):
 
 
 def structure_of(model: Model[Any, Any], trial: Trial) -> Structure:
-    """Read the model's fragments. `trial(wide)` gives new variables in which nothing is free."""
+    """Read the model's fragments. `trial()` gives new variables in which nothing is free."""
     found = Structure(dict(model.fragments))
     for name, fragment in model._own.items():
-        variables, constraints = _applied(
-            found,
-            trial,
-            lambda v, n=name, f=fragment: [c for p in pieces_of(n, f, v) for c in p.constraints],
-        )
+        variables = trial()
+        constraints = [
+            c for piece in pieces_of(name, fragment, variables) for c in piece.constraints
+        ]
         if not isinstance(fragment, Links | MostJobs | FinishBy):
             fragment = _as_links(constraints, variables) or fragment
         found.fragments[name] = fragment
@@ -82,19 +81,9 @@ def structure_of(model: Model[Any, Any], trial: Trial) -> Structure:
             found.touched |= variables._touched
     if model._objective is not None:
         found.opaque = True
-        found.touched |= _applied(found, trial, model._objective_of)[0]._touched
+        model._objective_of(variables := trial())
+        found.touched |= variables._touched
     return found
-
-
-def _applied(found: Structure, trial: Trial, use: Callable[..., Any]) -> tuple[Variables[Any], Any]:
-    variables = trial(found.wide)
-    try:
-        return variables, use(variables)
-    except InputError as error:
-        if found.wide or not isinstance(error.__cause__, IndexError):
-            raise
-    found.wide = True
-    return _applied(found, trial, use)
 
 
 def _as_links(constraints: list[Any], variables: Variables[Any]) -> Links | None:

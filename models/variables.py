@@ -18,7 +18,7 @@ Fragment = Callable[[Any], Any]
 TERMS_A_VARIABLE = 6  # what a variable costs to make and post, counted in terms
 
 # What a fragment can depend on, as recorded in `Variables._touched`.
-GROUPS, TIMES, STATIONS, OTHER = "groups", "times", "stations", "other"
+GROUPS, TIMES, EVERY_GROUP, OTHER = "groups", "times", "every group", "other"
 
 
 @dataclass(frozen=True)

@@ -53,6 +53,8 @@ def test_an_interrupted_comparison_resumes(tmp_path):
     assert second.runs[0] == first.runs[0]
     cs.compare({"=six": brute.six_jobs(5)}, on_run=again.append, **options)
     assert len(again) == 5
+    second.to_csv(tmp_path / "copy.csv")
+    assert cs.compare(instances, **{**options, "output": tmp_path / "copy.csv"}).runs == second.runs
 
 
 def test_another_file_is_never_taken_for_a_comparison(file):

@@ -15,7 +15,7 @@ from cpsched.cli.progress import watching
 from cpsched.cli.shared import err, files_in, out, with_reading
 from cpsched.errors import InputError
 from cpsched.files import require_writable, suffix_of
-from cpsched.io.timeline import Timeline, moment_option
+from cpsched.io.reading import moment_on
 from cpsched.io.writing import SHEET_SUFFIXES, as_json_text, plan_paths, write_tables
 from cpsched.models.families import MODELS
 from cpsched.problems.base import as_json
@@ -195,9 +195,11 @@ def _result_for(problem: Any, path: Path) -> cs.Result:
             f"{path}: a result for a {result.problem} problem, not a {problem.family} one"
         )
     then, own = result.statistics.get("clock"), as_json(getattr(problem, "clock", None))
-    if then and own and then != own:
+    if isinstance(then, dict) and own and then != own:
+        cure = "give the same --start" if then.get("unit") == own["unit"] else "drop or add seconds"
         raise InputError(
-            f"{path}: its times count from {then}, but this day's from {own}; give the same --start"
+            f"{path}: its times count in {then.get('unit')} from {then.get('start')}, but this "
+            f"day's in {own['unit']} from {own['start']}; {cure}"
         )
     return result
 
@@ -214,7 +216,7 @@ def _problem_at(
         return problem, start
     if problem.family != "pharmacy":
         raise InputError("--now is only for a pharmacy day")
-    moment = Timeline.of(problem.clock)(moment_option("--now", now, reading["dates"]))
+    moment = moment_on(problem, now, reading["dates"])
     return problem.replan(start or problem._plan([], problem.started), moment), start
 
 

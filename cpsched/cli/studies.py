@@ -74,6 +74,8 @@ def compare(
         own for path in files for own in (_instances_in(path, output) if path.is_dir() else [path])
     ]
     _require_outputs(files_in(plot, profile), files_in(output), files_in(*paths, *reading.values()))
+    if output is not None:
+        suffix_of(output, [".csv"])
     seeds = _listed(seed, "0")
     if bad := [word for word in seeds if not (word.isascii() and word.isdigit())]:
         raise InputError(f"--seed: {quoted(bad[0])} is not a whole number")
@@ -137,6 +139,8 @@ def tradeoff(
     """Show how many vials each lateness limit needs."""
     problem = cs.read(file, **reading)
     _require_outputs(files_in(plot), files_in(output), [file])
+    if output is not None:
+        suffix_of(output, [".json", *SHEET_SUFFIXES])
     front = cs.tradeoff(
         problem, method=method, backend=backend, time_limit=time_limit, seed=seed, workers=workers
     )

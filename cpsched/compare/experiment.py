@@ -1,10 +1,12 @@
 """`compare`: instances by methods by back ends by seeds."""
 
 import contextlib
+import dataclasses
 import hashlib
 import json
 import os
 from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
 from itertools import product
 from typing import Any
 
@@ -105,20 +107,21 @@ def _named(
 
 
 def _fingerprint(model: Model[Any, Any], method: Any) -> str:
-    """Of the data, the fragments' names and the method's plain options."""
-    data = model._cached(
-        "digest", lambda: hashlib.sha256(json.dumps(model.problem.to_dict()).encode()).hexdigest()
-    )
-    options = [
-        item
-        for item in getattr(method, "__dict__", {}).items()
-        if isinstance(item[1], int | float | str) and not item[0].startswith("_")
-    ]
-    parts = [
-        data,
-        list(model.fragments),
-        getattr(model, "formulation", ""),
-        model._objective is None,
-        options,
-    ]
-    return "f" + hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:11]
+    """Of the data, and of the names and plain settings of the fragments and the method."""
+    data = model._cached("digest", lambda: _digest(model.problem.to_dict()))
+    parts = [list(model.fragments), list(model._own.values()), model._objective, method]
+    return "f" + _digest([data, getattr(model, "formulation", ""), _settings(parts)])[:11]
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()
+
+
+def _settings(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_settings(each) for each in value]
+    if dataclasses.is_dataclass(value):
+        return [_settings(getattr(value, field.name)) for field in dataclasses.fields(value)]
+    if value is None or isinstance(value, int | float | str | Decimal):
+        return str(value)
+    return getattr(value, "__qualname__", type(value).__qualname__)

@@ -2,27 +2,34 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from operator import sub
 from typing import Any
 
 from cpsched.errors import InputError, quoted
-from cpsched.files import PathLike
 from cpsched.io.headers import DRUGS, OPEN_VIALS
-from cpsched.io.options import Options, amount_option, require_given
-from cpsched.io.sheet import Dialect, Sheet, build, open_sheet
-from cpsched.io.timeline import Time, Timeline, moment_option
-from cpsched.io.times import Moment
+from cpsched.io.options import Options
+from cpsched.io.sheet import Sheet, build
+from cpsched.io.timeline import Time, Timeline
+from cpsched.io.times import DAY, Moment
+from cpsched.io.units import unit_name
 from cpsched.problems import records
 from cpsched.problems.numbers import shown
 from cpsched.problems.pharmacy import Drug, PharmacyProblem, VialSize
 
 
-def pharmacy_problem(orders: Sheet, options: Options, dialect: Dialect) -> PharmacyProblem:
-    require_given(orders.place, options, "drugs", "stations")
-    shelf = open_sheet(options["drugs"], [DRUGS], dataclasses.replace(dialect, sheet=None))
+def pharmacy_problem(orders: Sheet, options: Options) -> PharmacyProblem:
+    options.require(orders.place, "drugs", "stations")
+    shelf = options.sheet("drugs", DRUGS)
     durations, lifetimes = orders.times("duration"), shelf.times("lifetime")
     releases, dues = orders.times("release", moments=True), orders.times("due", moments=True)
-    start = moment_option("--start", options.get("start"), orders.date_order) or _first(releases)
-    line = Timeline.fitting([*durations, *lifetimes, *releases, *dues], start, in_minutes=True)
+    start = options.moment("start", orders.date_order) or _first(releases)
+    times = [*durations, *lifetimes, *releases, *dues]
+    line = Timeline.fitting(times, start, True, [options.span("max_lateness")])
+    for field in ("release", "due") if start else ():
+        orders.refuse_bare_clocks(field)
+    for index, pair in enumerate(zip(releases, dues)):
+        if all(isinstance(time, Moment) for time in pair) and sub(*map(line, pair)) > 0:
+            orders.fault(index, "due", 'it is before the release; add a date, or "+1d"')
     drugs = _drugs(shelf, list(map(line, lifetimes)))
     names, (doses, units) = orders.texts("drug"), orders.amounts("dose")
     drugs = _agreed(orders, "dose", drugs, names, units)
@@ -32,25 +39,21 @@ def pharmacy_problem(orders: Sheet, options: Options, dialect: Dialect) -> Pharm
         zip(orders.ids(), names, doses, map(line, durations), opening, map(line, dues))
     )
     settings = {
-        "stations": amount_option(options, "stations"),
-        "max_lateness": line.limit(options.get("max_lateness", 0)),
-        "split": options.get("split", True),
+        "stations": options.amount("stations"),
+        "max_lateness": options.limit(line, default=0),
+        "split": options.given.get("split", True),
         "clock": line.clock,
     }
-    return build(
-        lambda: PharmacyProblem(jobs, list(drugs.values()), **settings),
-        {"jobs": orders, "shelf": shelf},
-    )
+    sheets = {"jobs": orders, "shelf": shelf}
+    return build(lambda: PharmacyProblem(jobs, list(drugs.values()), **settings), sheets)
 
 
 def _first(releases: Sequence[Time]) -> Moment | None:
-    """The earliest release, if every order has one by the clock."""
-    moments = [time for time in releases if isinstance(time, Moment)]
-    if not moments or len(moments) < len(releases):
+    """The earliest release, if all are by the clock, on one date and within half a day."""
+    moments = sorted((time for time in releases if isinstance(time, Moment)), key=lambda m: m[0])
+    if len({moment.day for moment in moments}) != 1 or len(moments) < len(releases):
         return None
-    return min(
-        moments, key=lambda moment: (moment.day.toordinal() if moment.day else 0, moment.seconds)
-    )
+    return moments[0] if moments[-1].seconds - moments[0].seconds <= DAY // 2 else None
 
 
 def _drugs(sheet: Sheet, lifetimes: Sequence[Any]) -> dict[str, Drug]:
@@ -95,27 +98,32 @@ def _agreed(
     for index, (name, unit) in enumerate(zip(names, units)):
         if unit is None or name not in agreed:
             continue
-        if "/" in unit:
+        if "/" in unit or " per " in unit:
             sheet.fault(index, field, f"it is in {unit}; give the whole amount")
         elif agreed[name].unit is None:
             agreed[name] = dataclasses.replace(agreed[name], unit=unit)
-        elif agreed[name].unit != unit:
-            sheet.fault(
-                index,
-                field,
-                f"it is in {unit}, but {quoted(name)} is measured in {agreed[name].unit}",
-            )
+        elif unit_name(agreed[name].unit) != unit:
+            cause = f"it is in {unit}, but {quoted(name)} is measured in {agreed[name].unit}"
+            sheet.fault(index, field, cause)
+    for index, (name, unit) in enumerate(zip(names, units)):
+        if unit is None and name in agreed and agreed[name].unit != drugs[name].unit:
+            sheet.fault(index, field, f"it has no unit, but another row is in {agreed[name].unit}")
     return agreed
 
 
-def with_open_vials(problem: PharmacyProblem, path: PathLike, dialect: Dialect) -> PharmacyProblem:
-    sheet = open_sheet(path, [OPEN_VIALS], dataclasses.replace(dialect, sheet=None))
+def with_open_vials(problem: PharmacyProblem, options: Options) -> PharmacyProblem:
+    sheet = options.sheet("open_vials", OPEN_VIALS)
+    if problem.open_vials:
+        raise InputError(f"{sheet.place}: the problem lists open vials already")
     names, (amounts, units) = sheet.texts("drug"), sheet.amounts("amount")
     _agreed(sheet, "amount", problem._drugs, names, units)
-    expiries = sheet.read(
-        "expires", Timeline.of(problem.clock), sheet.times("expires", moments=True)
-    )
-    if problem.open_vials:
-        raise InputError(f"{path}: the problem lists open vials already")
+    if problem.clock:
+        sheet.refuse_bare_clocks("expires")
+    # An early expiry is never moved to the next day, which would revive the vial.
+    times = [
+        t._replace(counted=True) if isinstance(t, Moment) else t
+        for t in sheet.times("expires", moments=True)
+    ]
+    expiries = sheet.read("expires", Timeline.of(problem.clock), times)
     vials: Any = list(zip(sheet.ids("open-"), names, amounts, expiries))
     return build(lambda: dataclasses.replace(problem, open_vials=vials), {"open_vials": sheet})

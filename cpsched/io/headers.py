@@ -1,23 +1,20 @@
 """What the columns of each kind of sheet may be called."""
 
 import re
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from cpsched.io.units import is_unit
+from cpsched.io.units import SECONDS, is_unit, unit_name
+from cpsched.problems.names import NAMES, ranks, readings, words_in
 
-_ID = "id|job id|job|order id|order|item id|item|task id|task|name|job name|no|nr|number|j|#|ref"
-_DURATION = (
-    "duration|p|processing time|processing|proc time|process time|preparation time|prep time|"
-    "time|length|run time|minutes"
+_ID, _DURATION, _DUE, _RELEASE, _DRUG = map(
+    NAMES.__getitem__, ("id", "duration", "due", "release", "drug")
 )
-_DUE = "due|d|due date|due time|due at|due by|deadline|needed by"
-_RELEASE = "release|r|release date|release time|released|ready|ready time|ready at|"
-_RELEASE += "earliest start|available"
-_DRUG = "drug|drug name|product|medicine|medication|substance"
 _UNIT = "unit|units|dose unit"
+_BRACKET = re.compile(r"[(\[]([^)\]]*)[)\]]")
+# What a header may have in brackets that is not a unit: a remark, or the pattern of a time.
+_REMARK = re.compile(r"|optional|required|clock|local|24 ?h|12 ?h|[dmyhs .-]*[:/-][dmyhs:/ .-]*")
 
 
 @dataclass(frozen=True)
@@ -32,42 +29,46 @@ class Kind:
     def names(self) -> dict[str, tuple[int, str]]:
         """By squeezed name, its rank and its field."""
         return {
-            name.replace(" ", ""): (rank, field)
+            name: (rank, field)
             for field, names in {**self.optional, **self.required}.items()
-            for rank, name in enumerate(names.split("|"))
+            for name, rank in ranks(names).items()
         }
 
     def field_of(self, cell: object) -> tuple[int, str, str | None] | None:
         """The rank, field and unit of a header cell, if it is one of ours."""
         if not isinstance(cell, str) or len(cell) > 100:
             return None
-        text = unicodedata.normalize("NFKC", cell).lower()
-        bracket = re.search(r"[(\[]([^)\]]*)[)\]]", text)
-        unit = bracket[1].strip().removeprefix("in ") if bracket else ""
-        words = re.findall(r"[^\W_]+|[#€$£]", text.replace(bracket[0], " ") if bracket else text)
-        readings = [(words, unit)]
+        words = words_in(_BRACKET.sub(" ", cell))
+        ways = [(words, self._unit_in(cell))]
         if len(words) > 1 and is_unit(words[-1]):
-            readings.append(([word for word in words[:-1] if word != "in"], words[-1]))
-        if len(words) == 2 and len(words[0]) == 1 and words[1] in ("j", "i"):
-            readings.append((words[:1], unit))
-        readings += [(words[1:], unit)] * (words[:1] == ["#"])
-        for name, own in readings:
-            if found := self.names.get("".join(name)):
-                return (*found, own if is_unit(own) else None)
+            ways.append(([word for word in words[:-1] if word != "in"], words[-1]))
+        for own, unit in ways:
+            for name in readings(own):
+                if name in self.names:
+                    return (*self.names[name], unit)
         return None
+
+    def _unit_in(self, cell: str) -> str | None:
+        """What stands in brackets. One that is not known is kept, so that it can disagree."""
+        bracket = _BRACKET.search(cell)
+        text = bracket[1].strip().lower().removeprefix("in ") if bracket else ""
+        if text.replace(" ", "") in self.names and not is_unit(text):
+            return None
+        first = unit_name(text.partition(" ")[0])
+        return first if first in SECONDS else None if _REMARK.fullmatch(text) else text
 
 
 VIALS = Kind(
     "vials",
     {
         "duration": _DURATION,
-        "consumption": "consumption|b|dose|volume|amount|quantity|qty|usage|size",
+        "consumption": NAMES["consumption"],
     },
     {"id": _ID, "due": _DUE},
 )
 BATCH = Kind(
     "batch",
-    {"duration": _DURATION, "size": "size|s|job size|volume|load"},
+    {"duration": _DURATION, "size": NAMES["size"]},
     {"id": _ID, "due": _DUE},
 )
 OTIF = Kind(
@@ -83,7 +84,7 @@ ORDERS = Kind(
     "pharmacy",
     {
         "drug": _DRUG,
-        "dose": "dose|dosage|amount|quantity|qty|consumption|b",
+        "dose": NAMES["dose"],
         "duration": _DURATION,
         "due": _DUE,
     },

@@ -15,11 +15,11 @@ from cpsched.problems.batch import BatchProblem
 from cpsched.problems.records import MOST_JOBS
 from cpsched.problems.vials import MOST_DIMENSIONS, PackingProblem, VialProblem
 
-_FIRST_ROW = re.compile(r"(?:[ \t]*+(?:#[^\n]*+)?\n)*+[ \t]*+\d++[ \t]*+(?:\n|$)")
+_FIRST_ROW = re.compile(r"(?:[ \t]*+(?:#[^\n]*+)?\n)*+[ \t]*+\d++[ \t]*+(?:\n\s*+[-#\d]|\s*+$)")
 
 
 def is_layout(text: str) -> bool:
-    """Whether the first row, after any comments, is one whole number."""
+    """Whether the first row, after any comments, is one whole number, and a number follows."""
     return bool(_FIRST_ROW.match(text))
 
 
@@ -67,7 +67,10 @@ def layout_problem(path: PathLike, text: str) -> Problem[Any]:
         if len(r) != width
     ]:
         raise InputError.listing(uneven)
-    body = _repeated(path, body) if with_demands else body
+    # In one dimension, two columns are an index and a size, or else a size and a demand.
+    indexed = all(row[0] == body[0][1][0] + k <= k + 1 for k, (_, row) in enumerate(body))
+    if with_demands or (len(capacity) == 1 and width == 2 and not indexed):
+        body = _repeated(path, body)
     try:
         return _problem(capacity, [row for _, row in body], batch)
     except InputError as error:

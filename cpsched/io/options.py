@@ -1,17 +1,16 @@
 """The options of `read`, and which family each is for."""
 
-import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from cpsched.errors import InputError
-from cpsched.io.headers import PAIRS
-from cpsched.io.numerals import Numerals
-from cpsched.io.sheet import Dialect, build, open_sheet
+from cpsched.io.headers import PAIRS, Kind
+from cpsched.io.sheet import Dialect, Sheet, build, open_sheet
+from cpsched.io.timeline import Timeline
+from cpsched.io.times import moment_of, span_of
 from cpsched.problems.numbers import Number
 from cpsched.problems.records import checked
-
-Options = Mapping[str, Any]  # those that were given
 
 FOR_FAMILY = {
     "vials": ("lifetime", "volume", "max_lateness", "start"),
@@ -26,32 +25,70 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def families_for(options: Options) -> list[str]:
+def families_for(options: Mapping[str, Any]) -> list[str]:
     found = [family for family, known in FOR_FAMILY.items() if options.keys() <= set(known)]
     if not found:
         raise InputError(f"{' and '.join(map(flag, options))} are not for one kind of problem")
     return found
 
 
-def require_suited(path: object, family: str, options: Options) -> None:
+def require_suited(path: object, family: str, options: Mapping[str, Any]) -> None:
     for name in options:
         if name not in FOR_FAMILY[family]:
             raise InputError(f"{path}: this is a {family} problem, which takes no {flag(name)}")
 
 
-def require_given(place: str, options: Options, *names: str) -> None:
-    if missing := [flag(name) for name in names if name not in options]:
-        raise InputError(f"{place}: a sheet of these jobs also needs {' and '.join(missing)}")
+@dataclass(frozen=True)
+class Options:
+    """Those that were given, read as the sheets are."""
 
+    given: Mapping[str, Any]
+    dialect: Dialect
 
-def amount_option(options: Options, name: str, unit: str | None = None) -> Number:
-    """A number, whose unit, if it has one, has to be that of the sheet."""
-    amount, own = checked(flag(name), Numerals().read, options[name])
-    if unit and own and own != unit:
-        raise InputError(f"{flag(name)}: it is in {own}, but the sheet is in {unit}")
-    return amount
+    def require(self, place: str, *names: str) -> None:
+        if missing := [flag(name) for name in names if name not in self.given]:
+            raise InputError(f"{place}: a sheet of these jobs also needs {' and '.join(missing)}")
 
+    def _read(self, name: str, parse: Callable[[Any], Any]) -> Any:
+        value = self.given.get(name)
+        return None if value is None else checked(flag(name), parse, value)
 
-def pairs_in(path: Any, dialect: Dialect) -> list[tuple[Any, Any]]:
-    sheet = open_sheet(path, [PAIRS], dataclasses.replace(dialect, sheet=None))
-    return build(lambda: list(zip(sheet.texts("first"), sheet.texts("second"))), {"pairs": sheet})
+    def amount(self, name: str, unit: str | None = None) -> Number:
+        """A number, whose unit, if it has one, has to be that of the sheet."""
+        amount, own = self._read(name, self.dialect.numerals.read)
+        if unit and own and own != unit:
+            raise InputError(f"{flag(name)}: it is in {own}, but the sheet is in {unit}")
+        return amount
+
+    def span(self, name: str) -> Any:
+        """A length of time; None if it is not given, or is a word for `max_lateness`."""
+        wordy = name == "max_lateness" and self._word in ("min", "none")
+        return None if wordy else self._read(name, lambda v: span_of(v, self.dialect.numerals))
+
+    def moment(self, name: str, order: str | None = None) -> Any:
+        dialect = self.dialect
+        return self._read(name, lambda v: moment_of(v, dialect.numerals, order or dialect.dates))
+
+    @property
+    def _word(self) -> str:
+        return str(self.given.get("max_lateness")).strip().lower()
+
+    def limit(self, line: Timeline, default: Any = None) -> Any:
+        if "max_lateness" not in self.given:
+            return default
+        return "min" if self._word == "min" else line(self.span("max_lateness"))
+
+    def sheet(self, name: str, kind: Kind) -> Sheet:
+        """A second sheet. cpsched writes open vials with a point, so `decimal` is not for them."""
+        decimal = None if name == "open_vials" else self.dialect.decimal
+        return open_sheet(
+            self.given[name], [kind], replace(self.dialect, sheet=None, decimal=decimal)
+        )
+
+    def pairs(self) -> list[tuple[Any, Any]] | None:
+        if "compatible" not in self.given:
+            return None
+        sheet = self.sheet("compatible", PAIRS)
+        return build(
+            lambda: list(zip(sheet.texts("first"), sheet.texts("second"))), {"pairs": sheet}
+        )

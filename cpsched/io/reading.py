@@ -1,23 +1,27 @@
 """`read` and `read_result`: any supported file, told apart by its content."""
 
 import dataclasses
+import re
 from typing import Any
 
-from cpsched.errors import InputError
+from cpsched.errors import InputError, quoted
 from cpsched.files import PathLike
 from cpsched.io import job_sheets
 from cpsched.io.day_sheets import pharmacy_problem, with_open_vials
 from cpsched.io.grids import is_workbook
 from cpsched.io.headers import FAMILIES
 from cpsched.io.layouts import is_layout, layout_problem
-from cpsched.io.options import Options, amount_option, families_for, flag, pairs_in, require_suited
+from cpsched.io.options import Options, families_for, require_suited
 from cpsched.io.sheet import Dialect, open_sheet
 from cpsched.io.text import decoded, read_bytes
-from cpsched.io.timeline import Timeline, moment_option, span_option
+from cpsched.io.timeline import Timeline
+from cpsched.io.times import Span
 from cpsched.problems.numbers import Number
+from cpsched.problems.pharmacy import PharmacyProblem
 from cpsched.problems.vials import PackingProblem
 from cpsched.result import Result
 
+_JSON = re.compile(r'\s*+(\{|\[\s*+[][{"])')
 _FROM_SHEET: dict[str, Any] = {
     "vials": job_sheets.vial_problem,
     "batch": job_sheets.batch_problem,
@@ -59,51 +63,60 @@ def read(
         "open_vials": open_vials, "capacity": capacity, "objective": objective,
         "compatible": compatible, "horizon": horizon, "slot_start": slot_start,
     }  # fmt: skip
-    options = {name: value for name, value in named.items() if value is not None}
-    dialect, content = Dialect(decimal, dates, encoding, sheet), read_bytes(path)
+    given = {name: value for name, value in named.items() if value is not None}
+    options, content = Options(given, Dialect(decimal, dates, encoding, sheet)), read_bytes(path)
     text = "" if is_workbook(content) else decoded(path, content, encoding)
-    if text[:1_000].lstrip()[:1] in ("{", "[") or (text and str(path).lower().endswith(".json")):
+    if _JSON.match(text) or (text and str(path).lower().endswith(".json")):
         from cpsched.io.instances import json_problem
 
-        problem = _overridden(path, json_problem(path, text), options, dialect)
+        problem = _overridden(path, json_problem(path, text), options)
     elif is_layout(text):
-        problem = _overridden(path, layout_problem(path, text), options, dialect)
+        problem = _overridden(path, layout_problem(path, text), options)
     else:
-        families = families_for(options)
-        found = open_sheet(
-            path, [k for name, k in FAMILIES.items() if name in families], dialect, content
-        )
-        in_same_book = {"drugs": path} if not text and found.kind.name == "pharmacy" else {}
-        problem = _FROM_SHEET[found.kind.name](found, in_same_book | options, dialect)
-    return problem if open_vials is None else with_open_vials(problem, open_vials, dialect)
+        kinds = [kind for name, kind in FAMILIES.items() if name in families_for(given)]
+        found = open_sheet(path, kinds, options.dialect, content)
+        if not text and found.kind.name == "pharmacy":
+            given.setdefault("drugs", path)  # another sheet of the same workbook
+        problem = _FROM_SHEET[found.kind.name](found, options)
+    return problem if open_vials is None else with_open_vials(problem, options)
 
 
-def _overridden(path: PathLike, problem: Any, options: Options, dialect: Dialect) -> Any:
+def _overridden(path: PathLike, problem: Any, options: Options) -> Any:
+    given = options.given
     require_suited(
-        path, "packing" if isinstance(problem, PackingProblem) else problem.family, options
+        path, "packing" if isinstance(problem, PackingProblem) else problem.family, given
     )
-    if "drugs" in options or ("start" in options and problem.family != "pharmacy"):
+    if "drugs" in given or ("start" in given and problem.family != "pharmacy"):
         raise InputError(
-            f"{path}: {'--drugs' if 'drugs' in options else '--start'} is only for a sheet"
+            f"{path}: {'--drugs' if 'drugs' in given else '--start'} is only for a sheet"
         )
     line, changes = Timeline.of(getattr(problem, "clock", None)), {}
-    for name, value in options.items():
+    for name, value in given.items():
         if name in ("lifetime", "horizon", "slot_start"):
-            changes[name] = line(span_option(flag(name), value))
+            changes[name] = line(options.span(name))
         elif name in ("volume", "stations", "capacity"):
-            changes[name] = amount_option(options, name)
+            changes[name] = options.amount(name)
         elif name == "max_lateness":
-            changes[name] = line.limit(value)
+            changes[name] = options.limit(line)
         elif name == "compatible":
-            changes[name] = pairs_in(value, dialect)
+            changes[name] = options.pairs()
         elif name == "start":
-            opening = Timeline.fitting(
-                [], moment_option("--start", value, dialect.dates), True
-            ).start
+            opening = Timeline.fitting([], options.moment(name), True).start
             changes["clock"] = Timeline(line.unit, line.bare, opening).clock
         elif name != "open_vials":
             changes[name] = value
     return dataclasses.replace(problem, **changes) if changes else problem
+
+
+def moment_on(problem: PharmacyProblem, now: str, dates: str | None) -> Number:
+    """The option `--now`, as a time of this day."""
+    moment = Options({"now": now}, Dialect(dates=dates)).moment("now")
+    if problem.clock and isinstance(moment, Span) and moment.unit is None:
+        raise InputError(f'--now: {quoted(now)} is not a clock time such as "13:00"')
+    value = Timeline.of(problem.clock)(moment)
+    if problem.clock and (value or 0) < 0:
+        raise InputError(f"--now: {quoted(now)} is before the day starts, at {problem.clock.start}")
+    return value
 
 
 def read_result(path: PathLike) -> Result:

@@ -1,5 +1,6 @@
 """The shared reader: a header found in a grid, its columns, and every fault with its place."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,15 +8,17 @@ from typing import Any, NamedTuple, TypeVar
 
 from cpsched.errors import InputError, quoted, suggestion, unknown
 from cpsched.files import PathLike
-from cpsched.io.grids import ROWS_BEFORE_HEADER, Grid, grids_in
+from cpsched.io.grids import ROWS_BEFORE_HEADER, grids_in
 from cpsched.io.headers import Kind
 from cpsched.io.numerals import Numerals, mark_in
-from cpsched.io.text import read_bytes
+from cpsched.io.text import Grid, read_bytes
 from cpsched.io.times import Moment, Span, date_order_in, moment_of, span_of
 from cpsched.io.units import SECONDS, unit_name
+from cpsched.problems.names import near_miss
 from cpsched.problems.numbers import Number
 
 T = TypeVar("T")
+TOTALS = ("total", "totals", "grand total", "sum")
 TEXT_FIELDS = ("id", "drug", "unit")
 
 
@@ -27,6 +30,11 @@ class Dialect:
     dates: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+
+    @property
+    def numerals(self) -> Numerals:
+        """For options, which may have a point whatever the sheet has."""
+        return Numerals(self.decimal)
 
     def __post_init__(self) -> None:
         marks = {"comma": ",", "point": ".", "dot": "."}
@@ -101,6 +109,8 @@ class Sheet:
         mark = dialect.decimal or mark_in(values)
         self.numerals = Numerals(mark, grid.delimiter == ",", strict=bool(dialect.decimal))
         self.date_order = dialect.dates or date_order_in(values)
+        if self.rows and str(self.rows[-1][1][0]).lower().rstrip(":") in TOTALS:
+            self.faults[len(self.rows) - 1, ""] = "this looks like a row of totals; remove it"
         for index, (_, cells) in enumerate(self.rows if grid.delimiter else ()):
             if any(cells[len(titles) :]):
                 self.faults[index, ""] = (
@@ -125,7 +135,7 @@ class Sheet:
         ]
         missing = []
         for field in {**self.kind.required, **self.kind.optional}.keys() - columns.keys():
-            near = suggestion(field, spare, 0.6 if field in self.kind.required else 0.66)
+            near = near_miss(field, spare)
             if field in self.kind.required or (near and field in ("due", "release")):
                 missing.append(f'{where}: there is no column "{field}"{near}')
         if missing:
@@ -177,7 +187,9 @@ class Sheet:
         amounts, units = self.amounts(field)
         first = next(filter(None, units), None)
         for index, unit in enumerate(units):
-            if unit not in (None, first):
+            if first and unit is None and amounts[index] and field != "price":
+                self.fault(index, field, f"it has no unit, but other rows are in {first}")
+            elif unit not in (None, first):
                 self.fault(index, field, f"it is in {unit}, but earlier rows are in {first}")
         return amounts, first
 
@@ -186,7 +198,8 @@ class Sheet:
         unit = self.columns[field].unit if field in self.columns else None
         if unit is not None and unit not in SECONDS:
             raise InputError(
-                f"{self.place}, column {quoted(self.columns[field].title)}: {unit} is not a time"
+                f"{self.place}, column {quoted(self.columns[field].title)}: "
+                f"{quoted(unit)} is not a unit of time; use s, min, h or d"
             )
 
         def parse(cell: Any) -> Moment | Span:
@@ -207,6 +220,20 @@ class Sheet:
                 if isinstance(value, Span) and value.unit is None and value.amount != 0:
                     self.fault(index, field, f"{quoted(cell)} is a bare number among clock times")
         return values
+
+    def refuse_bare_clocks(self, field: str) -> None:
+        """0930, 9.30 and a fraction of a day are clock times that would pass for minutes."""
+        cells = {
+            k: str(cell) for k, cell in enumerate(self.cells(field)) if cell not in (None, 0, "0")
+        }
+        texts = cells.values()
+        alike = any(re.fullmatch(r"0\d[0-5]\d", text) for text in texts)
+        alike |= all(
+            re.fullmatch(r"[012]?\d[.,][0-5]\d?|0[.,]\d+|[012]?\d", text) for text in texts
+        ) and not all(map(str.isdigit, texts))
+        for index, text in cells.items() if alike and self.columns[field].unit is None else ():
+            cause = 'could be a clock time or minutes; write 09:30, or put "(min)" in the header'
+            self.fault(index, field, f"{quoted(text)} {cause}")
 
     def complaints(self) -> list[str]:
         names = self.cells("id" if "id" in self.columns else "drug") if self.faults else []

@@ -1,12 +1,15 @@
-"""From a path to text, within the limits on size."""
+"""From a path to text, within the limits on size, and the grid that a sheet becomes."""
 
 import codecs
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from cpsched.errors import InputError, quoted
 from cpsched.files import PathLike
 
 MOST_BYTES = 100_000_000
+MOST_ROWS = 1_048_576  # as in Excel
 MOST_VALUES = 10_000_000  # cells of a sheet, numbers of a layout, or values in JSON
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -15,6 +18,18 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+
+
+Row = tuple[int, Sequence[Any]]
+
+
+class Grid(NamedTuple):
+    """The rows that are not empty, with their numbers. Text is stripped; an empty cell is None."""
+
+    place: str
+    rows: list[Row]
+    delimiter: str = ""
+    title: str = ""
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -43,7 +58,8 @@ def decoded(path: PathLike, content: bytes, encoding: str | None = None) -> str:
     """The text, with plain line ends and no byte-order mark."""
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: an old or encrypted Excel file; save it as .xlsx or CSV")
-    for each in [encoding] if encoding else _likely_encodings(content):
+    likely = _likely_encodings(content)
+    for each in [encoding] if encoding and len(likely) > 1 else likely:  # a mark settles it
         try:
             text = content.decode(each)
         except LookupError:

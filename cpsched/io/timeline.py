@@ -1,29 +1,16 @@
 """Puts all the times of a problem, from sheets and options, on one scale."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from typing import Any
 
 from cpsched.errors import InputError
-from cpsched.io.numerals import Numerals
-from cpsched.io.times import DAY, Moment, Span, is_exact_in, moment_of, span_of
+from cpsched.io.times import DAY, Moment, Span, is_exact_in
 from cpsched.io.units import SECONDS
 from cpsched.problems.clock import Clock
 from cpsched.problems.numbers import Number
-from cpsched.problems.records import checked
 
 Time = Moment | Span | None
-
-
-def span_option(name: str, value: Any) -> Span | None:
-    return None if value is None else checked(name, lambda v: span_of(v, Numerals()), value)
-
-
-def moment_option(name: str, value: Any, order: str | None = None) -> Time:
-    return (
-        None if value is None else checked(name, lambda v: moment_of(v, Numerals(), order), value)
-    )
 
 
 class Timeline:
@@ -41,21 +28,31 @@ class Timeline:
         return cls(clock.unit, "min", Moment(seconds, clock.origin.date() if clock.dated else None))
 
     @classmethod
-    def fitting(cls, times: Iterable[Time], start: Time, in_minutes: bool) -> "Timeline":
+    def fitting(
+        cls, times: Iterable[Time], start: Time, in_minutes: bool, options: Sequence[Time] = ()
+    ) -> "Timeline":
         """The one unit that these are all in, or else minutes, or seconds if those are inexact."""
         values = {value for value in times if value is not None}
         if isinstance(start, Span):
             raise InputError('--start: expected a clock time such as "08:00" or "2026-03-04 08:00"')
         units = {"clock" if isinstance(value, Moment) else value.unit for value in values} - {None}
+        bare = unit = next(iter(units - {"clock"}), None) or "min"
         if not in_minutes and len(units) < 2 and "clock" not in units:
-            unit = str(units.pop()) if units else "min"
-            return cls(unit, unit, start)
-        days = [value.day for value in values if isinstance(value, Moment) and value.day]
+            line = cls(unit, unit, start)
+            if all(is_exact_in(line._seconds(value), unit) for value in options if value):
+                return line
+        days = sorted({value.day for value in values if isinstance(value, Moment) and value.day})
         if start is not None and start.day is None and days:
-            start = Moment(start.seconds, min(days))
-        line = cls("min", "min", start)
-        exact = all(is_exact_in(line._seconds(value), "min") for value in values)
-        return line if exact else cls("s", "min", start)
+            if len(days) > 1:
+                raise InputError(
+                    f'the times span several dates; give one, as in --start "{days[-1]} 08:00"'
+                )
+            start = Moment(start.seconds, days[0])
+        line = cls("min", "min" if in_minutes or len(units) > 1 else bare, start)
+        exact = all(
+            is_exact_in(line._seconds(value), "min") for value in [*values, *options] if value
+        )
+        return line if exact else cls("s", line.bare, start)
 
     def _seconds(self, value: Moment | Span) -> Number:
         if isinstance(value, Span):
@@ -78,14 +75,11 @@ class Timeline:
             return None
         if isinstance(value, Span) and (value.unit or self.bare) == self.unit:
             return value.amount
-        return Decimal(self._seconds(value)) / SECONDS[self.unit]
-
-    def limit(self, value: Any) -> Any:
-        """The option `max_lateness`: a length of time, "min" or "none"."""
-        word = value.strip().lower() if isinstance(value, str) else value
-        if word is None or word in ("min", "none"):
-            return "min" if word == "min" else None
-        return self(span_option("--max-lateness", value))
+        if not is_exact_in(seconds := self._seconds(value), self.unit):
+            raise InputError(
+                f"this problem counts in {self.unit}; give a time that is exact in that"
+            )
+        return Decimal(seconds) / SECONDS[self.unit]
 
     @property
     def clock(self) -> Clock | None:

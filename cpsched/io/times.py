@@ -14,10 +14,13 @@ from cpsched.problems.numbers import Number
 DAY = SECONDS["d"]
 _EXCEL_EPOCH = datetime(1899, 12, 31)
 _CLOCK = (
-    r"(\d{1,2})(?:[:h](\d\d)(?::(\d\d)(?:\.0+)?)?)?\s*(?:([ap])\.? ?m\.?)?(?:\s+([+-]\d{1,4})d)?"
+    r"(\d{1,2})(?:(?:[:h]|\.(?=\d\d ?[ap]))(\d\d)(?::(\d\d)(?:\.0+)?)?)?"
+    r"\s*(?:([ap])\.? ?m\.?)?(?:\s+([+-]\d{1,4})d)?"
 )
 _DATE = r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})"
 _MOMENT = re.compile(rf"(?:{_DATE}(?:,?\s+|t))?{_CLOCK}")
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+_NAMED_DATE = re.compile(rf"^(\d\d?)[- ]({'|'.join(_MONTHS)})[a-z]*[- ](\d{{4}}|\d\d)")
 _HOURS = re.compile(r"(\d+)(?::|\s*h\s*)([0-5]\d)(?::([0-5]\d))?")
 _TERMS = re.compile(r"(?:\d+\s*[a-z]+\s*){2,3}")
 
@@ -63,10 +66,15 @@ def span_of(cell: Any, numerals: Numerals) -> Span:
     return Span(amount, unit)
 
 
+def _as_iso(found: re.Match[str]) -> str:
+    year = int(found[3]) + 2_000 * (len(found[3]) == 2)
+    return f"{year}-{_MONTHS.index(found[2]) + 1}-{found[1]}"
+
+
 def _found(cell: Any) -> re.Match[str] | None:
     if not isinstance(cell, str) or len(cell) > LONGEST or cell.isdigit():
         return None
-    found = _MOMENT.fullmatch(cell.lower())
+    found = _MOMENT.fullmatch(_NAMED_DATE.sub(_as_iso, cell.lower()))
     return found if found and (found[6] or found[8]) else None
 
 

@@ -53,6 +53,7 @@ class Problem(ABC, Generic[S]):
 
     def job(self, job_id: str) -> Any:
         """The job with this id."""
+        job_id = str(job_id)
         if job_id not in self._jobs_by_id:
             hint = suggestion(job_id, self._jobs_by_id)
             raise InputError(f"there is no job {quoted(job_id)}{hint}")

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any, TypeVar
 
 from cpsched.errors import Fault, InputError, quoted, suggestion
+from cpsched.problems.names import NAMES, near_miss, ranks, readings, words_in
 from cpsched.problems.numbers import Number, exact, shown
 
 MOST_JOBS = 1_000_000
@@ -19,7 +20,9 @@ Rule = Callable[[Any], Any]
 def name(value: object) -> str:
     """An id. Whole numbers are taken as their digits."""
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
-        return str(exact(value))
+        if abs(int(value)) >= 10**MOST_NAME_CHARACTERS:
+            raise InputError(f"it is longer than {MOST_NAME_CHARACTERS} characters")
+        return str(int(value))
     if value is None or (isinstance(value, str) and not value.strip()):
         raise InputError("the value is missing")
     if not isinstance(value, str):
@@ -96,11 +99,17 @@ def store(owner: object, field: str, value: object) -> None:
 
 
 def records(
-    kind: type[Record], source: object, table: str, noun: str, rules: Mapping[str, Rule]
+    kind: type[Record],
+    source: object,
+    table: str,
+    noun: str,
+    rules: Mapping[str, Rule],
+    judge: Callable[[dict[str, Any]], Mapping[str, str]] = lambda values: {},
 ) -> tuple[Record, ...]:
     """Validated `kind`s from records, mappings, rows or a data frame.
 
-    The first rule is for the key, which must be unique unless it is a number.
+    The first rule is for the key, which must be unique unless it is a number. `judge` gets a
+    record's good values, and says by field what is wrong with them together.
     """
     key = next(iter(rules))
     faults: list[Fault] = []
@@ -113,6 +122,7 @@ def records(
                 values[field] = rule(given.get(field))
             except InputError as error:
                 causes[field] = str(error)
+        causes |= judge(values)
         own = values.get(key)
         if isinstance(own, str):
             if own in seen:
@@ -156,11 +166,22 @@ def _rows(
 
 def _frame_rows(frame: Any, fields: list[str]) -> list[dict[str, Any]]:
     """A data frame's rows. Columns keep their own types, and the index stands in for the key."""
-    names = {str(column).strip().lower(): column for column in frame.columns}
-    columns = {field: list(frame[names[field]].array) for field in fields if field in names}
+    spare, columns = {str(title): title for title in frame.columns}, {}
     for field in fields:
-        near = suggestion(field, names.keys() - set(fields), cutoff=0.5)
-        if field not in columns and near and field != fields[0]:
+        known = ranks(NAMES.get(field, field))
+        found = [
+            (known[name], title)
+            for title in spare
+            for name in readings(words_in(title))
+            if name in known
+        ]
+        if found:
+            column = frame[spare.pop(min(found)[1])]
+            columns[field] = [
+                None if blank else cell for cell, blank in zip(column.array, column.isna())
+            ]
+    for field in fields[1:]:
+        if field not in columns and (near := near_miss(field, spare)):
             raise InputError(f'the data frame has no column "{field}"{near} Rename or drop it.')
     columns.setdefault(fields[0], list(frame.index))
     return [dict(zip(columns, row)) for row in zip(*columns.values())]

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from cpsched.errors import InputError
 from cpsched.models.pharmacy.data import DayData
 from cpsched.problems.batch import BatchProblem
 from cpsched.problems.numbers import Number, shown
@@ -9,7 +10,7 @@ from cpsched.problems.pharmacy import PharmacyProblem
 from cpsched.problems.vials import VialProblem
 from cpsched.result import Result
 from cpsched.search.pharmacy.practices import due_date_plan
-from cpsched.tables import Table, money
+from cpsched.tables import Table, money, plan_and_problem
 
 PLANNING_AID = (
     "A planning aid. Doses, prices and lifetimes are as given in the input, "
@@ -28,13 +29,14 @@ class Saving(NamedTuple):
 
 def savings(problem: PharmacyProblem, result: Result) -> dict[str, Saving]:
     """By practice. Both work in due-date order and buy the cheapest vials that hold each dose."""
+    problem, planned = plan_and_problem(problem, result)
+    if not isinstance(problem, PharmacyProblem):
+        raise InputError("savings are stated for a pharmacy day")
     data, found = DayData(problem), {}
     for name, sharing in PRACTICES.items():
         plan = due_date_plan(data, sharing)
         cost = problem.objective_of(plan)
-        found[name] = Saving(
-            cost, problem.lateness_of(plan), cost - problem.objective_of(result.solution)
-        )
+        found[name] = Saving(cost, problem.lateness_of(plan), cost - problem.objective_of(planned))
     return found
 
 
@@ -90,13 +92,9 @@ def details(problem: Any, result: Result) -> list[str]:
     if timed and (late := problem.lateness_of(result.solution)) is not None:
         span = problem.show_span if isinstance(problem, PharmacyProblem) else shown
         limit = problem.max_lateness
-        within = (
-            ""
-            if limit == "min"
-            else "; no limit was set"
-            if limit is None
-            else f", within the limit of {span(limit)}"
-        )
+        within = "; no limit was set" if limit is None else ""
+        if limit not in (None, "min"):
+            within = f", {'within' if late <= limit else 'beyond'} the limit of {span(limit)}"
         lines.append(
             "Every job is on time."
             if late <= 0

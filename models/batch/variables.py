@@ -42,7 +42,7 @@ class BatchVariables(GroupVariables[BatchSolution]):
 
     @property
     def batches(self) -> range:
-        """The numbers of the batches that may be used."""
+        """The numbers of the batches that may be used: one for each job."""
         return self._groups
 
     @property
@@ -60,6 +60,8 @@ class BatchVariables(GroupVariables[BatchSolution]):
 
     def duration_of(self, batch: int) -> Any:
         """How long a batch lasts."""
+        if batch not in self._groups:
+            raise InputError(f"there is no batch number {batch}")
         _ = self._numbers
         return self._time(f"duration[{batch}]", self._lengths[batch])
 

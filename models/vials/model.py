@@ -57,7 +57,7 @@ class VialModel(GroupModel[VialSolution, VialVariables]):
 
     def _vials_needed(self, plan: VialSolution | None) -> int:
         """Enough for an optimum: those of a valid plan, as long as fewer is better."""
-        every = self._objective or self._structure.wide or self.formulation == "paper"
+        every = self._objective or self.formulation == "paper"
         return len(self.problem.jobs) if plan is None or every else len(plan.vials)
 
     def _variables(self, plan: VialSolution | None, window: Window | None) -> VialVariables:
@@ -74,7 +74,7 @@ class VialModel(GroupModel[VialSolution, VialVariables]):
                 ).tolist()
                 rank = np.argsort(ranking).tolist()
                 groups = groups and sorted(groups, key=lambda vial: min(rank[j] for j in vial))
-            layout = Layout.for_whole(groups, jobs, self._vials_needed(plan))
+            layout = Layout.for_whole(groups, jobs, self._vials_needed(plan), jobs * structure.wide)
         free_order = TIMES in structure.touched or self._open_ended
         plain = self._plain and not self._open_ended and self._fragments == self._standard
         return VialVariables(self.problem, data, layout, free_order, plain, ranking)

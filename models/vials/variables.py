@@ -49,7 +49,7 @@ class VialVariables(GroupVariables[VialSolution]):
 
     @property
     def vials(self) -> range:
-        """The numbers of the vials that may be opened."""
+        """The numbers of the vials that may be opened: one for each job."""
         return self._groups
 
     @property

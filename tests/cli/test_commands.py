@@ -104,6 +104,11 @@ def test_a_pharmacy_day_from_morning_to_the_next_run(run):
     assert openpyxl.load_workbook("plan.xlsx").sheetnames[3:5] == ["Station 4", "Vial log"]
     assert run(f"solve {day} {quick} --previous am.json --now 12:00 -o pm.json")[0] == 0
     assert run(f"check {day} pm.json --previous am.json --now 12:00")[0] == 0
+    for now in ("1300", "1:00"):
+        assert run(f"solve {day} --previous am.json --now {now}")[0] == 2
+    assert (
+        "rename it" in run(f"solve {day} --previous am.json --now 12:00 --open-vials left.csv")[2]
+    )
     assert "same --start" in run(f"solve {day.replace('08:00', '07:00')} --previous am.json")[2]
     problem = cs.read(
         "data/orders.csv", drugs="data/drugs.csv", stations=4, start="08:00", open_vials="left.csv"

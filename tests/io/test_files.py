@@ -52,6 +52,7 @@ def test_a_stored_comparison_and_leftovers_still_open(file):
     [
         ("2\n10 20\n1 3 4\n2 5 6\n", cs.VialProblem([("1", 3, 4), ("2", 5, 6)], 10, 20)),
         ("2\n10\n3\n4", cs.PackingProblem([("1", [3]), ("2", [4])], [10])),
+        ("2\n10\n5 1\n3 1", cs.PackingProblem([("1", [5]), ("2", [3])], [10])),
         ("1\n10\n1\n", cs.PackingProblem([("1", [1])], [10])),
         ("1\n10\n1\n3 2\n", cs.PackingProblem([("1", [3]), ("2", [3])], [10])),
         ("2\n9 9\n1\n3 4 2\n", cs.VialProblem([("1", 3, 4), ("2", 3, 4)], 9, 9)),

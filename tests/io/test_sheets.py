@@ -136,6 +136,7 @@ def test_a_clean_day(day):
         ("0:10", "8h00", "9h30", "13:15:00"),
         ("600 s", "2026-03-04 08:00", "2026-03-04T09:30", "2026/03/04 13:15"),
         ("10 min", "13/04/2026 08:00", "13/04/2026 9:30 AM", "13.04.26 13:15"),
+        ("10", "04-Mar-2026 8.00 am", "4 March 2026 09:30", "1.15pm"),
         ("10", "0", "90", "315"),
     ],
 )
@@ -168,6 +169,63 @@ def test_a_workbook_with_real_time_cells_and_both_sheets(file, day):
     )
 
 
+@pytest.mark.parametrize(
+    "title", ["Release date/time", "Not before (hh:mm)", "ReleaseTime", "available from"]
+)
+def test_names_for_the_release(day, title):
+    orders = ORDERS.replace("08:00", "08:20").replace(
+        "release,due", f"{title},Due dates,released by"
+    )
+    assert day(orders).jobs[0].release == 20
+
+
+def test_merged_formula_and_date_cells(file):
+    def read(merge=None, **cells):
+        book = openpyxl.load_workbook(
+            io.BytesIO(workbook(Orders=[row.split(",") for row in ORDERS.splitlines()]))
+        )
+        sheet = book["Orders"]
+        for place, value in {
+            "A1": "id",
+            "B1": "drug",
+            "C1": "dose",
+            "D1": "p",
+            "E1": "r",
+            "F1": "d",
+            "E2": "08:20",
+            **cells,
+        }.items():
+            sheet[place] = value
+        if merge:
+            sheet.merge_cells(merge)
+        book.save(path := file("", "day.xlsx"))
+        return cs.read(path, drugs=file(DRUGS, "drugs.csv"), stations=1, start="08:00")
+
+    assert [job.release for job in read("E2:E3").jobs] == [20, 20]
+    with pytest.raises(cs.InputError, match=r"row 3.*formula"):
+        read(E3="=E2")
+    with pytest.raises(cs.InputError, match="needs a time of day"):
+        read(F3=dt.date(2026, 3, 4))
+
+
+def test_open_vials_are_never_inflated_or_revived(day, file):
+    left = file("id,drug,amount,unit,expires\nV1,A,1.125,mg,07:00", "left.csv")
+    orders = "id,drug,dose,duration,due\nP,A,5,5,23:00"
+    found = day(orders, DRUGS.replace("99.90", "99"), start="20:00", decimal=",", open_vials=left)
+    assert found.open_vials == (cs.OpenVial("V1", "A", Decimal("1.125"), -780),)
+
+
+def test_times_and_options_come_onto_one_scale(file):
+    def read(text, **options):
+        problem = cs.read(file(text), **{"lifetime": "2h", "volume": 9, **options})
+        return [job.duration for job in problem.jobs], problem.lifetime, problem.volume
+
+    assert read("p,b\n45,1\n1h,1") == ([45, 60], 120, 9)
+    assert read("p (h),b\n1,1") == ([1], 2, 9)
+    assert read("p (h),b\n1,1", lifetime="80 min") == ([60], 80, 9)
+    assert read("[Ward 3]\np,b\n1,1", volume="1.000", decimal=",") == ([1], 120, 1000)
+
+
 def test_ambiguous_dates_and_nights(day):
     dated = ORDERS.replace("09:30", "03/04/2026 09:30")
     with pytest.raises(cs.InputError, match="--dates"):
@@ -176,7 +234,7 @@ def test_ambiguous_dates_and_nights(day):
         "2026-04-03",
         "2026-03-04",
     ]
-    assert day(ORDERS.replace("09:30", "01:00"), start="22:00").jobs[0].due == 180
+    assert day(ORDERS.replace("08:00,09:30", "23:00,01:00"), start="22:00").jobs[0].due == 180
     assert day(ORDERS.replace("09:30", "09:30:20")).clock.unit == "s"
 
 
@@ -188,6 +246,30 @@ def test_ambiguous_dates_and_nights(day):
         (ORDERS.replace("12.5", "1 g"), DRUGS, "units g and mg disagree"),
         (ORDERS.replace("(mg)", "(mg/m2)"), DRUGS.replace(" (mg)", ""), "whole amount"),
         (ORDERS.replace("13:15", "13.15"), DRUGS, "bare number among clock times"),
+        (ORDERS.replace("(mg)", "(mg per kg)"), DRUGS, "whole amount"),
+        (ORDERS.replace("(mg)", "(grains)"), DRUGS, "in grains, but"),
+        (ORDERS, DRUGS.replace("lifetime", "lifetime (weeks)"), "not a unit of time"),
+        (
+            ORDERS.replace(" (mg)", "").replace(",20,", ",1 g,"),
+            DRUGS.replace(" (mg)", ""),
+            "no unit",
+        ),
+        (ORDERS.replace(":", ""), DRUGS, '"0930" could be a clock time'),
+        (ORDERS.replace(":", "."), DRUGS, '"13.15" could be a clock time'),
+        (ORDERS.replace("08:00", "23:30"), DRUGS, "before the release"),
+        (
+            ORDERS.replace("08:", "2026-03-03 08:").replace("09:", "2026-03-04 09:"),
+            DRUGS,
+            "several dates",
+        ),
+        (ORDERS.replace("release", "relaese"), DRUGS, 'did you mean "relaese"'),
+        (
+            ORDERS.replace("due", "due,note").replace(":30", ':30,"urgent'),
+            DRUGS,
+            "row 2.*quote left open",
+        ),
+        (ORDERS.replace("12.5", "x").replace(",15,", ",9h,"), DRUGS, "(?s)row 2.*row 3.*lifetime"),
+        (ORDERS + "Total,A,32.5,25,,13:15", DRUGS, "row of totals"),
         (ORDERS.replace("13:15", "13:75"), DRUGS, "not a time of day"),
         (
             ORDERS,
@@ -203,7 +285,7 @@ def test_bad_days(day, orders, drugs, said):
 
 
 def test_a_workbook_that_unpacks_too_far(file, monkeypatch):
-    monkeypatch.setattr("cpsched.io.grids.MOST_UNPACKED_BYTES", 10**6)
+    monkeypatch.setattr("cpsched.io.workbooks.MOST_UNPACKED_BYTES", 10**6)
     with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", " " * 10**7)
     with pytest.raises(cs.InputError, match="once unpacked"):

@@ -27,6 +27,18 @@ RULES = {
     "precedence": (cs.precedence("J4", "J1"), lambda g, s, e: e["J4"] <= s["J1"]),
     "pin": (cs.pin("J2", 2), lambda g, s, e: place(g, "J2") == 2),
     "late start": (lambda v: v.start_of("J0") >= 8, lambda g, s, e: s["J0"] >= 8),
+    "pairs": (
+        lambda v: [v.opened[k].implies(v.count_of(k) > 1.5) for k in range(len(v.opened))],
+        lambda g, s, e: min(map(len, g)) >= 2,
+    ),
+    "none empty": (lambda v: [v.count_of(k) >= 1 for k in v._groups], lambda g, s, e: len(g) == 5),
+    "times, in a loop": (
+        lambda v: [
+            (v._group_of("J2") == k).implies(v.completion_of("J3") <= v.start_of("J2"))
+            for k in v._groups[1:]
+        ],
+        lambda g, s, e: place(g, "J2") == 0 or e["J3"] <= s["J2"],
+    ),
     "first count": (lambda v: v.count_of(0) == 1, lambda g, s, e: len(g[0]) == 1),
 }
 
@@ -112,6 +124,13 @@ def test_an_objective_of_ones_own():
     assert (result.status, result.objective) == ("optimal", 1 + 4 + 7 + 11 + 15 + 20)
 
 
+def test_an_objective_over_every_vial():
+    model = cs.VialModel(brute.six_jobs(None))
+    model.minimize(lambda v: cp.sum(10 - v.load_of(k) for k in v.vials) + v.vials_opened)
+    result = cs.solve(model, time_limit=120)
+    assert (result.status, result.objective) == ("optimal", 60 - 16 + 2)
+
+
 def test_the_plain_model_can_be_taken_away():
     plain, v = cs.VialModel(brute.six_jobs(None)).to_cpmpy()
     plain += v.start_of("J6") == 0
@@ -188,10 +207,12 @@ def test_pharmacy_fragments(method):
     model = cs.PharmacyModel(day)
     model.add(lambda v: [v.station_of("P001") == 2, v.station_of("P002") == 2])
     model.add(cs.precedence("P004", "P003"))
+    model.add(lambda v: v.draws_of("P007") <= 2)
     model.add(lambda v: ~v.share_a_vial("P005", "P006"))
     result = cs.solve(model, method=method, max_iterations=12, workers=1, time_limit=120, gap=0.3)
     work = {each.id: each for each in result.solution.jobs}
     assert work["P001"].station == work["P002"].station == 2
+    assert len(work["P007"].draws) <= 2
     assert work["P004"].start < work["P003"].start
     assert not {d.vial for d in work["P005"].draws} & {d.vial for d in work["P006"].draws}
 

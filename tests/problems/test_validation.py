@@ -62,6 +62,15 @@ def test_numpy_values_and_data_frames():
         assert cs.VialProblem(jobs, np.int32(10), np.float64(10), np.int64(6)) == expected
 
 
+def test_data_frames_take_usual_names_and_blanks():
+    frame = pd.DataFrame(
+        {"Job": [2026030400017, 2], "p": [1, 2], "b": [3, 4], "deadline": [5, None], "date": 0}
+    )
+    assert cs.VialProblem(frame, 9, 9).jobs == (cs.Job("2026030400017", 1, 3, 5), cs.Job("2", 2, 4))
+    with pytest.raises(cs.InputError, match='did you mean "dealine"'):
+        cs.VialProblem(frame.rename(columns={"deadline": "dealine"}), 9, 9)
+
+
 def test_zero_durations_and_negative_dates():
     problem = cs.VialProblem([("a", 0, 0, 5), ("b", 0, 10, 7), ("c", 2, 0, 9)], 2, 10, -5)
     assert cs.solve(problem).objective == 1

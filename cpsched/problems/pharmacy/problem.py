@@ -73,7 +73,8 @@ class PharmacyProblem(Problem[PharmacySolution]):
             "release": lambda value: 0 if value is None else exact(value),
             "due": exact,
         }
-        self._settle_table("jobs", Order, "order", order)
+        orders = rec.records(Order, self.jobs, "jobs", "order", order, self._judge_order)
+        rec.store(self, "jobs", orders)
         vial = {"id": rec.name, "drug": self._known_drug, "amount": rec.positive, "expires": exact}
         self._settle_table("open_vials", OpenVial, "open vial", vial)
         work = {
@@ -85,7 +86,7 @@ class PharmacyProblem(Problem[PharmacySolution]):
         self._settle_table("started", Preparation, "started order", work)
         if self.started and self.now is None:
             rec.store(self, "now", max(work.start for work in self.started))
-        if faults := [*self._impossible_orders(), *self._impossible_starts()]:
+        if faults := list(self._impossible_starts()):
             raise InputError.listing(faults)
         _ = self._time_scale, self._price_scale, self._volume_scales
 
@@ -104,25 +105,36 @@ class PharmacyProblem(Problem[PharmacySolution]):
             found[name] = suggestion(name, self._drugs, cutoff=0)
         return found.get(name, "")
 
-    def _impossible_orders(self) -> Iterator[Fault]:
-        for index, job in enumerate(self.jobs):
-            drug, label = self._drugs[job.drug], f"order {quoted(job.id)}"
-            largest = drug.vials[-1].volume
-            if job.duration > drug.lifetime:
-                cause = f"{shown(job.duration)} is longer than the lifetime, {shown(drug.lifetime)}"
-                yield Fault("jobs", index, label, "duration", cause)
-            if job.dose > largest * (MOST_VIALS_A_DOSE if self.split else 1):
-                cause = (
-                    f"needs over {MOST_VIALS_A_DOSE:,} vials of {shown(largest)}; check the units"
-                    if self.split
-                    else f"is more than the largest vial, {shown(largest)}, and split is off"
-                )
-                yield Fault("jobs", index, label, "dose", f"{shown(job.dose)} {cause}")
+    def _judge_order(self, order: dict[str, Any]) -> dict[str, str]:
+        if "drug" not in order:
+            return {}
+        drug, causes = self._drugs[order["drug"]], {}
+        duration, dose, largest = (
+            order.get("duration", 0),
+            order.get("dose", 0),
+            drug.vials[-1].volume,
+        )
+        if duration > drug.lifetime:
+            causes["duration"] = (
+                f"{shown(duration)} is longer than the lifetime, {shown(drug.lifetime)}"
+            )
+        if dose > largest and not self.split:
+            causes["dose"] = f"{shown(dose)} is more than the largest vial, and split is off"
+        elif dose > largest * MOST_VIALS_A_DOSE:
+            causes["dose"] = (
+                f"{shown(dose)} needs over {MOST_VIALS_A_DOSE:,} vials; check the units"
+            )
+        return causes
 
     def _impossible_starts(self) -> Iterator[Fault | str]:
         for index, work in enumerate(self.started):
+            label, drawn = f"started order {quoted(work.id)}", sum(d.amount for d in work.draws)
+            if work.draws and drawn != self.job(work.id).dose:
+                cause = (
+                    f"it got {shown(drawn)}, which is not its dose; list a change as a new order"
+                )
+                yield Fault("started", index, label, "draws", cause)
             if work.start > self.now:
-                label = f"started order {quoted(work.id)}"
                 yield Fault("started", index, label, "start", f"{shown(work.start)} is after now")
         yield from (f"started: {fault.message}" for fault in check.overlaps(self, self.started))
 
@@ -204,6 +216,14 @@ class PharmacyProblem(Problem[PharmacySolution]):
         The orders may differ from those that `previous` was made for, if the started ones remain.
         """
         now = rec.checked("now", exact, now)
+        previous = getattr(previous, "solution", previous)
+        if not isinstance(previous, PharmacySolution):
+            raise InputError("previous: expected a pharmacy plan, or a result with one")
+        for name in sorted({v.id for v in previous.vials} & {v.id for v in self.open_vials}):
+            raise InputError(
+                f"open vial {quoted(name)} has the id of a vial of the previous plan; drop it if "
+                "it is that vial, which is carried over anyway, or else rename it"
+            )
         fixed = set(previous.started)
         earlier = [work for work in previous.jobs if work.id in fixed]
         started = [work for work in previous.jobs if work.start < now or work.id in fixed]
