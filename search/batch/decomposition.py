@@ -5,6 +5,7 @@ freely on a cumulative resource. Each proposal is explored, cut off, and followe
 """
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from cpsched.search.batch.jobs import Instance, members
 from cpsched.search.state import Search
 
 TIME_SLOTS = 20  # the MIP's grid; durations are rounded down to it, which keeps it a relaxation
-NODE_SECONDS = 0.5
+NODE_SECONDS, MOST_JOBS_IN_PROCESS = 0.5, 100
 
 
 class Decomposition:
@@ -60,9 +61,10 @@ class Decomposition:
             model.constraints += [
                 cp.any([~x if j in b else x for j, x in chosen.items()]) for b in tried
             ]
-            answer = self.search._ask(
-                Request(model, (), self.search.deadline, self.search.seed, 1, effort)
-            )
+            # Nothing interrupts the loading of a large cumulative constraint but a child process.
+            own = effort if len(left) <= MOST_JOBS_IN_PROCESS else None
+            search = self.search
+            answer = search._ask(Request(model, (), search.deadline, search.seed, 1, own))
             if answer.status == "infeasible":
                 return
             if answer.values is None:
@@ -72,29 +74,33 @@ class Decomposition:
             yield tried[-1]
 
     def _node(self, left: list[int], clock: int) -> tuple[Any, dict[int, Any]]:
-        p, s, room = self.duration, self.size, self.capacity
+        p, first_due = self.duration, self.due[left[0]]
         x = {j: cp.boolvar(name=f"x[{j}]") for j in left}
         length = cp.intvar(0, max(p[j] for j in left), name="length")
-        allowed = {j: self.due[j] + self.target - clock for j in left}
-        low = min(clock - self.due[left[0]], self.target)
-        worst = cp.intvar(low, self.target, name="worst")
-        load = weighted((s[j] for j in left), x.values())
-        rules = [x[left[0]], load <= room, worst >= clock + length - self.due[left[0]]]
-        rules += [length >= p[j] * x[j] for j in left]
-        rules.append(cp.any([x[j] & (length <= p[j]) for j in left]))
-        for place, j in enumerate(left if room * sum(p) < 2**40 else (), 1):
-            areas = [s[i] * p[i] for i in left[:place]]
-            batched = weighted(areas, (x[i] for i in left[:place]))
-            rules.append(room * length + sum(areas) - batched <= room * allowed[j])
-        if self.clashes:
-            rules += [~x[i] | ~x[j] for j in left for i in left if i < j and i in self.clashes[j]]
-        else:  # a job that fits, and is no longer than the batch, may as well join it
-            rules += [x[j] | (length < p[j]) | (room - load < s[j]) for j in left[1:]]
+        worst = cp.intvar(min(clock - first_due, self.target), self.target, name="worst")
         after = self._on_grid if self.time_indexed else self._cumulative
-        rules += after(x, length, worst - clock, sum(p[j] for j in left))
-        return cp.Model(
-            [cp.BoolVal(r) if isinstance(r, bool) else r for r in rules], minimize=worst
-        ), x
+        model = cp.Model(x[left[0]], worst >= clock + length - first_due, minimize=worst)
+        for rule in chain(
+            self._batch(x, length, clock), after(x, length, worst - clock, sum(p[j] for j in left))
+        ):
+            self.search.deadline.check()
+            model.constraints.append(cp.BoolVal(rule) if isinstance(rule, bool) else rule)
+        return model, x
+
+    def _batch(self, x: dict[int, Any], length: Any, clock: int) -> Iterator[Any]:
+        p, s, room, left = self.duration, self.size, self.capacity, list(x)
+        load = cp.intvar(0, room, name="load")
+        yield load == weighted((s[j] for j in left), x.values())
+        yield from (length >= p[j] * x[j] for j in left)
+        yield cp.any([x[j] & (length <= p[j]) for j in left])
+        areas = [s[j] * p[j] for j in left]
+        for count, j in enumerate(left if room * sum(p) < 2**40 else (), 1):
+            waiting = sum(areas[:count]) - weighted(areas[:count], x.values())
+            yield room * length + waiting <= room * (self.due[j] + self.target - clock)
+        if self.clashes:
+            yield from (~x[i] | ~x[j] for j in left for i in left if i < j and i in self.clashes[j])
+        else:  # a job that fits, and is no longer than the batch, may as well join it
+            yield from (x[j] | (length < p[j]) | (load > room - s[j]) for j in left[1:])
 
     def _cumulative(self, x: dict[int, Any], length: Any, late: Any, horizon: int) -> Iterator[Any]:
         starts = {j: cp.intvar(0, horizon, name=f"start[{j}]") for j in x}
@@ -113,10 +119,10 @@ class Decomposition:
         """`u[j, t]`: the first grid point in job j, counted from the batch's end, is the t-th."""
         step = max(1, -(-horizon // TIME_SLOTS))
         slots = range(horizon // step + 2)
-        u = {(j, t): cp.boolvar(name=f"u[{j},{t}]") for j in x for t in slots}
+        u: dict[tuple[int, int], Any] = {}
         earliest = [max(0, (t - 1) * step + 1) for t in slots]
         for j, batched in x.items():
-            own = [u[j, t] for t in slots]
+            own = [u.setdefault((j, t), cp.boolvar(name=f"u[{j},{t}]")) for t in slots]
             yield cp.sum(own) + batched == 1
             yield (
                 late
