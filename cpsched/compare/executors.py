@@ -29,7 +29,7 @@ class Processes:
             if self._closed:
                 return run
             if (thread := threading.get_ident()) not in self._own:
-                # In a session of its own, it never sees Ctrl-C and reports a shortened run.
+                # Out of reach of Ctrl-C, which would make it report a shortened run.
                 self._own[thread] = subprocess.Popen(
                     [sys.executable, "-c", _START, *sys.path],
                     stdin=subprocess.PIPE,

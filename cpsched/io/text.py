@@ -1,6 +1,7 @@
 """From a path to text, within the limits on size, and the grid that a sheet becomes."""
 
 import codecs
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +12,8 @@ from cpsched.files import PathLike
 MOST_BYTES = 100_000_000
 MOST_ROWS = 1_048_576  # as in Excel
 MOST_VALUES = 10_000_000  # cells of a sheet, numbers of a layout, or values in JSON
+# What other code pages, or damaged UTF-8, look like when they are read as Western European.
+_GARBLED = re.compile("[^\0-\x7f\xa0]{4}|[ÂÃ][\xa1-\xbf]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -69,6 +72,13 @@ def decoded(path: PathLike, content: bytes, encoding: str | None = None) -> str:
         text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
         if not text.strip():
             raise InputError(f"{path}: the file is empty")
+        guessed = each in ("cp1252", "latin-1") and not encoding
+        if guessed and (garbled := _GARBLED.search(text)):
+            row = text.count("\n", 0, garbled.start()) + 1
+            raise InputError(
+                f"{path}, row {row}: the text is neither Unicode nor Western European; "
+                "name its code page, as in --encoding cp1251"
+            )
         if "\0" not in text:
             return text
     raise InputError(f"{path}: not text, or in another encoding than expected; see --encoding")

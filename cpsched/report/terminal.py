@@ -24,7 +24,12 @@ def say(console: Console, text: str, style: str = "") -> None:
 def show_table(console: Console, table: tables.Table, most: int | None = MOST_ROWS) -> None:
     table = tables.without_empty_columns(table)
     drawn = RichTable(
-        title=Text(table.title), title_justify="left", title_style="bold", box=box.SIMPLE_HEAD
+        title=Text(table.title),
+        title_justify="left",
+        title_style="bold",
+        box=box.SIMPLE_HEAD,
+        collapse_padding=True,
+        pad_edge=False,
     )
     for name, numeric in zip(table.header, tables.numeric_columns(table)):
         drawn.add_column(Text(name), justify="right" if numeric else "left", overflow="fold")

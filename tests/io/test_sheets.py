@@ -72,6 +72,13 @@ def test_the_same_jobs_however_they_are_saved(file, content):
     assert jobs_in(file(content)) == JOBS
 
 
+def test_another_code_page_is_asked_for(file):
+    path = file(CLEAN.replace("Zoé", "Иванов").encode("cp1251"))
+    with pytest.raises(cs.InputError, match=r"row 3.*--encoding"):
+        jobs_in(path)
+    assert jobs_in(path, encoding="cp1251").jobs[1].id == "Иванов"
+
+
 def test_an_ambiguous_number_names_the_option_that_settles_it(file):
     path = file('id,duration,consumption\na,3,"1,250"\n')
     with pytest.raises(cs.InputError, match=r'row 2, column "consumption": "1,250".*--decimal'):
