@@ -141,8 +141,11 @@ class GroupVariables(Variables[S]):
         if self._layout.whole:
             _ = self._numbers
         current = self._now(self._current_total(weights, k))
+        # A fixed group's total goes under its last job, which shows a repair where to look.
+        fixed = self._layout.slots[k] if k < len(self._layout.slots) and k not in self._x else []
+        job = self._ids[fixed[-1]] if fixed else None
         return self._once(
-            (name, k), lambda: self._defined(f"{name}[{k}]", self._total(weights, k), current, None)
+            (name, k), lambda: self._defined(f"{name}[{k}]", self._total(weights, k), current, job)
         )
 
     def count_of(self, k: int) -> Any:

@@ -39,6 +39,11 @@ RULES = {
         ],
         lambda g, s, e: place(g, "J2") == 0 or e["J3"] <= s["J2"],
     ),
+    "matrix": (
+        lambda v: [cp.sum(v.assigned[:3, k]) <= 1 for k in range(v.assigned.shape[1])],
+        lambda g, s, e: len({place(g, f"J{k}") for k in range(3)}) == 3,
+    ),
+    "short first": (lambda v: v.duration_of(0) <= 6, lambda g, s, e: max(map(e.get, g[0])) <= 6),
     "first count": (lambda v: v.count_of(0) == 1, lambda g, s, e: len(g[0]) == 1),
 }
 
@@ -122,6 +127,13 @@ def test_an_objective_of_ones_own():
     model.minimize(lambda v: cp.sum(v.completion_of(f"J{k}") for k in range(1, 7)))
     result = cs.solve(model, time_limit=120)
     assert (result.status, result.objective) == ("optimal", 1 + 4 + 7 + 11 + 15 + 20)
+
+
+def test_fewest_batches():
+    model = cs.BatchModel(cs.BatchProblem([("a", 9, 5, 99), ("b", 1, 5, 1), ("c", 1, 6, 1)], 10))
+    model.minimize(lambda v: 1_000 * v.batches_used + v.max_lateness)
+    result = cs.solve(model, time_limit=120)
+    assert (result.status, result.objective) == ("optimal", 2_009)
 
 
 def test_an_objective_over_every_vial():
