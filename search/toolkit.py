@@ -69,6 +69,9 @@ class Toolkit(ABC):
     def prepare(self) -> None:  # noqa: B027
         """Give methods that start from a plan a good one."""
 
+    def edd(self) -> None:  # noqa: B027
+        """Due-date order, which `begin` has offered."""
+
     def finish(self) -> None:  # noqa: B027
         """Add to the explanation once the search has ended."""
 

@@ -73,7 +73,8 @@ def read(
     elif is_layout(text):
         problem = _overridden(path, layout_problem(path, text), options)
     else:
-        kinds = [kind for name, kind in FAMILIES.items() if name in families_for(given)]
+        families = families_for(given)
+        kinds = [kind for name, kind in FAMILIES.items() if name in families]
         found = open_sheet(path, kinds, options.dialect, content)
         if not text and found.kind.name == "pharmacy":
             given.setdefault("drugs", path)  # another sheet of the same workbook

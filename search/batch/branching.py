@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.search.arrays import Bits, Floats, Ints, ints
-from cpsched.search.batch.jobs import ONE, Jobs, has
+from cpsched.search.batch.jobs import ONE, Jobs, every_job, has
 from cpsched.search.kernels import inline, inner, kernel, zero
 
 CELLS = 100  # the resolution of the knapsack table
@@ -176,3 +176,8 @@ def blank_states(rows: int, jobs: int) -> States:
     return States(
         np.zeros((rows, -(-jobs // 64)), np.uint64), ints(rows), np.zeros(rows), ints(rows)
     )
+
+
+def first_state(jobs: int) -> States:
+    """Time 0, with every job left."""
+    return blank_states(1, jobs)._replace(left=every_job(jobs))

@@ -4,11 +4,9 @@ import math
 import time
 from collections.abc import Iterator
 
-import numpy as np
-
 from cpsched.search.batch.anneal import anneal
 from cpsched.search.batch.buckets import buckets_of
-from cpsched.search.batch.jobs import as_bits
+from cpsched.search.batch.jobs import every_job
 from cpsched.search.batch.layers import within
 from cpsched.search.batch.partition import best_partition, cheapest
 from cpsched.search.batch.prices import area_prices, generate
@@ -47,7 +45,7 @@ class Engines:
     def _layers(self) -> Iterator[None]:
         """Bisect on the lateness with a narrow beam, then gallop down from the best plan."""
         shelf, width = self.shelf, FIRST_WIDTH
-        buckets, bound = buckets_of(self.jobs, as_bits(np.ones((1, self.count), bool)))
+        buckets, bound = buckets_of(self.jobs, every_job(self.count))
         shelf.prove(bound)
         yield from self._find_prices()
         while shelf.bound < shelf.best and width * self.count * (2 + self.count // 64) < MOST_WORDS:

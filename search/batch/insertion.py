@@ -92,23 +92,14 @@ class InsertionTree:
 
     def branch(self, node: Ints, depth: int) -> Children:
         moves = self._options(node, depth)
-        rows = []
-        for child in (self.child(node, depth, move) for move in moves):
-            rows.append(
-                (self._so_far(child, depth + 1), self.instance.lateness(child), len(set(child)))
-            )
+        # More jobs can only increase the lateness of those placed, which makes it a bound.
+        placed, lateness = np.sort(self.order[: depth + 1]), self.instance.lateness
+        children = (self.child(node, depth, move) for move in moves)
+        rows = [(lateness(child, placed), lateness(child), len(set(child))) for child in children]
         lower, upper, tie = np.array(rows).T
         job = np.full(len(moves), self.instance.order[self.order[depth]])
         factor = self.instance.scale.factor
         return Children(job, lower / factor, upper / factor, tie, depth, np.array(moves))
-
-    def _so_far(self, node: Ints, depth: int) -> int:
-        """A bound: the lateness of the jobs placed, which more jobs can only increase."""
-        placed = np.sort(self.order[:depth])
-        _, leaders, batch = np.unique(node[placed], return_index=True, return_inverse=True)
-        lengths = ints(depth)
-        np.maximum.at(lengths, leaders[batch], self.jobs.duration[placed])
-        return int((np.cumsum(lengths) - self.jobs.due[placed]).max())
 
     def child(self, node: Ints, depth: int, move: int) -> Ints:
         start = node.copy()

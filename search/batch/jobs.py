@@ -29,10 +29,10 @@ def has(bits: Bits, job: int) -> bool:
     return bool(bits[job >> 6] >> np.uint64(job & 63) & ONE)
 
 
-def as_bits(members: np.ndarray) -> Bits:
-    """Rows of booleans as rows of words."""
-    padded = np.pad(members, ((0, 0), (0, -members.shape[1] % 64)))
-    return np.packbits(padded, axis=1, bitorder="little").view("<u8").astype(np.uint64)
+def every_job(count: int) -> Bits:
+    """The set of all jobs, as one row of words."""
+    bits = np.arange(count + -count % 64) < count
+    return np.packbits(bits[None], axis=1, bitorder="little").view("<u8").astype(np.uint64)
 
 
 def members(bits: Bits) -> Ints:
@@ -67,8 +67,9 @@ class Instance:
             batches.setdefault(batch, []).append(job)
         return BatchSolution(list(batches.values()))
 
-    def lateness(self, batch_of: Ints) -> int:
-        _, leaders, batch = np.unique(batch_of, return_index=True, return_inverse=True)
-        lengths = np.zeros(len(self), np.int64)
-        np.maximum.at(lengths, leaders[batch], self.jobs.duration)
-        return int((np.cumsum(lengths) - self.jobs.due).max())
+    def lateness(self, batch_of: Ints, among: Ints | slice = slice(None)) -> int:
+        """The maximum lateness of all jobs, or of these, in ascending order, on their own."""
+        _, leaders, batch = np.unique(batch_of[among], return_index=True, return_inverse=True)
+        lengths = np.zeros(len(batch), np.int64)
+        np.maximum.at(lengths, leaders[batch], self.jobs.duration[among])
+        return int((np.cumsum(lengths) - self.jobs.due[among]).max())

@@ -16,10 +16,11 @@ from cpsched.search.batch.branching import (
     States,
     blank_states,
     expand,
+    first_state,
     leader_of,
 )
 from cpsched.search.batch.buckets import Buckets, worst_ahead
-from cpsched.search.batch.jobs import ONE, Jobs, as_bits, members
+from cpsched.search.batch.jobs import ONE, Jobs, members
 from cpsched.search.batch.prices import Prices
 
 ROWS_A_PASS = 40_000
@@ -45,7 +46,7 @@ def within(
 ) -> Generator[None, None, tuple[Ints | None, bool]]:
     """A plan with lateness at most `target` or None, and whether None is a proof."""
     count, weights, complete = len(jobs.due), prices.weights(), True
-    states = blank_states(1, count)._replace(left=as_bits(np.ones((1, count), bool)))
+    states = first_state(count)
     # A state's cost is the price of its time and of its jobs left, less what the target allows.
     states.cost[0] = prices.job.sum() - weights @ (jobs.due + target)
     out, trail, work = blank_states(max(ROWS_A_PASS, width), count), [], 0

@@ -12,8 +12,15 @@ import numpy as np
 
 from cpsched.deadline import Deadline
 from cpsched.search.arrays import Ints
-from cpsched.search.batch.branching import EVERY, Limits, blank_states, expand, leader_of
-from cpsched.search.batch.jobs import Jobs, as_bits, members
+from cpsched.search.batch.branching import (
+    EVERY,
+    Limits,
+    blank_states,
+    expand,
+    first_state,
+    leader_of,
+)
+from cpsched.search.batch.jobs import Jobs, members
 from cpsched.search.batch.prices import PRICING_BUDGET, Prices, columns_of, master_for
 
 LARGEST_TRUSTED = 10**5  # in ticks: beyond it, the MIP's tolerances could hide a tick
@@ -27,8 +34,7 @@ class Pool(NamedTuple):
 def cheapest(jobs: Jobs, prices: Prices, gap: float, most: int, deadline: Deadline) -> Pool:
     """About `most` of the cheapest batches that cost less than `gap`."""
     count = len(jobs.due)
-    everything, out = blank_states(1, count), blank_states(most, count)
-    everything.left[:] = as_bits(np.ones((1, count), bool))
+    everything, out = first_state(count), blank_states(most, count)
     sets, costs = out.left[:0], np.zeros(0)
     for job in range(count - 1, -1, -1):
         lead, complete = leader_of(jobs, job, float(prices.rate[job]), prices.job), False

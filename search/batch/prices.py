@@ -11,8 +11,15 @@ import numpy as np
 
 from cpsched.deadline import Deadline
 from cpsched.search.arrays import Floats, Ints
-from cpsched.search.batch.branching import BEST, Limits, blank_states, expand, leader_of
-from cpsched.search.batch.jobs import Jobs, as_bits, members
+from cpsched.search.batch.branching import (
+    BEST,
+    Limits,
+    blank_states,
+    expand,
+    first_state,
+    leader_of,
+)
+from cpsched.search.batch.jobs import Jobs, members
 from cpsched.search.master import Master
 
 PRICING_BUDGET = 200_000
@@ -89,8 +96,7 @@ def _best_batches(
 ) -> tuple[list[Ints], Floats]:
     """For each leader, its best batch, and by how much that is worth too much."""
     count = len(jobs.due)
-    everything, out = blank_states(1, count), blank_states(1, count)
-    everything.left[:] = as_bits(np.ones((1, count), bool))
+    everything, out = first_state(count), blank_states(1, count)
     batches, excess = [], np.zeros(count)
     for job in range(count):
         deadline.check()

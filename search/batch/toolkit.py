@@ -73,9 +73,6 @@ class FamilyToolkit(Toolkit):
 
         return Engines(self.search, self.shelf).tasks()
 
-    def edd(self) -> None:
-        """Due-date order, which `begin` has offered."""
-
     def branch_mip(self) -> None:
         self.prepare()
         Decomposition(self.search, self.instance, time_indexed=True).run()

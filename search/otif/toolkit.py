@@ -79,9 +79,6 @@ class FamilyToolkit(Toolkit):
         if self._open() and not refused(self.search):
             self._close_corners()
 
-    def edd(self) -> None:
-        """Due-date order with every job in full, and with every job cut; `begin` offers both."""
-
     def _program(self, jobs: list[Work], floating: int = 0) -> Labelling | None:
         program = Labelling(self.slot, jobs, self.search.deadline, floating)
         if not program.fits_in_memory:

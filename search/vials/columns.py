@@ -101,15 +101,16 @@ class Columns:
         return self.lp.value - TOLERANCE > self.shelf.bound
 
     def _bound(self, budget: int) -> Iterator[None]:
-        lp, shelf = self.lp, self.shelf
-        for _ in lp.generate(budget):
-            shelf.search.statistics["lp_bound"] = round(lp.bound, 3)
-            shelf.prove(math.ceil(lp.bound), "pattern LP")
+        for _ in self.lp.generate(budget):
+            self._publish()
             yield
             if budget == FULL_BUDGET and not self._may_rise():
                 break
-        shelf.prove(math.ceil(lp.bound), "pattern LP")
-        shelf.search.statistics["lp_bound"] = round(lp.bound, 3)
+        self._publish()
+
+    def _publish(self) -> None:
+        self.shelf.search.statistics["lp_bound"] = round(self.lp.bound, 3)
+        self.shelf.prove(math.ceil(self.lp.bound), "pattern LP")
 
     def _pool(self) -> Generator[None, None, tuple[timeline.Pool, Prices]]:
         prices, parts = self.lp.prices(), []

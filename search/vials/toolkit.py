@@ -101,9 +101,6 @@ class FamilyToolkit(Toolkit):
         if suits(self.shelf):
             yield from Columns(self.shelf, rng).steps()
 
-    def edd(self) -> None:
-        """Due-date order, which `begin` has offered."""
-
     def descent(self) -> None:
         found = published.descent(self.instance, self.search.deadline)
         self.search.offer(self.instance.poured(found.sequence, found.vial))

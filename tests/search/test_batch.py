@@ -1,10 +1,9 @@
 import brute
-import numpy as np
 import pytest
 
 import cpsched as cs
 from cpsched.search.batch import buckets, layers, partition, prices
-from cpsched.search.batch.jobs import Instance, as_bits
+from cpsched.search.batch.jobs import Instance, every_job
 
 
 def finished(steps):
@@ -21,7 +20,7 @@ def test_bounds_dominance_and_pools_against_brute_force(seed):
     instance, best = Instance(model), brute.best_batches(model.problem)
     jobs = instance.jobs
     rounds = [prices.area_prices(jobs), *prices.generate(jobs, cs.Deadline())]
-    found, bound = buckets.buckets_of(jobs, as_bits(np.ones((1, 7), bool)))
+    found, bound = buckets.buckets_of(jobs, every_job(7))
     assert max(bound, model._data.bucket_bound, *(each.bound(jobs) for each in rounds)) <= best
     assert model._data.fewest_batches <= len(cs.solve(model, method="edd").solution.batches)
     for own in (rounds[0], rounds[-1]):
