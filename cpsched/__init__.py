@@ -7,6 +7,7 @@ import logging
 
 from cpsched.backends.base import Answer, Backend, Request
 from cpsched.backends.registry import BackendInfo, list_backends, register_backend
+from cpsched.certificates.verify import certified_bound
 from cpsched.compare.comparison import Comparison
 from cpsched.compare.experiment import compare
 from cpsched.compare.runs import Run
@@ -106,6 +107,7 @@ __all__ = [
     "VialVariables",
     "Window",
     "at_most_jobs",
+    "certified_bound",
     "check",
     "collect_prizes",
     "compare",

@@ -7,9 +7,13 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from cpsched.problems.base import as_json
 from cpsched.problems.numbers import Number, plain
 
-FORMAT = 1
+FORMAT = 2  # adds `proved_by` and `certificate`; a result with neither is written in format 1
 
 Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unknown"]
+Certificate: TypeAlias = Mapping[str, Any]
+
+# What `Result.proved_by` can be, beside the name of a back end.
+CERTIFICATE, SEARCH, METHOD = "certificate", "search", "method"
 
 
 class Step(NamedTuple):
@@ -45,6 +49,10 @@ class Result:
     `status` is "optimal" (the bound is met), "feasible", "infeasible" (proved) or "unknown".
     `bound` holds for the whole problem. `seconds` includes `build_seconds`, the time spent on
     making CPMpy models and loading them into the back end.
+
+    `proved_by` says what the bound, a complete front or "infeasible" rests on: "certificate",
+    "search" (cpsched's own), "method" (yours), or the name of a back end. `certificate` is the
+    evidence for the best bound that has any, which `certified_bound` verifies.
     """
 
     problem: str
@@ -61,6 +69,8 @@ class Result:
     conflict: Sequence[Conflict] = ()
     history: Sequence[Step] = field(default=(), repr=False)
     statistics: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    proved_by: str | None = None
+    certificate: Certificate | None = field(default=None, repr=False)
 
     @property
     def seconds_to_best(self) -> float | None:
@@ -70,8 +80,10 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The result in its JSON form."""
+        evidence = {"proved_by": self.proved_by, "certificate": as_json(self.certificate)}
+        evidence = {name: value for name, value in evidence.items() if value is not None}
         return {
-            "format": FORMAT,
+            "format": FORMAT if evidence else 1,
             "problem": self.problem,
             "status": self.status,
             "objective": plain(self.objective),
@@ -86,4 +98,5 @@ class Result:
             "conflict": [as_json(part._asdict()) for part in self.conflict],
             "history": [[round(s, 3), plain(value), plain(b)] for s, value, b in self.history],
             "statistics": as_json(self.statistics),
+            **evidence,
         }

@@ -1,7 +1,6 @@
 """`solve` and `check`: from a problem or model to a checked result, within one deadline."""
 
 import atexit
-import math
 import os
 import sys
 import threading
@@ -16,6 +15,7 @@ from cpsched.models.base import Model
 from cpsched.models.families import model_for
 from cpsched.problems import records
 from cpsched.problems.base import Problem, Solution
+from cpsched.problems.records import amount
 from cpsched.result import Progress, Result, Status
 from cpsched.search.explain import explain, listed
 from cpsched.search.methods import find_method
@@ -109,18 +109,6 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-def amount(name: str, value: Any, zero: bool = False) -> float | None:
-    if value is None:
-        return None
-    try:
-        number = math.nan if isinstance(value, str) else float(value)
-    except (TypeError, ValueError):
-        number = math.nan
-    if not (number > 0 or (zero and number == 0)):
-        raise InputError(f"{name}: {quoted(value)} is not a number {'from' if zero else 'above'} 0")
-    return number
-
-
 def _plan_in(given: Any, model: Model[Any, Any], role: str) -> Any:
     plan = given.solution if isinstance(given, Result) else given
     kind = model.problem.solution_type
@@ -208,6 +196,7 @@ def _result(search: Search, method: str, backend: str) -> Result:
             notes.append(f"No plan was found that also meets {listed('fragment', names)}.")
         elif status == "unknown" and not notes:
             notes.append("No plan was found before the search ended.")
+        best, certified = search._proofs.best, search._proofs.certified
         return Result(
             problem=search.model.problem.family,
             status=status,
@@ -223,4 +212,6 @@ def _result(search: Search, method: str, backend: str) -> Result:
             conflict=tuple(search._conflict),
             history=tuple(search._history),
             statistics={"iterations": search.iterations, **search.statistics},
+            proved_by=search._complete_by or (best.by if best else None),
+            certificate=certified.certificate if certified else None,
         )

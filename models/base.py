@@ -7,16 +7,17 @@ from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import Any, Generic, Self, TypeVar
 
+import numpy as np
+
 from cpsched.deadline import Deadline
 from cpsched.errors import InputError, quoted, unknown
+from cpsched.magnitudes import LARGEST_FOR_INTEGERS
 from cpsched.models.lazy import cp
-from cpsched.models.pieces import Piece, pieces_of, settled
+from cpsched.models.pieces import Piece, pieces_of, require_64_bits, settled
 from cpsched.models.quantity import Quantity
 from cpsched.models.variables import Fragment, Variables, Window
 from cpsched.problems.base import Problem, S, Violation
 from cpsched.problems.numbers import Number, Scale
-
-LARGEST_OBJECTIVE = 2**53  # solvers report objectives as floats
 
 T = TypeVar("T")
 V = TypeVar("V", bound=Variables[Any])
@@ -53,6 +54,10 @@ class Model(ABC, Generic[S, V]):
     @abstractmethod
     def _size(self, plan: S | None) -> int:
         """About how many terms the whole model has."""
+
+    def _left_out(self, plan: S | None) -> str | None:
+        """In words, the plans that the whole model lacks though one might be the best; if any."""
+        return None
 
     @property
     def fragments(self) -> Mapping[str, Fragment]:
@@ -174,10 +179,12 @@ class Model(ABC, Generic[S, V]):
         """An objective, in which the ticks are a CPMpy expression even if it is constant."""
         function = function or self._objective or self._standard_objective
         try:
-            given = function(variables)
+            with np.errstate(over="raise"):
+                given = function(variables)
             value = Quantity.of(int(given) if isinstance(given, bool) else given)
         except Exception as error:
             raise InputError(f"objective: {type(error).__name__}: {error}") from error
+        require_64_bits("objective", value.ticks)
         if not hasattr(value.ticks, "get_bounds") or value.ticks.name == "boolval":
             name = f"objective[{len(variables._constants)}]"
             return Quantity(variables._constant(name, int(value.ticks)), value.factor)
@@ -197,7 +204,7 @@ class Model(ABC, Generic[S, V]):
             deadline.check()
         broken: list[Any] = []
         for piece in self._pieces(variables, standard=False):
-            holds = settled(piece.constraints, variables)
+            holds = settled(piece, variables)
             if holds is None and soft:
                 broken.append(cp.boolvar(name=f"broken[{len(broken)}]"))
                 constraints += [(~broken[-1]).implies(rule) for rule in piece.constraints]
@@ -223,4 +230,4 @@ def first_then(first: Any, second: Any) -> Any:
     """One objective in which `second` only breaks ties in `first`, if that stays exact."""
     low, high = map(int, second.get_bounds())
     reach = (high - low + 1) * max(abs(int(bound)) for bound in first.get_bounds())
-    return (high - low + 1) * first + second if reach < LARGEST_OBJECTIVE else first
+    return (high - low + 1) * first + second if reach < LARGEST_FOR_INTEGERS // 2 else first

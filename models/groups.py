@@ -197,6 +197,7 @@ class GroupVariables(Variables[S]):
 
     def _apart(self, jobs: Iterable[str]) -> Iterator[Any]:
         """No two of these jobs share a group."""
+        self._touched.add(OTHER)
         members = [self._position(job) for job in jobs]
         fixed = [self._slot_of[j] for j in members if j not in self._free_jobs]
         yield len(set(fixed)) == len(fixed)
@@ -205,6 +206,7 @@ class GroupVariables(Variables[S]):
                 yield cp.sum(column[j] for j in members if j in column) <= 1
 
     def _together(self, first: str, second: str) -> Iterator[Any]:
+        self._touched.add(OTHER)
         a, b = self._position(first), self._position(second)
         if a in self._free_jobs and b in self._free_jobs:
             yield from (self._member(a, k) == self._member(b, k) for k in self._x)

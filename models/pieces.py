@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpsched.errors import InputError, OutOfTimeError, quoted
+from cpsched.magnitudes import LARGEST_EVALUATED, reach
 from cpsched.models.lazy import cp
 from cpsched.models.quantity import Quantity
 from cpsched.models.variables import Fragment, Variables
@@ -38,7 +39,8 @@ def pieces_of(
 ) -> Iterator[Piece]:
     """Apply a fragment. Whatever goes wrong in it is reported under its name."""
     try:
-        for item in _flat(fragment(variables)):
+        items = _flat(fragment(variables)) if trusted else _watched(fragment, variables)
+        for item in items:
             jobs, given = item if isinstance(item, About) else ((), item)
             if constraints := [_constraint(c) for c in _flat(given) if c is not True]:
                 yield Piece(name, tuple(jobs), constraints if trusted else made_whole(constraints))
@@ -47,6 +49,18 @@ def pieces_of(
     except Exception as error:
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
         raise InputError(f"fragment {quoted(name)}: {kind}{error}") from error
+
+
+def _watched(fragment: Fragment, variables: Variables[Any]) -> Iterator[Any]:
+    """What a fragment gives, with an error where one of NumPy's numbers would wrap around."""
+    with np.errstate(over="raise"):
+        items, end = _flat(fragment(variables)), object()
+    while True:
+        with np.errstate(over="raise"):
+            item = next(items, end)
+        if item is end:
+            return
+        yield item
 
 
 def _flat(given: Any) -> Iterator[Any]:
@@ -103,8 +117,17 @@ def with_jobs(piece: Piece, variables: Variables[Any]) -> Piece:
     return piece._replace(jobs=tuple(dict.fromkeys(job for job in owners if job is not None)))
 
 
-def settled(constraints: list[Any], variables: Variables[Any]) -> bool | None:
-    """Whether constraints over constants alone hold; None if they contain a decision."""
-    if not variables._constants.issuperset(names_in(constraints)):
+def settled(piece: Piece, variables: Variables[Any]) -> bool | None:
+    """Whether a piece over constants alone holds; None if it contains a decision."""
+    require_64_bits(f"fragment {quoted(piece.fragment)}", piece.constraints)
+    if not variables._constants.issuperset(names_in(piece.constraints)):
         return None
-    return all(cp.expressions.utils.argval(constraint) for constraint in constraints)
+    return all(cp.expressions.utils.argval(constraint) for constraint in piece.constraints)
+
+
+def require_64_bits(name: str, expressions: Any) -> None:
+    if (largest := reach(expressions)) > LARGEST_EVALUATED:
+        raise InputError(
+            f"{name}: its values reach {Decimal(largest):.1e}, and only those within 64 bits "
+            "(9.2e+18) are computed exactly; use smaller weights or coarser units"
+        )

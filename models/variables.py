@@ -7,6 +7,7 @@ from typing import Any, Generic
 
 import numpy as np
 
+from cpsched.magnitudes import LARGEST_EVALUATED
 from cpsched.models.lazy import cp
 from cpsched.models.quantity import Quantity
 from cpsched.problems.base import Problem, S
@@ -130,3 +131,13 @@ def as_array(items: Sequence[Any]) -> Any:
     array = np.empty(len(items), dtype=object)
     array[:] = items
     return cp.cpm_array(array)
+
+
+def safe_to_multiply(values: Any) -> Any:
+    """An array for users' fragments: of Python's own integers if products could pass 64 bits."""
+    largest = int(abs(values).max(initial=0))
+    return (
+        values
+        if largest * largest * len(values) <= LARGEST_EVALUATED // 2
+        else values.astype(object)
+    )

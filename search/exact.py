@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
-from cpsched.backends.base import Values
+from cpsched.backends.base import Values, value_at
+from cpsched.backends.trust import Doubted
 from cpsched.deadline import Deadline
 from cpsched.errors import OutOfTimeError
 from cpsched.search.lns import repair
+from cpsched.search.proofs import Proof
 from cpsched.search.state import BackendError, Search
 
 SLOWEST_TERMS_A_SECOND = 50_000
@@ -50,37 +51,44 @@ def refused(search: Search) -> bool:
 
 def solve_whole(
     search: Search, deadline: Deadline, effort: float | None = None, workers: int = 1
-) -> None:
-    """Solve the whole model, passing on every plan and bound as it is found."""
+) -> bool:
+    """Solve the whole model, passing on every plan and bound as it is found.
+
+    Returns whether another try with more time could give more.
+    """
     try:
         built = search._build(search.best, None, deadline)
     except OutOfTimeError:
-        return
-    floor: list[Any] = []
+        return True
+    name, left_out = search._backend.name, search.model._left_out(search.best)
 
-    def take(values: Values, bound: int | None) -> None:
-        plan = built.variables._decode(values)
-        verdict = search._judge(plan)
-        if not verdict.valid:
-            fault = verdict.violations[0].message if verdict.violations else verdict.broken[0][0]
-            raise BackendError(f"its plan fails the check: {fault}")
-        search._consider(plan, verdict)
-        floor[:] = [verdict.objective]
-        prove(bound)
-
-    def prove(bound: int | None) -> None:
-        if bound is not None:
+    def take(values: Values | None, bound: int | None) -> None:
+        if values is not None:
+            plan = built.variables._decode(values)
+            verdict = search._judge(plan)
+            if not verdict.valid:
+                fault = (
+                    verdict.violations[0].message if verdict.violations else verdict.broken[0][0]
+                )
+                raise BackendError(f"its plan fails the check: {fault}")
+            search._consider(plan, verdict)
+        if bound is not None and not left_out:
             value = built.scale.units(bound)
             if search.objective is not None and value > search.objective:
                 raise BackendError(f"its bound of {value} is above a checked plan")
-            search.prove(value)
+            search._establish(Proof(value, name))
 
     answer = search._solve(built, deadline, effort, take, workers)
-    if answer.status == "infeasible":
-        search._prove_infeasible()
-    elif answer.values is None:
-        prove(answer.bound)
-    else:
-        take(answer.values, answer.bound)
-        if answer.status == "optimal" and floor[0] == search.objective:
-            search.prove(floor[0])
+    take(answer.values, answer.bound)
+    finished = answer.status in ("optimal", "infeasible")
+    if isinstance(answer, Doubted):
+        search._note_doubt()
+    elif finished and left_out:
+        if search.model._left_out(search.best) is None:  # the plan just found limits the rest
+            return solve_whole(search, deadline, effort, workers)
+        search._note(f"Nothing more is proved, because the model leaves out {left_out}.")
+    elif answer.status == "infeasible":
+        search._prove_infeasible(proof=Proof(math.inf, name))
+    elif finished and answer.values is not None:
+        take(None, value_at(built.model.objective_, answer.values))
+    return not (finished or isinstance(answer, Doubted))

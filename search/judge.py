@@ -36,7 +36,7 @@ def judge(model: Model[Any, Any], plan: Any, solve: Callable[[Any], Answer]) -> 
         variables = model._variables(part, NOTHING_FREE)
         undecided = []
         for piece in model._pieces(variables, standard=False):
-            holds = settled(piece.constraints, variables)
+            holds = settled(piece, variables)
             if holds is None:
                 undecided.append(piece)
             elif not holds:
@@ -48,6 +48,11 @@ def judge(model: Model[Any, Any], plan: Any, solve: Callable[[Any], Answer]) -> 
         if not undecided and fixed:
             continue
         rest = cp.Model([rule for piece in undecided for rule in piece.constraints])
+        # A fixed Boolean has its value, but still the domain of a free one.
+        fixed_booleans = (
+            v for v in variables._all if v.name in variables._constants and v.is_bool()
+        )
+        rest.add([var if var.value() else ~var for var in fixed_booleans])
         value = None
         if own is not None and not fixed:
             value = cp.intvar(*own.ticks.get_bounds(), name="objective")

@@ -8,20 +8,23 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpsched.backends.native import run_until
+from cpsched.backends.native import dual_bound, run_until
 from cpsched.deadline import Deadline
 from cpsched.errors import OutOfTimeError
 from cpsched.search.arrays import Floats
 
 INFINITY = highspy.kHighsInf
+SOLVER = "highs"  # on whose word a proof by `solve_whole` rests
 PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
 
 
 class Outcome(NamedTuple):
-    """Of an integer solve: the integer columns' values if any, and what is proved."""
+    """Of an integer solve: the integer columns' values if any, and what is proved.
+
+    The bound is infinite if there is no solution, and minus infinity if nothing is proved.
+    """
 
     values: Floats | None
-    infeasible: bool
     bound: float
 
 
@@ -85,11 +88,12 @@ class Master:
         highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
         for option, value in (("presolve", "on"), ("mip_rel_gap", 0.0), ("mip_max_nodes", nodes)):
             highs.setOptionValue(option, value)
-        run_until(highs, deadline)
-        info = highs.getInfo()
-        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-        return Outcome(
-            np.array(highs.getSolution().col_value[first:]) if found else None,
-            highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible,
-            info.mip_dual_bound if info.valid and math.isfinite(info.mip_dual_bound) else -math.inf,
-        )
+        trusted = run_until(highs, deadline)
+        status = highs.getInfo().primal_solution_status
+        found = status == highspy.SolutionStatus.kSolutionStatusFeasible
+        values = np.array(highs.getSolution().col_value[first:]) if found else None
+        if not trusted:
+            return Outcome(values, -math.inf)
+        if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+            return Outcome(None, math.inf)
+        return Outcome(values, -math.inf if (bound := dual_bound(highs)) is None else bound)

@@ -1,71 +1,68 @@
-"""Lower bounds that cost next to nothing. None of them sees due dates."""
+"""Lower bounds that cost next to nothing, with their certificates. None of them sees due dates."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from cpsched.search.arrays import Ints
+from cpsched.search.proofs import Proof
 
 FEKETE_SCHEPERS_STEPS = range(1, 11)
 MOST_CLIQUE_JOBS = 1_000
 
 
-def cheap_bound(size: Ints, capacity: Ints, apart: Iterable[tuple[int, int]] = ()) -> int:
-    """The best of this module's bounds, for sizes by job and dimension."""
-    if len(size) == 0:
-        return 0
-    best = clique_bound(size, capacity, apart)
-    for column, room in zip(size.T, capacity.tolist()):
-        ascending = np.sort(column)
-        best = max(best, dual_feasible_bound(ascending, room), cardinality_bound(ascending, room))
-    return best
+def cheap_bound(
+    ids: Sequence[str], size: Ints, capacity: Ints, apart: Iterable[tuple[int, int]] = ()
+) -> Proof:
+    """The best of this module's bounds, for one job or more with sizes by job and dimension."""
+    proofs = [volume_bound(size, capacity)]
+    for axis, room in enumerate(capacity.tolist()):
+        ascending = np.sort(size[:, axis])
+        proofs += dual_feasible_bounds(ascending, room, axis)
+        proofs.append(cardinality_bound(ascending, room, axis))
+    clique = [ids[j] for j in greedy_clique(size, capacity, apart)]
+    proofs.append(Proof.certified(len(clique), {"kind": "clique", "jobs": clique}))
+    return max(proofs, key=lambda proof: proof.bound)
 
 
-def volume_bound(size: Ints, capacity: Ints) -> int:
-    return int((-(-size.sum(axis=0) // capacity)).max(initial=0))
+def volume_bound(size: Ints, capacity: Ints) -> Proof:
+    """The only one of them that holds with negative sizes."""
+    vials = np.maximum(0, -(-size.sum(axis=0) // capacity))
+    return Proof.certified(int(vials.max()), {"kind": "volume", "dimension": int(vials.argmax())})
 
 
-def martello_toth_bound(ascending: Ints, room: int) -> int:
-    """L2: for each threshold, ignore smaller jobs, and round up those it cannot join."""
-    small = ascending[2 * ascending <= room]
-    thresholds = np.unique(np.append(small, [0, room // 2]))
+def martello_toth_bound(ascending: Ints, room: int) -> tuple[int, int]:
+    """L2 and its threshold: ignore smaller jobs, and round up those that can join only them."""
+    thresholds = np.unique(np.append(ascending[2 * ascending <= room], [0, room // 2]))
     sums = np.append(0, np.cumsum(ascending))
     first = np.searchsorted(ascending, thresholds, "left")
     last = np.searchsorted(ascending, room - thresholds, "right")
     bounds = len(ascending) - last - (sums[first] - sums[last]) // room
-    return max(int(bounds.max()), len(ascending) - len(small))
+    return int(bounds.max()), int(thresholds[bounds.argmax()])
 
 
-def dual_feasible_bound(ascending: Ints, room: int) -> int:
+def dual_feasible_bounds(ascending: Ints, room: int, axis: int = 0) -> Iterator[Proof]:
     """L2 on the sizes, and on their images under the functions of Fekete and Schepers."""
-    best = martello_toth_bound(ascending, room)
-    for k in FEKETE_SCHEPERS_STEPS if room * len(ascending) < 2**55 else ():
+    for k in (0, *FEKETE_SCHEPERS_STEPS):
         steps, rest = np.divmod(ascending * (k + 1), room)
         image = np.where(rest == 0, steps * k, steps * (k + 1))
-        best = max(best, martello_toth_bound(np.sort(image), k * (k + 1)))
-    return best
+        bound, threshold = martello_toth_bound(*((image, k * (k + 1)) if k else (ascending, room)))
+        function = {"dimension": axis, "steps": k, "threshold": threshold}
+        yield Proof.certified(bound, {"kind": "dual feasible", **function})
 
 
-def cardinality_bound(ascending: Ints, room: int) -> int:
-    """After Jarboui and Rebai: few vials can hold as many jobs as the fullest one might.
-
-    The bound is taken over every set of the largest jobs, with one vial holding at most `most`.
-    """
-    count = len(ascending)
-    sums = np.append(0, np.cumsum(ascending))
-    first = np.arange(count)
+def cardinality_bound(ascending: Ints, room: int, axis: int = 0) -> Proof:
+    """Over every set of the largest jobs: their number, over the most that one vial holds."""
+    sums, first = np.append(0, np.cumsum(ascending)), np.arange(len(ascending))
     most = np.searchsorted(sums, sums[:-1] + room, "right") - 1 - first
-    # A vial with `most` jobs weighs at least as much as the run of that many from its smallest,
-    # so its smallest lies before `last`, from where no such run fits.
-    last = np.searchsorted(-most, -most, "right")
-    jobs = count - first
-    full = np.minimum(jobs // most, last - first)
-    rest = -((most * full - jobs) // np.maximum(1, most - 1))
-    return int(np.where(most == 1, jobs, full + rest).max())
+    jobs = len(ascending) - first
+    vials = -(-jobs // most)
+    certificate = {"kind": "cardinality", "dimension": axis, "largest": int(jobs[vials.argmax()])}
+    return Proof.certified(int(vials.max()), certificate)
 
 
-def clique_bound(size: Ints, capacity: Ints, apart: Iterable[tuple[int, int]]) -> int:
-    """The size of a greedy set of jobs, no two of which can share a vial."""
+def greedy_clique(size: Ints, capacity: Ints, apart: Iterable[tuple[int, int]]) -> list[int]:
+    """Jobs no two of which can share a vial."""
     pairs = np.array(list(apart), np.int64).reshape(-1, 2)
     weight = (size / capacity).max(axis=1) + np.bincount(pairs.ravel(), minlength=len(size))
     chosen = np.argsort(-weight, kind="stable")[:MOST_CLIQUE_JOBS]
@@ -77,11 +74,11 @@ def clique_bound(size: Ints, capacity: Ints, apart: Iterable[tuple[int, int]]) -
     a, b = place[pairs[(place[pairs] >= 0).all(axis=1)]].T
     clash[a, b] = clash[b, a] = True
     np.fill_diagonal(clash, False)
-    open_, degree, count = np.ones(len(chosen), bool), clash.sum(axis=1), 0
+    open_, degree, clique = np.ones(len(chosen), bool), clash.sum(axis=1), []
     while open_.any():
         job = np.flatnonzero(open_)[np.argmax(degree[open_])]
         dropped = open_ & ~clash[job]
         degree -= clash[dropped].sum(axis=0)
         open_ &= clash[job]
-        count += 1
-    return count
+        clique.append(int(chosen[job]))
+    return clique

@@ -69,11 +69,10 @@ def _proofs(search: Search) -> Iterator[None]:
                 return
             seconds *= 1.05
             time.sleep(0.005)
-        elif search._repeatable:
-            solve_whole(search, search.deadline, effort=seconds)
-            seconds *= 3
         else:
-            solve_whole(search, search.deadline.within(seconds + 3 * needed))
+            effort = seconds if search._repeatable else None
+            if not solve_whole(search, search._slice(seconds + 3 * needed), effort):
+                return
             seconds *= 3
         yield
 

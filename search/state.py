@@ -1,5 +1,6 @@
 """The state that all of one solve's strategies share: incumbent, bound, clock and back end."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -12,15 +13,18 @@ import numpy as np
 from cpsched.backends.base import Answer, Backend, Request, Values
 from cpsched.backends.isolation import solve_isolated
 from cpsched.backends.registry import find_backend
+from cpsched.backends.trust import doubted, without_bounds, word_counts
 from cpsched.deadline import Deadline
 from cpsched.errors import InputError, OutOfTimeError
 from cpsched.models.base import Built, Model
 from cpsched.models.variables import Window
 from cpsched.problems.numbers import Number
-from cpsched.result import Conflict, Progress, Step
+from cpsched.result import METHOD, Conflict, Progress, Step
 from cpsched.search.judge import Verdict, judge
+from cpsched.search.proofs import Proof, Proofs
 
 SECONDS_TO_JUDGE = 2.0
+NO_PLAN = Proof(math.inf)
 
 
 class BackendError(Exception):
@@ -63,21 +67,21 @@ class Search:
         self.rng = np.random.default_rng(settings.seed)
         self.best: Any = None
         self.objective: Number = None
-        self.bound: Number | None = None
         self.iterations = 0
         self.statistics: dict[str, Any] = {}
         self._toolkit: Any = None
         self._settings, self._make_backend = settings, backend or find_backend("ortools")[1]
         self._lock = threading.RLock()
+        self._proofs = Proofs()
         self._history: list[Step] = []
         self._notes: list[str] = []
         self._improved_at = 0.0
         self._build_seconds = 0.0
-        self._infeasible = self._explained = False
+        self._explained = False
         self._closed = False  # once the result is made, a straggling thread changes nothing
         self._conflict: Sequence[Conflict] = ()
-        # For a front, which has no bound, and for a plan under a limit that may not be the least.
-        self._complete, self._provisional = False, False
+        self._complete_by: str | None = None  # what shows a front, which has no bound, to be whole
+        self._provisional = False  # the plan is for a lateness limit that may not be the least
         # The plan that comes closest to the user's fragments, while none meets them.
         self._nearest: tuple[Any, Verdict] | None = None
         # The latest plan that would be the best if it met them.
@@ -93,8 +97,20 @@ class Search:
         return self._settings.max_iterations is not None
 
     @property
+    def bound(self) -> Number | None:
+        """No plan has an objective below this."""
+        best = self._proofs.best
+        return None if best is None or best.bound == math.inf else best.bound
+
+    @property
+    def _infeasible(self) -> bool:
+        best = self._proofs.best
+        return best is not None and best.bound == math.inf
+
+    @property
     def _optimal(self) -> bool:
-        return self._complete or (self.objective is not None and self.objective == self.bound)
+        met = self.objective is not None and self.objective == self.bound
+        return met or self._complete_by is not None
 
     @property
     def done(self) -> bool:
@@ -152,9 +168,11 @@ class Search:
 
     def prove(self, bound: Number) -> None:
         """Record that no plan of the whole model has an objective below `bound`."""
+        self._establish(Proof(bound, METHOD))
+
+    def _establish(self, proof: Proof) -> None:
         with self._lock:
-            if self.bound is None or bound > self.bound:
-                self.bound = bound
+            if self._proofs.add(proof):
                 self._changed()
 
     def _restart(self, model: Model[Any, Any], plan: Any) -> None:
@@ -168,21 +186,23 @@ class Search:
     def _settle_empty(self, plan: Any) -> None:
         """With no jobs there is one plan, which is the best or else proves that there is none."""
         if self.offer(plan):
-            self.prove(self.objective)
+            self._establish(Proof(self.objective))
         else:
             self._prove_infeasible("A fragment rules out the empty plan, and there are no jobs.")
 
-    def _prove_relaxed(self, bound: Number) -> None:
+    def _prove_relaxed(self, proof: Proof) -> None:
         """A bound on the family's own objective, which says nothing about the user's."""
         if self.model._objective is None:
-            self.prove(bound)
+            self._establish(proof)
 
-    def _prove_infeasible(self, why: str = "", conflict: Sequence[Conflict] = ()) -> None:
+    def _prove_infeasible(
+        self, why: str = "", conflict: Sequence[Conflict] = (), proof: Proof = NO_PLAN
+    ) -> None:
         with self._lock:
             if self.best is not None:
                 raise BackendError("it calls a model infeasible that has a checked plan")
-            self._infeasible, self._conflict = True, conflict
-            self._explained = bool(why)
+            self._proofs.add(proof)
+            self._conflict, self._explained = conflict, bool(why)
             self._note(why)
 
     def _note(self, text: str) -> None:
@@ -193,7 +213,16 @@ class Search:
         self.statistics["backend_failed"] = True
         self._note(f"The back end {self._backend.name} failed: {error}")
 
+    def _note_doubt(self) -> None:
+        self._note(
+            f"The model's numbers are too large for a proof by {self._backend.name} to count; "
+            "coarser units would help."
+        )
+
     def _changed(self) -> None:
+        if self.objective is not None and (false := self._proofs.withdraw_above(self.objective)):
+            self._note(f"A checked plan refutes the bound of {false.bound} ({false.by}).")
+            self._history = [step._replace(bound=None) for step in self._history]
         self._history.append(Step(self.deadline.elapsed, self.objective, self.bound))
         if self.objective is not None and self.bound is not None:
             gap = float(self.objective - self.bound)
@@ -210,11 +239,16 @@ class Search:
             self._build_seconds += time.monotonic() - began
 
     def _ask(self, request: Request) -> Answer:
-        """The back end's answer. A request with no `effort` is for a whole model."""
+        """The back end's answer. A request with no `effort` is for a whole model.
+
+        If its numbers are too large for the back end's word to count, it proves nothing.
+        """
         backend = self._backend
         isolate = getattr(backend, "isolate", "never")
         apart = isolate == "always" or (isolate == "whole" and request.effort is None)
         try:
+            trusted = word_counts(backend, request)
+            request = request if trusted else without_bounds(request)
             answer = solve_isolated(backend, request) if apart else backend.solve(request)
         except OutOfTimeError:
             return Answer("unknown")
@@ -225,7 +259,7 @@ class Search:
         if not isinstance(answer, Answer):
             raise BackendError(f"it returned a {type(answer).__name__}, not an Answer")
         self._build_seconds += answer.build_seconds
-        return answer
+        return answer if trusted else doubted(answer)
 
     def _solve(
         self,

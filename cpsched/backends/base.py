@@ -1,11 +1,13 @@
 """The back-end protocol, and what its implementations share."""
 
+import copy
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol, runtime_checkable
 
 from cpsched.deadline import Deadline
+from cpsched.magnitudes import reach
 from cpsched.result import Status
 
 Values = Mapping[str, int]
@@ -37,6 +39,11 @@ class Request:
 
         return list(get_variables_model(self.model))
 
+    @cached_property
+    def largest(self) -> int:
+        """No sum, product or number in the model is larger than this."""
+        return max([reach(self.model.objective_), *map(reach, chunks(self))])
+
     def current_values(self) -> dict[str, int]:
         """The values that a CPMpy solver has just left on the variables, by name."""
         return {var.name: int(var.value()) for var in self.variables if var.value() is not None}
@@ -59,15 +66,23 @@ class Answer:
 class Backend(Protocol):
     """A solver of CPMpy models.
 
-    Two attributes are optional. `isolate` is "never" (the default), "whole" or "always", and says
+    Three attributes are optional. `isolate` is "never" (the default), "whole" or "always", and says
     which solves run in a child process, where a crash or an overrun is contained.
     `terms_per_second` is how fast models load, and is used to refuse those that are too large.
+    `largest_trusted` is the largest value in a model on which its proofs count, 2^50 by default.
     """
 
     @property
     def name(self) -> str: ...
 
     def solve(self, request: Request) -> Answer: ...
+
+
+def changed(request: Request, **fields: Any) -> Request:
+    """The request with other settings, keeping what has been worked out about its model."""
+    twin = copy.copy(request)
+    vars(twin).update(fields)
+    return twin
 
 
 def chunks(request: Request) -> Iterator[list[Any]]:
@@ -91,3 +106,12 @@ def known_hints(request: Request) -> list[tuple[Any, int]]:
     """The hints for variables that the model uses."""
     names = {var.name for var in request.variables}
     return [(var, int(value)) for var, value in request.hint if var.name in names]
+
+
+def value_at(expression: Any, values: Values) -> int:
+    """The expression's value in a solution."""
+    from cpmpy.transformations.get_variables import get_variables
+
+    for var in get_variables(expression):
+        var._value = bool(values[var.name]) if var.is_bool() else int(values[var.name])
+    return int(expression.value())

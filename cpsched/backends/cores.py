@@ -22,14 +22,16 @@ def minimal_conflict(
     guards = [cp.boolvar(name=f"guard[{i}]") for i in range(len(groups))]
     guarded = [guard.implies(rule) for guard, group in zip(guards, groups) for rule in group]
     interface = CPM_ortools()
-    load(interface, Request(cp.Model([*hard, *guarded]), deadline=deadline))
+    request = Request(cp.Model([*hard, *guarded]), deadline=deadline)
+    load(interface, request)
     literals = [interface.solver_var(guard) for guard in guards]
     model = interface.ort_model
 
     def solve(kept: list[int], share: float) -> tuple[Any, list[int]]:
         model.clear_assumptions()
         model.add_assumptions([literals[i] for i in kept])
-        solver = configured(Request(None, deadline=deadline.within(share * deadline.remaining)))
+        solver = configured(request)
+        solver.parameters.max_time_in_seconds *= share
         solver.parameters.cp_model_probing_level = 0
         solver.parameters.symmetry_level = 0
         solver.parameters.max_presolve_iterations = 1

@@ -11,7 +11,11 @@ from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.solver_interface import ExitStatus
 
 from cpsched.backends.base import Answer, Request, chunks, known_hints
+from cpsched.magnitudes import largest_for_cpmpy
 from cpsched.result import Status
+
+# MIP solvers say "optimal" within a relative gap of 10^-4. From here on that has to be confirmed.
+LARGEST_WITHOUT_GAP = 1_000
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,10 @@ class CpmpyBackend:
     name: str
     isolate: str = "always"
     terms_per_second: int = 15_000
+
+    @property
+    def largest_trusted(self) -> int:
+        return largest_for_cpmpy(self.name)
 
     def solve(self, request: Request) -> Answer:
         began = time.monotonic()
@@ -49,7 +57,9 @@ class CpmpyBackend:
             request.report(values, None)
             if optimises:
                 proved = objective is None or exit_status == ExitStatus.OPTIMAL
-                break
+                if not proved or abs(value or 0) < LARGEST_WITHOUT_GAP:
+                    break
+                proved = False
             solver.add(objective < value)
         if values is None:
             return Answer("infeasible" if proved else "unknown", None, None, built)

@@ -1,6 +1,5 @@
 """The HiGHS mixed-integer solver."""
 
-import math
 import time
 from dataclasses import dataclass
 from typing import Any
@@ -10,13 +9,11 @@ import highspy
 import numpy as np
 from cpmpy.solvers.highs import CPM_highs
 
-from cpsched.backends.base import Answer, Request, known_hints, load
-from cpsched.backends.native import run_until
+from cpsched.backends.base import Answer, Request, known_hints, load, value_at
+from cpsched.backends.native import dual_bound, run_until
+from cpsched.backends.trust import doubted
 
 NODES_A_SECOND = 300
-# HiGHS works in floating point. Past this size its tolerances can swallow a whole unit.
-LARGEST_TRUSTED = 10**7
-PLAIN_TOLERANCE = 1e-6
 
 
 class _Interface(CPM_highs):
@@ -55,8 +52,7 @@ class HighsBackend:
         columns = {var.name: interface.solver_var(var) for var in request.variables}
         highs.addVar(0, 0)  # HiGHS does not judge a model that has no column
         interface.finish()
-        largest = float(np.abs(highs.getLp().a_matrix_.value_).max(initial=1))
-        _configure(highs, request, largest)
+        _configure(highs, request)
         if hints := known_hints(request):
             indices = np.array([columns[var.name] for var, _ in hints], dtype=np.int32)
             highs.setSolution(len(hints), indices, np.array([float(v) for _, v in hints]))
@@ -69,27 +65,23 @@ class HighsBackend:
             highs.cbMipImprovingSolution.subscribe(
                 lambda event: request.report(read(event.data_out.mip_solution), None)
             )
-        run_until(highs, request.deadline)
-        status, info = highs.getModelStatus(), highs.getInfo()
-        trusted = largest <= LARGEST_TRUSTED
-        if status == highspy.HighsModelStatus.kInfeasible:
-            return Answer("infeasible" if trusted else "unknown", None, None, built)
-        bound = None
-        if trusted and request.model.objective_ is not None and math.isfinite(info.mip_dual_bound):
-            bound = math.ceil(info.mip_dual_bound - 1e-4 - 1e-9 * abs(info.mip_dual_bound))
-        if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-            return Answer("unknown", None, None, built)
-        proved = trusted and status == highspy.HighsModelStatus.kOptimal
-        values = read(highs.getSolution().col_value)
-        return Answer("optimal" if proved else "feasible", values, bound, built)
+        trusted = run_until(highs, request.deadline)
+        status, info = highs.getModelStatus().name, highs.getInfo()
+        answer = Answer("infeasible" if status == "kInfeasible" else "unknown", None, None, built)
+        if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+            values, objective = read(highs.getSolution().col_value), request.model.objective_
+            bound, proved = None, objective is None
+            if objective is not None and (bound := dual_bound(highs)) is not None:
+                # Rounding its solution to whole numbers may have made that worse.
+                proved = value_at(objective, values) <= bound
+            answer = Answer("optimal" if proved else "feasible", values, bound, built)
+        return answer if trusted else doubted(answer)
 
 
-def _configure(highs: Any, request: Request, largest: float) -> None:
+def _configure(highs: Any, request: Request) -> None:
+    """Tolerances stay as they are: with tighter ones, HiGHS proves wrong optima."""
     highs.setOptionValue("threads", 1)
     highs.setOptionValue("random_seed", request.seed % 2**31)
     highs.setOptionValue("mip_rel_gap", 0.0)
-    highs.setOptionValue(
-        "mip_feasibility_tolerance", max(1e-9, min(PLAIN_TOLERANCE, 0.01 / largest))
-    )
     if request.effort is not None:
         highs.setOptionValue("mip_max_nodes", max(1, int(request.effort * NODES_A_SECOND)))

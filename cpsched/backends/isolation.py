@@ -1,7 +1,6 @@
 """Run a back end in a child process, so that its deadline holds and its crash is contained."""
 
 import contextlib
-import dataclasses
 import gc
 import os
 import signal
@@ -11,7 +10,7 @@ import warnings
 from multiprocessing.connection import Connection, Pipe
 from typing import NoReturn
 
-from cpsched.backends.base import Answer, Backend, Request, Values
+from cpsched.backends.base import Answer, Backend, Request, Values, changed
 from cpsched.deadline import POLL_SECONDS
 from cpsched.errors import OutOfTimeError
 
@@ -81,7 +80,7 @@ def _serve(backend: Backend, request: Request, pipe: Connection, parent: int) ->
         end_with(parent)
         left = request.deadline.remaining
         deadline = request.deadline.within(max(0.8 * left, left - MARGIN_SECONDS))
-        pipe.send(backend.solve(dataclasses.replace(request, deadline=deadline, report=report)))
+        pipe.send(backend.solve(changed(request, deadline=deadline, report=report)))
     except OutOfTimeError:
         pipe.send(Answer("unknown"))
     except Exception as error:

@@ -1,6 +1,5 @@
 """OR-Tools CP-SAT."""
 
-import math
 import time
 from dataclasses import dataclass
 from typing import Any
@@ -9,10 +8,10 @@ from cpmpy.solvers.ortools import CPM_ortools
 from ortools.sat.python import cp_model
 
 from cpsched.backends.base import Answer, Request, known_hints, load
+from cpsched.magnitudes import LARGEST_FOR_CP_SAT_PRESOLVE, LARGEST_FOR_INTEGERS
 
 # CP-SAT's deterministic clock runs at about this fraction of the wall's on small models.
 DETERMINISTIC_TIME_A_SECOND = 0.3
-EXACT_FLOATS = 2**53
 
 
 @dataclass(frozen=True)
@@ -62,6 +61,8 @@ def configured(request: Request) -> Any:
     parameters.num_workers = request.workers
     parameters.random_seed = request.seed % 2**31
     parameters.catch_sigint_signal = False
+    parameters.absolute_gap_limit = 0  # any other limit is tested in doubles
+    parameters.cp_model_presolve = request.largest <= LARGEST_FOR_CP_SAT_PRESOLVE
     if request.effort is not None:
         parameters.max_deterministic_time = request.effort * DETERMINISTIC_TIME_A_SECOND
         parameters.max_presolve_iterations = 1
@@ -71,4 +72,4 @@ def configured(request: Request) -> Any:
 
 
 def _whole(bound: float) -> int | None:
-    return math.ceil(bound - 1e-6) if abs(bound) < EXACT_FLOATS else None
+    return round(bound) if abs(bound) <= LARGEST_FOR_INTEGERS else None

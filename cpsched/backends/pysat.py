@@ -6,13 +6,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-import cpmpy as cp
 import pindakaas
 from cpmpy.expressions.utils import is_num
 from cpmpy.solvers.pindakaas import CPM_pindakaas
 from pysat.solvers import Solver
 
-from cpsched.backends.base import Answer, Request, chunks, known_hints
+from cpsched.backends.base import Answer, Request, chunks, known_hints, value_at
 from cpsched.errors import OutOfTimeError
 
 # The size of an adder hardly depends on the weights. Pindakaas's default, the totalizer, takes
@@ -151,16 +150,9 @@ class _Descent:
             self.request.report(self.values, None)
             if objective is None:
                 return True
-            self.encoder.post(objective < self.value_of(objective))
+            self.encoder.post(objective < value_at(objective, self.values))
             found = self._solve(self._conflicts_left())
         return found is False
-
-    def value_of(self, expression: Any) -> int:
-        assert self.values is not None
-        for var in cp.transformations.get_variables.get_variables(expression):
-            value = self.values[var.name]
-            var._value = bool(value) if var.is_bool() else value
-        return int(expression.value())
 
 
 @dataclass(frozen=True)
@@ -185,5 +177,5 @@ class PySatBackend:
         if objective is None:
             return Answer("optimal", descent.values, None, built)
         # A descent proves nothing until its last step, beyond what the domains say.
-        bound = descent.value_of(objective) if finished else int(objective.get_bounds()[0])
+        bound = value_at(objective, descent.values) if finished else int(objective.get_bounds()[0])
         return Answer("optimal" if finished else "feasible", descent.values, bound, built)

@@ -1,5 +1,6 @@
 """The commands `solve` and `check`."""
 
+import math
 import sys
 import time
 from collections.abc import Callable
@@ -20,9 +21,11 @@ from cpsched.io.writing import SHEET_SUFFIXES, as_json_text, plan_paths, write_t
 from cpsched.models.families import MODELS
 from cpsched.problems.base import as_json
 from cpsched.problems.numbers import shown
+from cpsched.problems.records import amount
 from cpsched.report import figures
+from cpsched.report.facts import grounds
 from cpsched.report.terminal import say, show_result
-from cpsched.solve import amount
+from cpsched.result import CERTIFICATE
 
 SEARCH, AGAIN = "Search", "Planning again"
 Previous = Annotated[
@@ -227,14 +230,19 @@ def check(
     result: Annotated[Path, typer.Argument(metavar="RESULT", help="A result saved as JSON.")],
     previous: Previous = None,
     now: Now = None,
+    bound: Annotated[
+        bool, typer.Option("--bound", help="Also verify the certificate of its bound.")
+    ] = False,
 ) -> None:
     """Check a result against its problem. Exit status: 0 valid, 1 not valid, 2 bad input."""
     problem, _ = _problem_at(file, reading, previous, now)
     found = _result_for(problem, result)
-    if faults := cs.check(problem, found):
+    if bound and found.solution is None and (found.status == "infeasible" or found.certificate):
+        say(out, f"The result has no plan; its status is {found.status}.")
+    elif faults := cs.check(problem, found):
         say(out, f"Not valid:\n{InputError.listing(faults)}", "red")
         raise typer.Exit(1)
-    if problem.family == "otif":
+    elif problem.family == "otif":
         say(
             out,
             f"Valid: the front is {[[p.scheduled, p.full] for p in found.solution.front]}.",
@@ -242,3 +250,26 @@ def check(
         )
     else:
         say(out, f"Valid: the objective is {shown(found.objective)}.", "green")
+    if bound:
+        _check_bound(problem, found)
+
+
+def _check_bound(problem: Any, result: cs.Result) -> None:
+    """Only a claim that is said to rest on the certificate, and does not, is a failure."""
+    certified = cs.certified_bound(problem, result)
+    claimed = math.inf if result.status == "infeasible" else result.bound
+    if certified is None:
+        text = "The certificate proves nothing." if result.certificate else "It has no certificate."
+    elif certified == math.inf:
+        text = "Certified: no plan exists."
+    else:
+        text = f"Certified: no plan is below {shown(certified)}."
+        if result.solution is not None and certified == result.objective:
+            text += " The plan is optimal."
+    if certified is not None and (claimed is None or certified >= claimed):
+        say(out, text, "green")
+    elif result.proved_by == CERTIFICATE:
+        say(out, f"Not valid: the result claims more than its certificate shows.\n{text}", "red")
+        raise typer.Exit(1)
+    else:
+        say(out, " ".join([text, *grounds(result)]), "yellow")

@@ -20,8 +20,9 @@ from cpsched.io.reading import read
 from cpsched.models.base import Model
 from cpsched.models.families import model_for
 from cpsched.problems import records
+from cpsched.problems.records import amount
 from cpsched.search.methods import find_method
-from cpsched.solve import MOST_WORKERS, amount, cores
+from cpsched.solve import MOST_WORKERS, cores
 
 
 def compare(

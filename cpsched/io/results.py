@@ -100,6 +100,8 @@ class _Result(Shape, Generic[S]):
     conflict: list[_Conflict] = []
     history: list[tuple[float, Sum, Sum]] = []
     statistics: dict[str, Any] = {}
+    proved_by: str | None = None
+    certificate: Any = None  # `certified_bound` judges it
 
 
 def _front(found: _Front) -> OtifSolution:
@@ -133,7 +135,7 @@ def json_result(path: PathLike) -> Result:
     data = parsed(path, decoded(path, read_bytes(path)))
     if "solution" not in data:
         raise InputError(f'{path}: this is not a result; it has no field "solution"')
-    if data.get("format", FORMAT) != FORMAT:
+    if data.get("format", FORMAT) not in range(1, FORMAT + 1):
         raise InputError(
             f"{path}: format {quoted(data['format'])} is not known; a newer cpsched may read it"
         )

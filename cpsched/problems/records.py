@@ -1,6 +1,7 @@
 """Validation of a problem's tables, which reports every bad record at once."""
 
 import dataclasses
+import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
@@ -86,6 +87,19 @@ def checked(label: str, rule: Rule, value: object) -> Any:
         return rule(value)
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
+
+
+def amount(name: str, value: Any, zero: bool = False) -> float | None:
+    """An option such as a time limit: None, or a number above 0 or, with `zero`, from 0."""
+    if value is None:
+        return None
+    try:
+        number = math.nan if isinstance(value, str) else float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not (number > 0 or (zero and number == 0)):
+        raise InputError(f"{name}: {quoted(value)} is not a number {'from' if zero else 'above'} 0")
+    return number
 
 
 def settle(owner: object, **rules: Rule) -> None:

@@ -8,7 +8,7 @@ from cpsched.problems.batch import BatchProblem
 from cpsched.problems.numbers import Number, shown
 from cpsched.problems.pharmacy import PharmacyProblem
 from cpsched.problems.vials import VialProblem
-from cpsched.result import Result
+from cpsched.result import CERTIFICATE, METHOD, SEARCH, Result
 from cpsched.search.pharmacy.practices import due_date_plan
 from cpsched.tables import Table, money, plan_and_problem
 
@@ -86,6 +86,20 @@ def headline(problem: Any, result: Result) -> str:
     )
 
 
+def grounds(result: Result) -> list[str]:
+    """A sentence on what the result's claim rests on, if it makes one."""
+    if result.proved_by is None:
+        return []
+    claim = "The proof" if result.bound is None else f"The bound of {shown(result.bound)}"
+    return [
+        {
+            CERTIFICATE: f"{claim} has a certificate, which cpsched check --bound verifies.",
+            SEARCH: f"{claim} rests on cpsched's own search.",
+            METHOD: f"{claim} rests on the word of the method {result.method}.",
+        }.get(result.proved_by, f"{claim} rests on the word of the back end {result.proved_by}.")
+    ]
+
+
 def details(problem: Any, result: Result) -> list[str]:
     lines = [result.explanation] if result.explanation else []
     timed = isinstance(problem, VialProblem | PharmacyProblem) and result.solution is not None
@@ -103,5 +117,6 @@ def details(problem: Any, result: Result) -> list[str]:
     stopped = ", interrupted" if result.statistics.get("interrupted") else ""
     return [
         *lines,
+        *grounds(result),
         f"Method {result.method}, back end {result.backend}, {result.seconds:.2f} s{stopped}.",
     ]

@@ -48,19 +48,21 @@ class BatchData:
         return int(self.duration.sum())
 
     @cached_property
-    def bucket_bound(self) -> int:
-        """The jobs due by any date take at least as long as if their sizes could be split."""
+    def bucket(self) -> tuple[int, list[int]]:
+        """A bound, and its jobs: those due by a date take as long as if sizes could be split."""
         count = len(self.order)
         if count == 0:
-            return 0
+            return 0, []
         rank, longest_first = np.array(self.rank), np.argsort(-self.duration, kind="stable")
+        bucket = np.argmax(self.duration - self.due, keepdims=True)
         best = int((self.duration - self.due).max())
         for last in range(count - 1, -1, -max(1, count * count // BUCKET_WORK)):
             jobs = longest_first[rank[longest_first] <= last]
             batches = np.maximum(1, -(-np.cumsum(self.size[jobs]) // self.capacity))
             length = int(np.diff(batches, prepend=0) @ self.duration[jobs])
-            best = max(best, length - int(self.due[self.order[last]]))
-        return best
+            if (late := length - int(self.due[self.order[last]])) > best:
+                best, bucket = late, jobs
+        return best, bucket.tolist()
 
     @cached_property
     def fewest_batches(self) -> int:

@@ -69,7 +69,7 @@ def cumulative(v: BatchVariables) -> list[Any]:
     starts = [getattr(start, "ticks", start) for start in (v.start_of(v._ids[j]) for j in jobs)]
     lengths = v.duration[jobs].tolist()
     ends = [start + length for start, length in zip(starts, lengths)]
-    return [cp.Cumulative(starts, lengths, ends, v.size[jobs].tolist(), v.capacity)]
+    return [cp.Cumulative(starts, lengths, ends, v.size[jobs].tolist(), v._data.capacity)]
 
 
 def longest_batch(v: BatchVariables) -> list[Any]:

@@ -10,7 +10,7 @@ from cpsched.models.batch.data import BatchData
 from cpsched.models.groups import GroupVariables, Layout
 from cpsched.models.lazy import cp
 from cpsched.models.quantity import Quantity, in_units
-from cpsched.models.variables import OTHER, TIMES
+from cpsched.models.variables import OTHER, TIMES, safe_to_multiply
 from cpsched.problems.batch import BatchProblem, BatchSolution
 
 
@@ -36,7 +36,8 @@ class BatchVariables(GroupVariables[BatchSolution]):
         super().__init__(problem, data.index, layout, lambda j, k: not led or data.rank[j] >= k)
         self._data, self._led, self._reduced = data, led, reduced
         self._factor = problem._scales[0].factor
-        self.duration, self.size, self.capacity = data.duration, data.size, data.capacity
+        self.duration, self.size = map(safe_to_multiply, (data.duration, data.size))
+        self.capacity = problem._scales[1].ticks(problem.capacity)
         self._durations: list[int] = data.duration.tolist()
         self._dues: list[int] = data.due.tolist()
 
@@ -129,9 +130,9 @@ class BatchVariables(GroupVariables[BatchSolution]):
         for j, x in column.items():
             if self._durations[j] > own:
                 rows.append(length >= own * column[leader] + (self._durations[j] - own) * x)
-        if self.capacity * self._data.total < 2**40:
+        if self._data.capacity * self._data.total < 2**40:
             area = self._once("area", lambda: self.size * self.duration)
-            rows.append(self.capacity * length >= self._total(area, k))
+            rows.append(self._data.capacity * length >= self._total(area, k))
         return rows
 
     @cached_property
@@ -160,7 +161,7 @@ class BatchVariables(GroupVariables[BatchSolution]):
         if not self._x:
             return max(current.values(), default=0)
         most = data.total - int(data.due.min())
-        worst = self._integer("worst", data.bucket_bound, most, max(current.values(), default=None))
+        worst = self._integer("worst", data.bucket[0], most, max(current.values(), default=None))
         latest: dict[int, tuple[int, int, int]] = {}
         block = 0
         for k in range(len(self._layout.slots)):

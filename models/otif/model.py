@@ -1,6 +1,7 @@
 """The bi-objective on-time-in-full model."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from cpsched.errors import InputError
@@ -9,6 +10,7 @@ from cpsched.models.otif import fragments
 from cpsched.models.otif.data import Slot
 from cpsched.models.otif.variables import OtifVariables
 from cpsched.models.variables import NOTHING_FREE, Fragment, Window
+from cpsched.problems.base import Violation
 from cpsched.problems.otif import OtifProblem, OtifSolution
 
 
@@ -37,6 +39,15 @@ class OtifModel(Model[OtifSolution, OtifVariables]):
         implied = not (self._waives("machine") or self._open_ended)
         kept = implied or not self._is_standard("energy")
         return {name: f for name, f in self._fragments.items() if kept or name != "energy"}
+
+    def _violations(self, plan: OtifSolution) -> list[Violation]:
+        """Without its window, a job still has to lie within the slot."""
+        if not self._waives("windows"):
+            return super()._violations(plan)
+        start, end = self.problem.slot_start, self.problem.slot_start + self.problem.horizon
+        jobs = [replace(job, release=start, due=end) for job in self.problem.jobs]
+        faults = replace(self.problem, jobs=jobs).violations(plan)
+        return [f for f in faults if f.rule == "windows" or not self._waives(f.rule)]
 
     def _parts(self, plan: OtifSolution) -> list[OtifSolution]:
         return [OtifSolution([point]) for point in plan.front]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched.models.pharmacy.demands import Demands
 from cpsched.problems.numbers import Scale
 from cpsched.problems.pharmacy import Draw, PharmacyProblem, PharmacySolution, Preparation, Vial
 
@@ -41,7 +42,9 @@ class Poured(NamedTuple):
 class DayData:
     """Jobs are the orders not yet started, in the order given. Stations count from 0."""
 
-    def __init__(self, problem: PharmacyProblem, waived: Iterable[str] = ()) -> None:
+    def __init__(
+        self, problem: PharmacyProblem, waived: Iterable[str] = (), demands: Demands | None = None
+    ) -> None:
         self.problem, self.time, self.money = problem, problem._time_scale, problem._price_scale
         ticks, started = self.time.ticks, {work.id for work in problem.started}
         orders = [job for job in problem.jobs if job.id not in started]
@@ -53,19 +56,30 @@ class DayData:
         rows = [(ticks(job.duration), ticks(job.release), ticks(job.due)) for job in orders]
         self.duration, release, self.due = np.array(rows, np.int64).reshape(-1, 3).T.copy()
         self.now = min(release.tolist(), default=0) if problem.now is None else ticks(problem.now)
-        self.ready = np.full(problem.stations, self.now)
+        # By station: when the started work that runs past now began, and when it ends.
+        self.begun, self.ready = np.full((2, problem.stations), self.now)
         for work in problem.started:
-            end = ticks(work.start + problem.job(work.id).duration)
-            self.ready[work.station - 1] = max(self.ready[work.station - 1], end)
+            if (end := ticks(work.start + problem.job(work.id).duration)) > self.now:
+                self.begun[work.station - 1], self.ready[work.station - 1] = ticks(work.start), end
         self.release = np.maximum(release, self.now)
-        # No plan gains from ending later than this.
-        last = max([*self.release.tolist(), *self.due.tolist(), *self.ready.tolist()])
-        self.horizon = last + int(self.duration.sum())
+        # Orders of no length need not wait for a station whose work begins only now.
+        blocked = self.ready.min() > self.now == self.begun.max()
+        self.instant = (self.duration == 0) & (self.release == self.now) & blocked
         unlimited = problem._limit is None or "lateness" in waived
         self.limit = None if unlimited else ticks(problem._limit)
+        self.horizon = self._horizon(demands or Demands())
         self.drugs = [self._drug(g, "lifetime" in waived) for g in range(len(problem.drugs))]
         for j, g in enumerate(self.drug):
             self.drugs[g].jobs.append(j)
+
+    def _horizon(self, demands: Demands) -> int:
+        """No plan gains from ending later than this, unless fragments reward waiting for ever."""
+        last = max([*self.release.tolist(), *self.due.tolist(), *self.ready.tolist()])
+        if demands.spaced or demands.waiting:
+            last = max(last, demands.moment) + len(demands.spaced) * demands.gap
+        if demands.waiting and self.limit is not None:
+            last = max(last, max(self.due.tolist(), default=0) + self.limit)
+        return int(last + self.duration.sum())
 
     def _drug(self, g: int, keeps: bool) -> DrugData:
         drug, ticks = self.problem.drugs[g], self.time.ticks

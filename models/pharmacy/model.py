@@ -1,17 +1,19 @@
 """The pharmacy model: which orders and vials a scope gets."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Any
 
 from cpsched.errors import InputError
 from cpsched.models.base import Model
 from cpsched.models.pharmacy import fragments
 from cpsched.models.pharmacy.data import DayData
+from cpsched.models.pharmacy.demands import DOWN, UP, Demands
 from cpsched.models.pharmacy.variables import PharmacyVariables, Scope
 from cpsched.models.variables import TERMS_A_VARIABLE, Window
 from cpsched.problems.pharmacy import PharmacyProblem, PharmacySolution
 
 SPARE_VIALS = 2  # for each drug of a window
+MOST_WASTED = 12  # further vials of each drug, where fragments ask for waste
 
 
 class PharmacyModel(Model[PharmacySolution, PharmacyVariables]):
@@ -26,38 +28,70 @@ class PharmacyModel(Model[PharmacySolution, PharmacyVariables]):
         super().__init__(problem, {name: getattr(fragments, name) for name in names})
 
     @property
+    def _demands(self) -> Demands:
+        def read() -> Demands:
+            demands = Demands()
+            if not self._plain:
+                trial = PharmacyVariables(DayData(self.problem), None, Scope([], {}, False, False))
+                for piece in self._pieces(trial, standard=False):
+                    demands.push(piece.constraints, UP)
+                demands.push(self._objective_of(trial).ticks, DOWN)
+            return demands
+
+        return self._cached("demands", read)
+
+    @property
     def _data(self) -> DayData:
-        return self._cached(
-            "data", lambda: DayData(self.problem, list(filter(self._waives, self._standard)))
-        )
+        waived = list(filter(self._waives, self._standard))
+        return self._cached("data", lambda: DayData(self.problem, waived, self._demands))
 
     def _most_vials(self, jobs: list[int]) -> dict[int, int]:
-        """By drug: no optimum needs more vials than to fill each dose from the smallest."""
-        data = self._data
+        """By drug: enough to fill each dose from the smallest, and for what fragments demand."""
+        data, demands = self._data, self._demands
+        if not self.problem.split:
+            return dict(Counter(data.drug[j] for j in jobs))
         most: dict[int, int] = defaultdict(int)
         for j in jobs:
             smallest = data.drugs[data.drug[j]].volumes[0]
-            most[data.drug[j]] += -(-data.dose[j] // smallest) if self.problem.split else 1
-        return dict(most)
+            most[data.drug[j]] += -(-data.dose[j] // smallest) + bool(demands.sharing)
+        shared = sum(name.startswith("share") for name in demands.sharing)
+        return {g: count + shared + min(demands.waste, MOST_WASTED) for g, count in most.items()}
 
-    def _whole_slots(self, plan: PharmacySolution | None) -> dict[int, int]:
-        """Fewer than `_most_vials` where more would cost more than a valid plan does."""
+    def _affordable(self, plan: PharmacySolution | None) -> dict[int, int]:
+        """By drug, where it is known: any more vials would cost more than this valid plan does."""
         data = self._data
-        most = self._most_vials(list(range(len(data))))
-        if plan is None or self._objective is not None or self._waives("volume"):
-            return most
-        least = {}
-        for g in most:
+        if plan is None or self._objective is not None:
+            return {}
+        least = dict.fromkeys(data.drug, 0)
+        for g in () if self._waives("volume") else least:
             drug = data.drugs[g]
             need = max(0, sum(data.dose[j] for j in drug.jobs) - sum(s.amount for s in drug.stock))
             least[g] = min(
                 need * price // volume for price, volume in zip(drug.prices, drug.volumes)
             )
         spare = data.money.ticks(self.problem.objective_of(plan)) - sum(least.values())
-        for g in most:
-            if cheapest := min(data.drugs[g].prices):
-                most[g] = min(most[g], (least[g] + spare) // cheapest)
+        cheapest = {g: min(data.drugs[g].prices) for g in least}
+        return {g: (least[g] + spare) // price for g, price in cheapest.items() if price}
+
+    def _whole_slots(self, plan: PharmacySolution | None) -> dict[int, int]:
+        most = self._most_vials(list(range(len(self._data))))
+        for g, count in self._affordable(plan).items():
+            most[g] = count if self._wasteful else min(most[g], count)
         return most
+
+    @property
+    def _wasteful(self) -> bool:
+        """Whether only their cost limits the vials of a best plan."""
+        return bool(self._demands.waste) and self.problem.split
+
+    def _left_out(self, plan: PharmacySolution | None) -> str | None:
+        data = self._data
+        if self._demands.waiting and data.limit is None:
+            end = self.problem.show_time(data.time.units(data.horizon))
+            return f"plans that end after {end}; a lateness limit would rule those out"
+        if self._wasteful and len(self._affordable(plan)) < len(set(data.drug)):
+            return "plans that waste many vials, which a fragment or the objective may reward"
+        return None
 
     def _variables(self, plan: PharmacySolution | None, window: Window | None) -> PharmacyVariables:
         data = self._data

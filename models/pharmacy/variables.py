@@ -161,8 +161,8 @@ class PharmacyVariables(Variables[PharmacySolution]):
         first = min(var.lb for var in self._start.values())
         last = max(var.ub + self._durations[j] for j, var in self._start.items())
         runs = [
-            (data.now, end - data.now, s)
-            for s, end in enumerate(data.ready.tolist())
+            (start, end - start, s)
+            for s, (start, end) in enumerate(zip(data.begun.tolist(), data.ready.tolist()))
             if end > data.now
         ]
         runs += [

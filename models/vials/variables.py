@@ -10,7 +10,7 @@ from cpsched.models.groups import GroupVariables, Layout
 from cpsched.models.lazy import cp
 from cpsched.models.machine import one_at_a_time
 from cpsched.models.quantity import in_units
-from cpsched.models.variables import OTHER, TIMES, weighted
+from cpsched.models.variables import OTHER, TIMES, safe_to_multiply, weighted
 from cpsched.models.vials.data import VialData
 from cpsched.problems.numbers import Number
 from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
@@ -41,7 +41,7 @@ class VialVariables(GroupVariables[VialSolution]):
         self._by_deadline = sorted(layout.free_jobs, key=data.rank.__getitem__)
         self._durations: list[int] = data.duration.tolist()
         if isinstance(problem, VialProblem):
-            self.duration, self.consumption = data.size[:, 0], data.size[:, 1]
+            self.duration, self.consumption = map(safe_to_multiply, data.size.T)
             self.lifetime, self.volume = (
                 scale.ticks(room)
                 for scale, room in zip(data.scales, (problem.lifetime, problem.volume))
@@ -148,6 +148,7 @@ class VialVariables(GroupVariables[VialSolution]):
 
     def _ends_by(self, job: str, time: Number) -> Iterator[Any]:
         self._require_clock()
+        self._touched.add(TIMES)
         return self._meets(self._position(job), self._data.scales[0].ticks(time))
 
     def _meets(self, j: int, deadline: int) -> Iterator[Any]:

@@ -23,17 +23,19 @@ class Buckets(NamedTuple):
     sums: Floats  # scratch
 
 
+def functions_for(capacity: int) -> list[tuple[int, int]]:
+    """Steps and threshold: sizes as they are, after Martello and Toth, and Fekete and Schepers."""
+    thresholds = [0, *(-(-capacity * tenths // 10) for tenths in (2, 3, 4))]
+    functions = [(0, small) for small in thresholds if 2 * small <= capacity]
+    return functions + [(k, 0) for k in range(1, 1 + FUNCTIONS - len(functions))]
+
+
 def _shares(size: Ints, capacity: int) -> Floats:
-    """Sizes as they are, and under the functions of Martello and Toth, and Fekete and Schepers."""
-    plain = size / capacity
-    columns = [plain]
-    for tenths in (2, 3, 4):
-        small = -(-capacity * tenths // 10)
-        if 2 * small <= capacity:
-            columns.append(np.where(size > capacity - small, 1, np.where(size < small, 0, plain)))
-    for k in range(1, 1 + FUNCTIONS - len(columns)):
+    plain, columns = size / capacity, []
+    for k, small in functions_for(capacity):
         steps, rest = np.divmod(size * (k + 1), capacity)
-        columns.append(np.where(rest == 0, plain, steps / k))
+        rounded = np.where(size > capacity - small, 1, np.where(size < small, 0, plain))
+        columns.append(np.where(rest == 0, plain, steps / k) if k else rounded)
     return np.column_stack(columns)
 
 
@@ -66,7 +68,7 @@ def worst_ahead(jobs: Jobs, b: Buckets, left: Bits, clock: Ints, enough: int, ou
 
 
 def buckets_of(jobs: Jobs, everything: Bits) -> tuple[Buckets, int]:
-    """The buckets that bind most at the start, and their bound."""
+    """The buckets that bind most at the start, tightest first, and their bound."""
     count, zero = len(jobs.due), np.zeros(1, np.int64)
     order = np.argsort(-jobs.duration, kind="stable")
     buckets = Buckets(order, _shares(jobs.size, jobs.capacity), zero, np.zeros(FUNCTIONS))

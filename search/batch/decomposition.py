@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from cpsched.backends.base import Request
+from cpsched.backends.trust import Doubted
 from cpsched.models.lazy import cp
 from cpsched.models.variables import weighted
 from cpsched.search.batch.jobs import Instance, members
+from cpsched.search.proofs import Proof
 from cpsched.search.state import Search
 
 TIME_SLOTS = 20  # the MIP's grid; durations are rounded down to it, which keeps it a relaxation
@@ -26,6 +28,7 @@ class Decomposition:
         self.duration, self.size, self.due = (column.tolist() for column in instance.jobs[:3])
         self.capacity = instance.jobs.capacity
         self.clashes = [set(members(row).tolist()) for row in instance.jobs.clashes]
+        self.sure = True  # that every node had no other batch
 
     @property
     def target(self) -> int:
@@ -49,8 +52,10 @@ class Decomposition:
                 path.append((rest, clock, worst, self._proposals(rest, clock)))
             else:
                 search.offer(self.instance.plan(batch_of))
-        if not path:
-            search.prove(search.objective)
+        if not path and self.sure:
+            search._establish(Proof(search.objective, search._backend.name))
+        elif not path:
+            search._note_doubt()
 
     def _proposals(self, left: list[int], clock: int) -> Iterator[list[int]]:
         tried: list[list[int]] = []
@@ -65,6 +70,9 @@ class Decomposition:
             own = effort if len(left) <= MOST_JOBS_IN_PROCESS else None
             search = self.search
             answer = search._ask(Request(model, (), search.deadline, search.seed, 1, own))
+            if answer.values is None and isinstance(answer, Doubted):
+                self.sure = False
+                return
             if answer.status == "infeasible":
                 return
             if answer.values is None:

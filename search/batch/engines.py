@@ -5,12 +5,13 @@ import time
 from collections.abc import Iterator
 
 from cpsched.search.batch.anneal import anneal
-from cpsched.search.batch.buckets import buckets_of
+from cpsched.search.batch.buckets import buckets_of, functions_for
 from cpsched.search.batch.jobs import every_job
 from cpsched.search.batch.layers import within
 from cpsched.search.batch.partition import best_partition, cheapest
 from cpsched.search.batch.prices import area_prices, generate
 from cpsched.search.batch.shelf import Shelf
+from cpsched.search.master import SOLVER
 from cpsched.search.state import Search
 from cpsched.search.toolkit import Task
 
@@ -46,7 +47,8 @@ class Engines:
         """Bisect on the lateness with a narrow beam, then gallop down from the best plan."""
         shelf, width = self.shelf, FIRST_WIDTH
         buckets, bound = buckets_of(self.jobs, every_job(self.count))
-        shelf.prove(bound)
+        due = shelf.instance.ids[: buckets.lasts[0] + 1]
+        shelf.prove_bucket(bound, due, functions_for(self.jobs.capacity))
         yield from self._find_prices()
         while shelf.bound < shelf.best and width * self.count * (2 + self.count // 64) < MOST_WORDS:
             step, floor = 1, shelf.bound
@@ -75,7 +77,8 @@ class Engines:
             plan, bound = best_partition(jobs, pool.batches, target, nodes, deadline)
             if plan is not None:
                 shelf.put(plan)
-            if math.isfinite(pool.reach):  # a plan with a batch from outside the pool is later
-                shelf.prove(min(bound, base + pool.reach))
+            # A plan with a batch from outside the pool is at least that much later.
+            if math.isfinite(bound := min(bound, base + pool.reach)):
+                shelf.prove(bound, SOLVER)
             most, nodes = min(MOST_BATCHES, 3 * most), min(2**30, 3 * nodes)
             yield

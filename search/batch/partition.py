@@ -23,8 +23,6 @@ from cpsched.search.batch.branching import (
 from cpsched.search.batch.jobs import Jobs, members
 from cpsched.search.batch.prices import PRICING_BUDGET, Prices, columns_of, master_for
 
-LARGEST_TRUSTED = 10**5  # in ticks: beyond it, the MIP's tolerances could hide a tick
-
 
 class Pool(NamedTuple):
     batches: list[Ints]
@@ -64,8 +62,4 @@ def best_partition(
         plan = np.arange(len(jobs.due))
         for batch in (batches[i] for i in np.flatnonzero(outcome.values[1:] > 0.5)):
             plan[batch] = batch[0]
-    if jobs.duration.max() > LARGEST_TRUSTED:
-        return plan, -math.inf
-    return plan, target + 1 if outcome.infeasible else min(
-        target + 1, outcome.bound - offset - 1e-3
-    )
+    return plan, min(target + 1, outcome.bound - offset)

@@ -2,9 +2,12 @@
 
 import math
 import threading
+from collections.abc import Sequence
 
+from cpsched.result import CERTIFICATE, SEARCH, Certificate
 from cpsched.search.arrays import Ints
 from cpsched.search.batch.jobs import Instance
+from cpsched.search.proofs import Proof
 from cpsched.search.state import Search
 
 
@@ -21,7 +24,14 @@ class Shelf:
         if better:
             self.search.offer(self.instance.plan(batch_of))
 
-    def prove(self, bound: float) -> None:
+    def prove(self, ticks: float, by: str = SEARCH, certificate: Certificate | None = None) -> None:
+        bound = math.ceil(ticks)
         with self._lock:
-            self.bound = math.ceil(max(self.bound, bound))
-        self.search._prove_relaxed(self.instance.scale.units(self.bound))
+            self.bound = max(self.bound, bound)
+        self.search._prove_relaxed(Proof(self.instance.scale.units(bound), by, certificate))
+
+    def prove_bucket(
+        self, ticks: int, jobs: list[str], functions: Sequence[tuple[int, int]] = ((0, 0),)
+    ) -> None:
+        named = [{"steps": steps, "threshold": threshold} for steps, threshold in functions]
+        self.prove(ticks, CERTIFICATE, {"kind": "buckets", "jobs": jobs, "functions": named})

@@ -44,7 +44,8 @@ class FamilyToolkit(Toolkit):
                 self._poured([[unseen.pop(j) for j in b if j in unseen] for b in start.batches])
             )
         self.shelf.put(self._poured([range(len(self.instance))]))
-        self.shelf.prove(self.model._data.bucket_bound)
+        bound, jobs = self.model._data.bucket
+        self.shelf.prove_bucket(bound, [self.problem.jobs[j].id for j in jobs])
 
     def _poured(self, runs: Sequence[Sequence[int]]) -> Ints:
         """Each run of jobs in as many batches as it takes; jobs left out run alone."""

@@ -1,13 +1,17 @@
 """Fronts: the labelling program finds one, and the model improves it until it is proved."""
 
+import math
 from collections.abc import Iterable, Sequence
 
+from cpsched.backends.trust import Doubted
 from cpsched.models.otif.data import Work
 from cpsched.models.variables import Window
 from cpsched.problems.otif import OtifPoint, OtifSolution
+from cpsched.result import SEARCH
 from cpsched.search.exact import Exact, refused
 from cpsched.search.otif.labelling import Choice, Labelling, timed
 from cpsched.search.portfolio import Auto
+from cpsched.search.proofs import Proof
 from cpsched.search.state import BackendError, Method, Search
 from cpsched.search.toolkit import Task, Toolkit
 
@@ -20,6 +24,10 @@ def corners(front: Sequence[Counts]) -> list[Counts]:
     return list(zip([0, *(s + 1 for s, _ in front)], [*(f + 1 for _, f in front), 0]))
 
 
+def _below(found: Sequence[Counts], unreachable: Sequence[Counts]) -> list[Counts]:
+    return [(s, f) for s, f in found if not any(s >= a and f >= b for a, b in unreachable)]
+
+
 class FamilyToolkit(Toolkit):
     methods = ("auto", "exact", "edd", "labelling")
     fixed_methods = ("edd", "labelling")
@@ -28,7 +36,10 @@ class FamilyToolkit(Toolkit):
         super().__init__(search)
         self.slot = self.model._slot
         self.front: list[OtifPoint] = []
-        self.unreachable: list[Counts] = []  # no schedule has at least both counts
+        # No schedule has at least both counts: by our own search, and on the back end's word.
+        self.unreachable: list[Counts] = []
+        self.refuted: list[Counts] = []
+        self.doubted: set[Counts] = set()  # the back end has answered, but proved nothing
 
     def _add(self, points: Iterable[OtifPoint]) -> None:
         valid = [point for point in points if self.search._judge(OtifSolution([point])).valid]
@@ -43,11 +54,15 @@ class FamilyToolkit(Toolkit):
     def _open(self) -> list[Counts]:
         """The corners that are not ruled out. When there are none, the search is over."""
         found = corners([(point.scheduled, point.full) for point in self.front])
-        left = [(s, f) for s, f in found if not any(s >= a and f >= b for a, b in self.unreachable)]
-        if not left and not self.front:
-            self.search._prove_infeasible()
-        self.search._complete = not left and bool(self.front)
-        return left
+        asked = _below(found, self.unreachable)
+        if left := _below(asked, self.refuted):
+            return left
+        by = self.search._backend.name if asked else SEARCH
+        if self.front:
+            self.search._complete_by = by
+        else:
+            self.search._prove_infeasible(proof=Proof(math.inf, by))
+        return []
 
     def begin(self, start: OtifSolution | None) -> None:
         count = len(self.slot.jobs)
@@ -91,7 +106,7 @@ class FamilyToolkit(Toolkit):
         for floating in sorted({0, inner}):
             if program := self._program(self.slot.jobs, floating):
                 self._add(front := program.front())
-                if not inner:
+                if not inner and not self.model._waives("machine"):
                     self.unreachable += corners([(point.scheduled, point.full) for point in front])
                 self._open()
 
@@ -108,13 +123,15 @@ class FamilyToolkit(Toolkit):
         """Ask the model for a schedule at each corner in turn, with more time on each round."""
         search, seconds = self.search, FIRST_SECONDS
         tried: set[Counts] = set()
-        while (left := self._open()) and not search.done:
+        while (left := [c for c in self._open() if c not in self.doubted]) and not search.done:
             if tried.issuperset(left):
                 tried, seconds = set(), 4 * seconds
             corner = next(corner for corner in left if corner not in tried)
             tried.add(corner)
             self._ask(*corner, seconds)
             search.iterations += 1
+        if self.doubted.intersection(self._open()):
+            search._note_doubt()
 
     def _ask(self, scheduled: int, full: int, seconds: float) -> None:
         search = self.search
@@ -126,8 +143,10 @@ class FamilyToolkit(Toolkit):
         else:
             patience = search.deadline.within(seconds + self.model._size(None) / 5_000)
             answer = search._solve(built, patience, workers=search.workers)
+        if isinstance(answer, Doubted):
+            self.doubted.add((scheduled, full))
         if answer.status == "infeasible":
-            self.unreachable.append((scheduled, full))
+            self.refuted.append((scheduled, full))
         elif answer.values is not None:
             plan = built.variables._decode(answer.values)
             if not search._judge(plan).valid:
@@ -135,4 +154,4 @@ class FamilyToolkit(Toolkit):
             self._add(plan.front)
             if answer.status == "optimal":
                 best = plan.front[0]
-                self.unreachable += [(scheduled, best.full + 1), (best.scheduled + 1, best.full)]
+                self.refuted += [(scheduled, best.full + 1), (best.scheduled + 1, best.full)]

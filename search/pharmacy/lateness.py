@@ -1,14 +1,17 @@
 """The search for times that meet the lateness limit, or come as near to it as they can."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from cpsched.backends.base import Request
 from cpsched.models.lazy import cp
+from cpsched.result import SEARCH
 from cpsched.search.explain import listed
 from cpsched.search.pharmacy.bounds import Overload
 from cpsched.search.pharmacy.local import Day
+from cpsched.search.proofs import Proof
 from cpsched.search.state import Search
 
 STEPS_A_ROUND = 60_000
@@ -22,6 +25,7 @@ class Lateness:
     def __init__(self, search: Search, day: Day, overload: Overload) -> None:
         self.search, self.day, self.data = search, day, day.data
         self.overload, self.bound = overload, overload.lateness
+        self.bound_by = SEARCH
         self._keep()
 
     def _keep(self) -> None:
@@ -78,13 +82,20 @@ class Lateness:
             Request(model, hint, search._slice(seconds + 0.3), search.seed, search.workers, effort)
         )
         if answer.bound is not None and answer.bound > floor:
-            self.bound = answer.bound
+            self.bound, self.bound_by = answer.bound, search._backend.name
         if answer.values is not None and answer.values["worst"] < self.best:
             found = [answer.values[var.name] for var in starts]
             self.day.line_up(found, data.stations_for(found))
             self.day.set_limit(answer.values["worst"])
             if self.day.settle(STEPS_A_ROUND) == 0:
                 self._keep()
+
+    def proof(self, limit: int) -> Proof | None:
+        """That no plan meets the limit, if that is known."""
+        if self.overload.lateness > limit:
+            jobs = [self.data.ids[j] for j in self.overload.jobs]
+            return Proof.certified(math.inf, {"kind": "overload", "jobs": jobs})
+        return Proof(math.inf, self.bound_by) if self.bound > limit else None
 
     def culprits(self, limit: int) -> tuple[list[str], str]:
         """The orders that break the limit, and a sentence on them and their period."""

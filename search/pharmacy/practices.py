@@ -4,6 +4,8 @@ import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from cpsched.models.pharmacy.data import DayData, Poured
 from cpsched.problems.pharmacy import PharmacySolution
 from cpsched.search.pharmacy.covers import covers_for
@@ -12,10 +14,11 @@ from cpsched.search.pharmacy.covers import covers_for
 def by_priority(data: DayData, priority: Sequence[int]) -> tuple[list[int], list[int]]:
     """Starts and stations when each free station takes the most urgent order that is released."""
     release, duration = data.release.tolist(), data.duration.tolist()
-    waiting = sorted(range(len(data)), key=lambda j: -release[j])
+    waiting = sorted(np.flatnonzero(~data.instant).tolist(), key=lambda j: -release[j])
     free = sorted((ready, s) for s, ready in enumerate(data.ready.tolist()))
     released: list[tuple[int, int]] = []
-    starts, stations, clock = [0] * len(data), [0] * len(data), data.now
+    clock = data.now
+    starts, stations = [clock] * len(data), [int(data.begun.argmax())] * len(data)
     while waiting or released:
         ready, station = heapq.heappop(free)
         clock = max(clock, ready, clock if released else release[waiting[-1]])

@@ -10,19 +10,21 @@ from cpsched.errors import InputError
 from cpsched.models.pharmacy.data import DayData
 from cpsched.models.variables import Window
 from cpsched.problems.pharmacy import PharmacySolution
-from cpsched.result import Conflict
+from cpsched.result import SEARCH, Certificate, Conflict
 from cpsched.search.arrays import Ints
 from cpsched.search.pharmacy.bounds import cost_bound, worst_overload
 from cpsched.search.pharmacy.lateness import Lateness
 from cpsched.search.pharmacy.local import Day
 from cpsched.search.pharmacy.practices import by_priority, due_date_plan, poured
 from cpsched.search.pharmacy.windows import DayWindows
+from cpsched.search.proofs import Proof
 from cpsched.search.state import Search
 from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
 
 # When no plan meets the limit, or it is "min": how long to look for the least lateness.
 SHARE_FOR_LATENESS, IDLE_ROUNDS = 0.35, 80
 TRIES_A_SLICE, SLICES_BEHIND = 4, 60
+MOST_JOBS_FOR_EXACT = 20
 
 
 class FamilyToolkit(Toolkit):
@@ -40,7 +42,7 @@ class FamilyToolkit(Toolkit):
         self.start: PharmacySolution | None = None
         self.bounds = np.zeros(len(self.data.drugs), np.int64)
         self.best: tuple[int, list[Ints]] | None = None  # of the local search
-        self.exact_share = 0.5 if len(self.data) <= 20 else 0.03
+        self.exact_share = 0.5 if len(self.data) <= MOST_JOBS_FOR_EXACT else 0.03
 
     @cached_property
     def windows(self) -> DayWindows:
@@ -53,6 +55,8 @@ class FamilyToolkit(Toolkit):
         if not len(data):
             search._settle_empty(data.plan([], [], []))
             return
+        if self.least and self.model._waives("stations"):
+            self._start_all_at_once()
         if start is not None:
             self.start = _carried_over(start, data)
             search.offer(self.start)
@@ -61,17 +65,32 @@ class FamilyToolkit(Toolkit):
         if not self.least:
             self._prove_bounds()
 
-    def _prove_bounds(self) -> None:
-        if not self.model._waives("volume"):
-            self.bounds[:] = [cost_bound(self.data, drug, self.limit) for drug in self.data.drugs]
-        self._publish_bounds()
+    def _start_all_at_once(self) -> None:
+        """With no stations to wait for, the least lateness is plain, and is an ordinary limit."""
+        data, starts = self.data, self.data.release.tolist()
+        limit = data.time.units(int((data.release + data.duration - data.due).max()))
+        plan = data.plan(starts, [0] * len(data), poured(data, starts, sharing=True))
+        self.search._restart(self.model._limited(limit), plan)
+        self.search.statistics["max_lateness"] = limit
+        self.data, self.least = self.model._data, False
+        self.limit = self.data.limit
 
-    def _publish_bounds(self) -> None:
+    def _prove_bounds(self) -> None:
+        parts = {}
+        for g, drug in enumerate(self.data.drugs):
+            if drug.jobs and not self.model._waives("volume"):
+                self.bounds[g], _, parts[drug.name] = cost_bound(self.data, drug, self.limit)
+        self._publish_bounds({"kind": "drugs", "drugs": parts})
+
+    def _publish_bounds(self, certificate: Certificate | None = None) -> None:
         money, drugs = self.data.money, self.data.drugs
         self.search.statistics["bounds"] = {
             d.name: money.units(b) for d, b in zip(drugs, self.bounds)
         }
-        self.search._prove_relaxed(money.units(int(self.bounds.sum())))
+        bound = money.units(sum(self.bounds.tolist()))
+        self.search._prove_relaxed(
+            Proof.certified(bound, certificate) if certificate else Proof(bound)
+        )
 
     def edd(self) -> None:
         """Due-date order, sharing whatever is open, which `begin` has offered."""
@@ -93,7 +112,8 @@ class FamilyToolkit(Toolkit):
         if self.limit is not None or self.least:
             self._find_times(day)
             if self.lateness and self.lateness.best > (self.limit or 0) and not self.least:
-                self.finish()
+                if self.lateness.proof(self.limit or 0):
+                    self.finish()
                 return
         day.set_limit(self.limit)
         day.pack(day.starts.tolist())
@@ -106,11 +126,13 @@ class FamilyToolkit(Toolkit):
         patience, idle = search.deadline.within(SHARE_FOR_LATENESS * search.deadline.remaining), 0
         if self.least:
             self._adopt(lateness)
+        # The kernels always keep to the stations, and the bounds hardly see orders of no length.
+        data = self.data
+        for_the_model = self.model._waives("stations") or data.instant.any()
+        for_the_model |= len(data) <= MOST_JOBS_FOR_EXACT and not data.duration.all()
         for gained in lateness.descend(self.limit if not self.least else None):
             idle = 0 if gained else idle + 1
-            hopeless = (
-                self.least or lateness.bound > (self.limit or 0) or self.model._waives("stations")
-            )
+            hopeless = self.least or lateness.bound > (self.limit or 0) or for_the_model
             tired = idle > IDLE_ROUNDS or (patience.expired and not search._repeatable)
             if search.done or (hopeless and tired):
                 break
@@ -140,18 +162,19 @@ class FamilyToolkit(Toolkit):
         if self.least:
             search.statistics["max_lateness"] = data.time.units(self.limit)
             search._note(f"The plan is made for the least lateness {which}, {best}.")
+            if which == "possible" and lateness.bound_by != SEARCH:
+                search._note(f"That none is less rests on the word of {lateness.bound_by}.")
         elif lateness.best > self.limit and search.best is None and not search._infeasible:
             search.statistics["least_lateness"] = data.time.units(lateness.best)
             ids, why = lateness.culprits(self.limit)
-            proved = lateness.bound > self.limit
+            proof = lateness.proof(self.limit)
             text = (
-                f"{'No plan meets' if proved else 'No plan found meets'} the lateness limit. "
+                f"{'No plan meets' if proof else 'No plan found meets'} the lateness limit. "
                 f'{why} The least lateness {which} is {best}; a limit of "min" plans with that.'
             )
-            if proved:
-                search._prove_infeasible(
-                    text, [Conflict("lateness", tuple(ids)), Conflict("stations", ())]
-                )
+            if proof:
+                conflict = [Conflict("lateness", tuple(ids)), Conflict("stations", ())]
+                search._prove_infeasible(text, conflict, proof)
             else:
                 search._note(text)
 

@@ -6,7 +6,10 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from cpsched.result import SEARCH
 from cpsched.search.arrays import ints
+from cpsched.search.master import SOLVER
+from cpsched.search.proofs import Proof
 from cpsched.search.vials import timeline
 from cpsched.search.vials.diving import dive
 from cpsched.search.vials.partition import partition, possible_vials
@@ -77,7 +80,7 @@ class Columns:
             ):
                 shelf.put(packing, "partition")
             if proved:
-                shelf.prove(count + 1, "partition")
+                shelf.prove(Proof(count + 1, SOLVER if len(vials) else SEARCH), "partition")
             yield
             if not proved:
                 return
@@ -110,7 +113,9 @@ class Columns:
 
     def _publish(self) -> None:
         self.shelf.search.statistics["lp_bound"] = round(self.lp.bound, 3)
-        self.shelf.prove(math.ceil(self.lp.bound), "pattern LP")
+        if self.lp.proof and (vials := math.ceil(self.lp.bound)) > self.shelf.bound:
+            certificate = self.lp.proof[0].certificate(self.shelf.instance.ids, vials)
+            self.shelf.prove(Proof.certified(vials, certificate), "pattern LP")
 
     def _pool(self) -> Generator[None, None, tuple[timeline.Pool, Prices]]:
         prices, parts = self.lp.prices(), []

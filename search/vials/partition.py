@@ -12,7 +12,6 @@ from cpsched.search.vials.patterns import TOLERANCE, PatternLP, Patterns
 
 MOST_VIALS = 12_000
 NODES_A_LEADER = 300_000
-LARGEST_TRUSTED = 10**5  # a lifetime, in ticks: beyond it the MIP's tolerances could hide a tick
 
 
 def possible_vials(lp: PatternLP, count: int) -> Patterns | None:
@@ -20,9 +19,8 @@ def possible_vials(lp: PatternLP, count: int) -> Patterns | None:
     if lp.proof is None:
         return None
     prices, ceiling = lp.proof
-    return lp.all_above(
-        prices, prices.revenue - (count - 1) * ceiling - 10 * TOLERANCE, MOST_VIALS, NODES_A_LEADER
-    )
+    floor = prices.revenue - (count - 1) * ceiling - 2 * prices.error - 10 * TOLERANCE
+    return lp.all_above(prices, floor, MOST_VIALS, NODES_A_LEADER)
 
 
 def partition(
@@ -53,6 +51,4 @@ def partition(
     outcome = master.solve_whole(len(times), nodes, deadline)
     if outcome.values is not None:
         return vials[outcome.values > 0.5], False
-    return None, outcome.infeasible and (
-        not lp.jobs.dated or lp.jobs.capacity[0] <= LARGEST_TRUSTED
-    )
+    return None, outcome.bound > count

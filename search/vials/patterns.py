@@ -1,4 +1,7 @@
-"""The pattern LP: cover the jobs with vials, so that the work due by each time fits before it."""
+"""The pattern LP: cover the jobs with vials, so that the work due by each time fits before it.
+
+docs/proofs.md has the argument for its bound.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpsched.deadline import Deadline
+from cpsched.result import Certificate
 from cpsched.search.arrays import Floats, Ints
 from cpsched.search.master import INFINITY, Master
 from cpsched.search.vials import pricing
@@ -72,6 +76,25 @@ class Prices:
     times: Ints
     time: Floats
     revenue: float
+
+    @property
+    def error(self) -> float:
+        """Far more than floating point can have lost in the revenue, or in a vial's worth."""
+        return 1e-13 * float(self.job.sum() + self.time @ self.times)
+
+    def certificate(self, ids: list[str], vials: int) -> Certificate:
+        """The prices as whole numbers, so large that rounding costs less than `TOLERANCE`."""
+        binding = np.flatnonzero(self.time > 0)
+        times = self.times[binding].tolist()
+        scale = 10 ** (7 + len(str(2 * (len(ids) + sum(times)))))
+        return {
+            "kind": "prices",
+            "vials": vials,
+            "jobs": {job: int(scale * price) for job, price in zip(ids, self.job.tolist())},
+            "times": sorted(
+                [t, int(scale * r)] for t, r in zip(times, self.time[binding].tolist())
+            ),
+        }
 
 
 class PatternLP:
@@ -177,7 +200,9 @@ class PatternLP:
 
     def price(self, prices: Prices) -> tuple[Patterns, float, bool]:
         """Each first job's best vial, a ceiling on any vial's worth, and if none was missed."""
-        chosen, floor = np.flatnonzero(prices.job > 0), 1 + TOLERANCE
+        # A job without a price adds nothing, but a vial may be on time only with it in the middle.
+        chosen = self.rows if self.jobs.dated else np.flatnonzero(prices.job > 0)
+        floor = 1 + TOLERANCE
         found, complete = self.columns[[]], True
         if len(chosen) == 0:
             return found, floor, True
@@ -186,7 +211,7 @@ class PatternLP:
         for first in range(0, len(chosen), step):
             new, _, whole = pricer.search(first, min(first + step, len(chosen)), floor, self.budget)
             found, complete = found + new, complete and whole
-        return found, max(floor, float(pricer.state.found.ceiling.max())), complete
+        return found, max(floor, float(pricer.state.found.ceiling.max())) + prices.error, complete
 
     def all_above(self, prices: Prices, floor: float, most: int, budget: int) -> Patterns | None:
         """Every vial worth more than `floor`, or None if that is over `most` or takes too long."""
@@ -237,7 +262,7 @@ class PatternLP:
             while True:
                 trial = actual if centre is None else self._between(centre, actual)
                 new, ceiling, complete = self.price(trial)
-                bound = trial.revenue / ceiling - TOLERANCE + len(self.fixed)
+                bound = (trial.revenue - trial.error) / ceiling - TOLERANCE + len(self.fixed)
                 if bound > self.bound:
                     self.bound, self.proof = bound, (trial, ceiling)
                 new = new[self.worth(new, actual) > 1 + TOLERANCE]

@@ -190,7 +190,10 @@ def _push(p: Pricing, depth: int, job: int) -> bool:
 
 @inline
 def _leaves_time(p: Pricing, depth: int) -> bool:
-    """Whether the other jobs can still be on time, given the work that this vial brings forward."""
+    """Whether the other jobs can still be on time, given the work that this vial brings forward.
+
+    If they can, they can for the vial's first few jobs alone, but not for just any of its jobs.
+    """
     stack, slack = p.stack, p.slack
     ahead = stack.length[depth]
     deadline = stack.latest_start[depth] + ahead

@@ -6,6 +6,7 @@ from collections import deque
 import numpy as np
 
 from cpsched.search.arrays import Ints
+from cpsched.search.proofs import Proof
 from cpsched.search.state import Search
 from cpsched.search.vials.jobs import Instance
 
@@ -34,12 +35,12 @@ class Shelf:
         if hopeful and self.search.offer(self.instance.plan(packing)):
             self.search.statistics["plan_from"] = source
 
-    def prove(self, bound: int, source: str) -> None:
-        if bound > self.bound:
-            self.bound = bound
+    def prove(self, proof: Proof, source: str) -> None:
+        if proof.bound > self.bound:
+            self.bound = proof.bound
             if not self.instance.has_credit:
                 self.search.statistics["bound_from"] = source
-                self.search._prove_relaxed(bound)
+                self.search._prove_relaxed(proof)
 
     def origin(self, attempt: int) -> Ints:
         """A packing to search from. Links are easiest to meet with a vial for every job."""

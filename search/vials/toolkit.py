@@ -1,5 +1,6 @@
 """The vial family's heuristics and bounds."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, cached_property
 from itertools import islice
@@ -17,6 +18,7 @@ from cpsched.search.groups import groups_around
 from cpsched.search.kernels import has_compiled
 from cpsched.search.lns import repair
 from cpsched.search.packing_bounds import cheap_bound, volume_bound
+from cpsched.search.proofs import Proof
 from cpsched.search.state import Search, Settings
 from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
 from cpsched.search.vials import conflicts, published
@@ -59,7 +61,8 @@ class FamilyToolkit(Toolkit):
             search.offer(instance.poured(np.arange(len(instance)), in_order))
             self.shelf.put(in_order, "edd")
             jobs = instance.jobs
-            self.shelf.prove(cheap_bound(jobs.size, jobs.capacity, instance.apart), "packing")
+            proof = cheap_bound(instance.ids, jobs.size, jobs.capacity, instance.apart)
+            self.shelf.prove(proof, "packing")
             if instance.has_credit:
                 search._note("Negative sizes are taken as room given back.")
                 search._prove_relaxed(
@@ -78,7 +81,9 @@ class FamilyToolkit(Toolkit):
         least = problem.least_lateness if parts and model._is_standard("lateness") else None
         if least is not None and problem.max_lateness is not None and problem.max_lateness < least:
             why += f" The least limit that works is Q = {shown(least)}."
-        self.search._prove_infeasible(why, conflict)
+        overload = {"kind": "overload", "jobs": [jobs[0] for _, jobs in parts]}
+        proof = Proof.certified(math.inf, overload) if parts else Proof(math.inf)
+        self.search._prove_infeasible(why, conflict, proof)
         return True
 
     def prepare(self) -> None:

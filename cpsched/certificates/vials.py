@@ -1,0 +1,60 @@
+"""Certificates for vial and packing problems."""
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+from cpsched.certificates.fields import in_steps, named, need
+from cpsched.certificates.packing import Packing, packing_bound
+from cpsched.certificates.prices import price_bound
+from cpsched.deadline import Deadline
+from cpsched.models.vials.model import VialModel
+from cpsched.problems.vials import PackingProblem
+
+
+def vial_bound(model: VialModel, certificate: Mapping[str, Any], deadline: Deadline) -> float:
+    if certificate.get("kind") == "overload":
+        jobs = named(certificate.get("jobs"), _timing(model))
+        need(jobs and sum(duration for duration, _ in jobs) > max(end for _, end in jobs))
+        return math.inf
+    if certificate.get("kind") == "prices":
+        return price_bound(_packing(model), _timing(model), certificate, deadline)
+    return packing_bound(_packing(model), certificate)
+
+
+def _packing(model: VialModel) -> Packing:
+    """A rule that the model has dropped leaves room for everything. A count is a last dimension."""
+    problem, structure = model.problem, model._structure
+    if isinstance(problem, PackingProblem):
+        rows = [problem.capacity, *(item.sizes for item in problem.jobs)]
+        rules = ["capacity"] * len(problem.capacity)
+    else:
+        rows = [(problem.lifetime, problem.volume)]
+        rows += [(job.duration, job.consumption) for job in problem.jobs]
+        rules = ["lifetime", "volume"]
+    columns = [in_steps(list(column))[0] for column in zip(*rows)]
+    for column, rule in zip(columns, rules):
+        if model._waives(rule):
+            column[0] = max(1, sum(map(abs, column[1:])))
+    if structure.most_jobs is not None:
+        columns.append([structure.most_jobs] + [1] * len(problem.jobs))
+    capacity, *sizes = map(list, zip(*columns))
+    ids = [job.id for job in problem.jobs]
+    return Packing(dict(zip(ids, sizes)), capacity, structure.apart_pairs)
+
+
+def _timing(model: VialModel) -> dict[str, tuple[int, int]]:
+    """Each job's duration and deadline in whole steps. No job can end after all work is done."""
+    problem = model.problem
+    if isinstance(problem, PackingProblem):
+        return {item.id: (0, 0) for item in problem.jobs}
+    (_, *durations), factor = in_steps([problem.lifetime, *(j.duration for j in problem.jobs)])
+    limits = [(job, Fraction(time)) for job, time in model._structure.deadlines]
+    if problem.max_lateness is not None and not model._waives("lateness"):
+        allowed = Fraction(problem.max_lateness)
+        limits += [(j.id, Fraction(j.due) + allowed) for j in problem.jobs if j.due is not None]
+    ends = dict.fromkeys((job.id for job in problem.jobs), sum(durations))
+    for job, time in limits:
+        ends[job] = max(-1, min(ends[job], math.floor(time * factor)))
+    return dict(zip(ends, zip(durations, ends.values())))
