@@ -1,9 +1,13 @@
 """`auto` on the vial and packing sets, or with --baseline, for 1 s beside plain CP-SAT."""
 
 import argparse
+import time
+from pathlib import Path
 from statistics import median
 
 from common import arguments, baseline, files, reference, solved, table, warm_up
+
+import cpsched as cs
 
 SETS = ("vials/free", "vials/paper", "vials/tight", "packing-nd", "packing-1d")
 
@@ -24,7 +28,19 @@ def totals(options: argparse.Namespace, folder: str) -> list[object]:
         sum(reached for _, _, reached in pairs),
         sum(result.objective > reached for result, _, reached in pairs),
         median(result.seconds_to_best for result in results),
+        *certified(paths, results),
     ]
+
+
+def certified(paths: list[Path], results: list[cs.Result]) -> list[object]:
+    """How many bounds are certified in full, and the longest check of small and of large files."""
+    full, longest = 0, [0.0, 0.0]
+    for path, result in zip(paths, results):
+        problem, began = cs.read(path), time.monotonic()
+        full += cs.certified_bound(problem, result) == result.bound
+        large = len(problem.jobs) > 100
+        longest[large] = max(longest[large], time.monotonic() - began)
+    return [full, *longest]
 
 
 def beside_baseline(options: argparse.Namespace, folder: str) -> list[object]:
@@ -67,5 +83,8 @@ if __name__ == "__main__":
             "reference",
             "worse than it",
             "median s to best",
+            "certified",
+            "longest s to verify, up to 100 jobs",
+            "above",
         )
         table("auto", header, [totals(options, folder) for folder in options.sets])

@@ -1,6 +1,7 @@
 """Small random problems, and their optima by enumeration. Nothing here uses models or search."""
 
 import itertools
+import math
 import random
 from functools import cache
 
@@ -33,8 +34,8 @@ def sequences(ids):
             yield groups
 
 
-def valid(problem, plan):
-    return not any(problem.violations(plan))
+def valid(problem, plan, without=()):
+    return all(fault.rule in without for fault in problem.violations(plan))
 
 
 def vial_problem(seed, count=7):
@@ -46,29 +47,68 @@ def vial_problem(seed, count=7):
     return cs.VialProblem(jobs, 10, 12, rng.choice([least, least, least, least + 2, None]))
 
 
-def fewest_vials(problem):
-    """By dynamic programming over the set of jobs done, which fixes the clock."""
-    jobs = sorted(problem.jobs, key=lambda job: job.due)
+def subsets(mask):
+    part = mask
+    while part:
+        yield part
+        part = (part - 1) & mask
+
+
+def vial_steps(problem, without=()):
+    """By the set of jobs done, which fixes the clock, the vials that can come next. Sets are bits.
+
+    A vial runs by due date, since exchanging two neighbours that are out of order harms neither.
+    """
+    timed = isinstance(problem, cs.VialProblem)
+    jobs, vials = problem.jobs, {}
+    for mask in subsets(2 ** len(jobs) - 1):
+        own = [job for j, job in enumerate(jobs) if mask >> j & 1]
+        length, latest = 0, math.inf
+        if timed:
+            for job in sorted(own, key=lambda job: math.inf if job.due is None else job.due):
+                length += job.duration
+                if None not in (job.due, problem.max_lateness) and "lateness" not in without:
+                    latest = min(latest, job.due + problem.max_lateness - length)
+            over = {"lifetime": length > problem.lifetime}
+            over["volume"] = sum(job.consumption for job in own) > problem.volume
+        else:
+            loads = map(sum, zip(*(job.sizes for job in own)))
+            over = {"capacity": any(load > room for load, room in zip(loads, problem.capacity))}
+        vials[mask] = (length, latest, not any(over[rule] for rule in over.keys() - without))
+    every = 2 ** len(jobs) - 1
+
+    def steps(done):
+        clock = vials[done][0] if done else 0
+        return [v for v in subsets(every ^ done) if vials[v][2] and clock <= vials[v][1]]
+
+    return steps, every
+
+
+def fewest_vials(problem, without=(), allowed=lambda ids: True):
+    """Infinite if there is no plan."""
+    steps, every = vial_steps(problem, without)
+    may = cache(lambda v: allowed({job.id for j, job in enumerate(problem.jobs) if v >> j & 1}))
 
     @cache
-    def best(left):
-        clock = sum(job.duration for job in jobs if job not in left)
-        options = [
-            1 + best(tuple(job for job in left if job not in vial))
-            for size in range(1, len(left) + 1)
-            for vial in itertools.combinations(left, size)
-            if fits(vial, clock)
-        ]
-        return min(options, default=99) if left else 0
+    def best(done):
+        options = (1 + best(done | vial) for vial in steps(done) if may(vial))
+        return 0 if done == every else min(options, default=math.inf)
 
-    def fits(vial, clock):
-        ends = list(itertools.accumulate(job.duration for job in vial))
-        limit = problem.max_lateness
-        on_time = limit is None or all(clock + e - job.due <= limit for e, job in zip(ends, vial))
-        drawn = sum(job.consumption for job in vial)
-        return on_time and ends[-1] <= problem.lifetime and drawn <= problem.volume
+    return best(0)
 
-    return best(tuple(jobs))
+
+def usable_vials(problem, without=()):
+    """The sets of ids that are a vial of some valid plan."""
+    (steps, every), usable = vial_steps(problem, without), set()
+
+    @cache
+    def ends_well(done):
+        good = [vial for vial in steps(done) if ends_well(done | vial)]
+        usable.update(good)
+        return done == every or bool(good)
+
+    ends_well(0)
+    return [{job.id for j, job in enumerate(problem.jobs) if v >> j & 1} for v in usable]
 
 
 def batch_problem(seed, count=7):
@@ -89,12 +129,12 @@ def batch_problem(seed, count=7):
     )
 
 
-def best_batches(problem):
+def best_batches(problem, without=()):
     plans = (
         cs.BatchSolution(sorted(groups, key=lambda batch: min(problem.job(i).due for i in batch)))
         for groups in partitions([job.id for job in problem.jobs])
     )
-    return min(problem.objective_of(plan) for plan in plans if valid(problem, plan))
+    return min(problem.objective_of(plan) for plan in plans if valid(problem, plan, without))
 
 
 def otif_problem(seed, count=6, inner=True):
@@ -112,7 +152,7 @@ def otif_problem(seed, count=6, inner=True):
     return cs.OtifProblem(jobs, horizon, start)
 
 
-def otif_selections(problem):
+def otif_selections(problem, without=()):
     """Every set of (id, in full) that some order can schedule."""
     level, seen = {frozenset(): problem.slot_start}, {frozenset()}
     while level:
@@ -120,10 +160,10 @@ def otif_selections(problem):
         for (chosen, clock), job, full in itertools.product(
             level.items(), problem.jobs, [False, True]
         ):
-            end = max(clock, job.release) + job.first + full * job.second
-            if job.id not in dict(chosen) and end <= min(
-                job.due, problem.slot_start + problem.horizon
-            ):
+            release, due = (clock, math.inf) if "windows" in without else (job.release, job.due)
+            end = max(clock, release) + job.first + full * job.second
+            if job.id not in dict(chosen) and end <= min(due, problem.slot_start + problem.horizon):
+                end = problem.slot_start if "machine" in without else end
                 more = chosen | {(job.id, full)}
                 following[more] = min(end, following.get(more, end))
         level = following
@@ -161,19 +201,40 @@ def pharmacy_problem(seed):
     )
 
 
-def timetables(problem, limit):
-    windows = [range(job.release, job.due + limit - job.duration + 1) for job in problem.jobs]
+def waiting(problem):
+    return [job for job in problem.jobs if job.id not in {work.id for work in problem.started}]
+
+
+def timetables(problem, limit, without=()):
+    """The starts of the orders that have not started, for which stations can be found."""
+    jobs, now = waiting(problem), -math.inf if problem.now is None else problem.now
+    busy = [(w.station - 1, w.start, w.start + problem.job(w.id).duration) for w in problem.started]
+    if limit is None or "lateness" in without:  # time for one after another, and a step to spare
+        free = max([now, *(job.release for job in jobs), *(end for _, _, end in busy)])
+        ends = [free + sum(job.duration for job in jobs) + 1] * len(jobs)
+    else:
+        ends = [job.due + limit for job in jobs]
+    windows = [range(max(now, j.release), end - j.duration + 1) for j, end in zip(jobs, ends)]
     for starts in itertools.product(*windows):
         for stations in itertools.product(range(problem.stations), repeat=len(starts)):
             runs = sorted(
-                (s, t, t + job.duration) for s, t, job in zip(stations, starts, problem.jobs)
+                busy + [(s, t, t + j.duration) for s, t, j in zip(stations, starts, jobs)]
             )
-            if all(a[0] != b[0] or a[2] <= b[1] for a, b in itertools.pairwise(runs)):
+            apart = all(a[0] != b[0] or a[2] <= b[1] for a, b in itertools.pairwise(runs))
+            if apart or "stations" in without:
                 yield starts
                 break
 
 
-def cheapest_day(problem):
+def least_lateness(problem, without=()):
+    return next(
+        limit
+        for limit in itertools.count(-12)
+        if any(True for _ in timetables(problem, limit, without))
+    )
+
+
+def cheapest_day(problem, without=()):
     """None if no timetable meets the limit."""
 
     @cache
@@ -195,19 +256,21 @@ def cheapest_day(problem):
                     draws[first]
                     and max(e for _, e in used) - min(s for s, _ in used) <= drug.lifetime
                 )
-            if prices := [price for volume, price in offers if keeps and sum(draws) <= volume]:
+            keeps = keeps or ("lifetime" in without and (stock or draws[first]))
+            holding = [offer for offer in offers if "volume" in without or sum(draws) <= offer[0]]
+            if prices := [price for _, price in holding if keeps]:
                 rest = tuple(need - draw for need, draw in zip(needs, draws))
                 costs.append(min(prices) + fill(name, runs, rest, stock[1:]))
         return min(costs)
 
     def cost(starts, name):
-        own = [(job, start) for job, start in zip(problem.jobs, starts) if job.drug == name]
+        own = [(job, start) for job, start in zip(waiting(problem), starts) if job.drug == name]
         runs = tuple((start, start + job.duration) for job, start in own)
         stock = tuple(vial for vial in problem.open_vials if vial.drug == name)
         return fill(name, runs, tuple(job.dose for job, _ in own), stock)
 
     totals = (
         sum(cost(s, drug.name) for drug in problem.drugs)
-        for s in timetables(problem, problem.max_lateness)
+        for s in timetables(problem, problem.max_lateness, without)
     )
     return min(totals, default=None)

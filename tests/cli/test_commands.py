@@ -53,6 +53,25 @@ def test_json_alone_is_on_standard_output(run):
     assert "over the limit of 5" in out
 
 
+def test_check_verifies_a_bound(run):
+    def checked(limit, method="auto", against=None):
+        run(f"solve data/six_jobs.json --max-lateness {limit} --method {method} -o r.json")
+        return run(f"check data/six_jobs.json r.json --max-lateness {against or limit} --bound")[:2]
+
+    assert checked(5)[1].endswith("Certified: no plan is below 3. The plan is optimal.\n")
+    assert checked(4) == (
+        0,
+        "The result has no plan; its status is infeasible.\nCertified: no plan exists.\n",
+    )
+    status, out = checked(5, "exact")
+    assert status == 0
+    assert "below 2. The bound of 3 rests on the word of the back end ortools." in out
+    for limit in (4, 5):
+        status, out = checked(limit, against=6)
+        assert status == 1
+        assert "claims more than its certificate shows" in out
+
+
 def test_no_plan_is_status_1(run):
     status, out, _ = run("solve data/six_jobs.json --max-lateness 4 --plot p.png")
     assert status == 1

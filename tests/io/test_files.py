@@ -18,6 +18,7 @@ from cpsched.files import require_writable, write_atomically
 SAMPLES = Path(__file__).parent.parent / "samples"
 SIX = json.dumps(brute.six_jobs().to_dict())
 NAMES = ("vials", "packing", "batch", "otif", "pharmacy")
+CERTIFIED = {"vials": 2, "packing": 2, "batch": 6.5, "otif": None, "pharmacy": 350}
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -33,6 +34,20 @@ def test_format_1_still_opens_whole(name, tmp_path):
         assert json.loads((tmp_path / "again.json").read_text()) == json.loads(
             (SAMPLES / f"{stem}.json").read_text()
         )
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_format_2_still_opens_whole(name):
+    path = SAMPLES / f"{name}-result-2.json"
+    problem, result = cs.read(SAMPLES / f"{name}.json"), cs.read_result(path)
+    assert cs.check(problem, result) == []
+    assert result.to_dict() == json.loads(path.read_text())
+    assert cs.certified_bound(problem, result) == CERTIFIED[name]
+
+
+def test_stored_prices_still_prove_their_bound():
+    problem = cs.read(SAMPLES / "vials.json", max_lateness=5)
+    assert cs.certified_bound(problem, cs.read_result(SAMPLES / "prices-result-2.json")) == 3
 
 
 def test_a_stored_comparison_and_leftovers_still_open(file):

@@ -2,34 +2,6 @@ import brute
 import pytest
 
 import cpsched as cs
-from cpsched.search.batch import buckets, layers, partition, prices
-from cpsched.search.batch.jobs import Instance, every_job
-
-
-def finished(steps):
-    try:
-        while True:
-            next(steps)
-    except StopIteration as end:
-        return end.value
-
-
-@pytest.mark.parametrize("seed", range(120))
-def test_bounds_dominance_and_pools_against_brute_force(seed):
-    model = cs.BatchModel(brute.batch_problem(seed))
-    instance, best = Instance(model), brute.best_batches(model.problem)
-    jobs = instance.jobs
-    rounds = [prices.area_prices(jobs), *prices.generate(jobs, cs.Deadline())]
-    found, bound = buckets.buckets_of(jobs, every_job(7))
-    assert max(bound, model._data.bucket_bound, *(each.bound(jobs) for each in rounds)) <= best
-    assert model._data.fewest_batches <= len(cs.solve(model, method="edd").solution.batches)
-    for own in (rounds[0], rounds[-1]):
-        plan, _ = finished(layers.within(jobs, own, found, best, 1_000))
-        assert model.problem.objective_of(instance.plan(plan)) == best
-        assert finished(layers.within(jobs, own, found, best - 1, 1_000)) == (None, True)
-    pool = partition.cheapest(jobs, own, best - own.bound(jobs) + 1e-3, 1_000, cs.Deadline())
-    plan, bound = partition.best_partition(jobs, pool.batches, best, 10**6, cs.Deadline())
-    assert instance.lateness(plan) == best >= bound > best - 1
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -8,33 +8,13 @@ import pytest
 
 import cpsched as cs
 from cpsched.models.pharmacy.data import DayData
-from cpsched.search.pharmacy.bounds import cost_bound, worst_overload
+from cpsched.search.pharmacy.bounds import cost_bound
 from cpsched.search.pharmacy.covers import Covers
 from cpsched.search.pharmacy.local import Day
 from cpsched.search.pharmacy.patterns import pattern_bounds
 from cpsched.search.pharmacy.practices import by_priority
 
 QUICK = {"max_iterations": 40, "workers": 1, "time_limit": 120}
-
-
-def least_lateness(problem):
-    return next(q for q in itertools.count(-5) if any(True for _ in brute.timetables(problem, q)))
-
-
-@pytest.mark.parametrize("seed", range(150))
-def test_bounds_never_pass_the_optimum(seed):
-    problem = brute.pharmacy_problem(seed)
-    data, best = DayData(problem), brute.cheapest_day(problem)
-    assert worst_overload(data).lateness <= least_lateness(problem)
-    assert best is None or sum(cost_bound(data, drug, data.limit) for drug in data.drugs) <= best
-
-
-@pytest.mark.parametrize("seed", range(1, 200, 2))
-def test_the_pattern_bound_never_passes_the_optimum(seed):
-    problem = dataclasses.replace(brute.pharmacy_problem(seed), stations=2, max_lateness=1)
-    data, best = DayData(problem), brute.cheapest_day(problem)
-    bounds = [max(pattern_bounds(data, drug, 1, cs.Deadline()), default=0) for drug in data.drugs]
-    assert best is None or sum(bounds) <= best
 
 
 def test_the_pattern_bound_sees_what_does_not_fit_together():
@@ -53,7 +33,7 @@ def test_the_bound_sees_sizes_and_windows():
     def bound(second_release):
         orders = [cs.Order("a", "A", 14, 1, 0, 5), cs.Order("b", "A", 14, 1, second_release, 99)]
         data = DayData(cs.PharmacyProblem(orders, [drug]))
-        return cost_bound(data, data.drugs[0], 0)
+        return cost_bound(data, data.drugs[0], 0).bound
 
     assert (bound(13), bound(14)) == (15, 24)
 
@@ -136,7 +116,7 @@ def test_min_equals_brute_force(seed):
     result = cs.solve(
         dataclasses.replace(problem, max_lateness="min"), method="exact", time_limit=120
     )
-    least = least_lateness(problem)
+    least = brute.least_lateness(problem)
     assert problem.lateness_of(result.solution) == least
     assert result.objective == brute.cheapest_day(dataclasses.replace(problem, max_lateness=least))
 

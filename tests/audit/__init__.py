@@ -1,0 +1,23 @@
+"""Every bound, dominance rule and reduction, alone against brute force.
+
+A trial takes a random generator, draws an awkward problem, and asserts what an engine claims of it.
+tests/test_audit.py runs the first seeds of each, and benchmarks/long_audit.py many more.
+"""
+
+import random
+
+from audit import backends, batch, certificates, otif, pharmacy, vials
+
+TRIALS = {
+    f"{module.__name__.removeprefix('audit.')}: {trial.__name__}": (trial, count)
+    for module in (vials, batch, pharmacy, otif, backends, certificates)
+    for trial, count in module.TRIALS.items()
+}
+
+
+def run(name, seed):
+    try:
+        TRIALS[name][0](random.Random(f"{name} {seed}"))
+    except AssertionError as error:
+        error.add_note(f"audit.run({name!r}, {seed})")
+        raise

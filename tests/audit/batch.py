@@ -1,0 +1,118 @@
+"""Trials of the batch machine's engines."""
+
+import dataclasses
+import itertools
+import math
+
+import brute
+
+import cpsched as cs
+from audit import common, groups
+from cpsched.search.batch import buckets, layers, partition, prices
+from cpsched.search.batch.decomposition import Decomposition
+from cpsched.search.batch.engines import Engines
+from cpsched.search.batch.jobs import Instance, every_job
+from cpsched.search.batch.shelf import Shelf
+
+
+def awkward(rng, count, units=common.UNITS):
+    time, size = common.magnitude(rng, units), common.magnitude(rng, units)
+    room, longest, spread = rng.choice([5, 10, 237]), rng.choice([3, 30]), rng.choice([0, 3, 40])
+    rows = []
+    for _ in range(count):
+        row = time(rng.randint(0, longest)), size(rng.randint(0, room * 4 // 5))
+        rows.append(rng.choice(rows) if rows and rng.random() < 0.2 else row)
+    jobs = [cs.BatchJob(f"J{j}", *row, time(rng.randint(-2, spread))) for j, row in enumerate(rows)]
+    pairs = [p for p in itertools.combinations([job.id for job in jobs], 2) if rng.random() < 0.7]
+    objective = rng.choice(["lateness", "lateness", "makespan"])
+    return cs.BatchProblem(jobs, size(room), rng.choice([None, pairs]), objective)
+
+
+def awkward_model(rng, count, units=common.UNITS, formulation="default"):
+    model = cs.BatchModel(awkward(rng, count, units), formulation)
+    return model, common.without_some(rng, model, list(model.fragments)[1:])
+
+
+def bounds_layers_and_pools(rng):
+    model, without = awkward_model(rng, 7)
+    instance = Instance(model)
+    jobs, ticks = instance.jobs, instance.scale.ticks
+    best = ticks(brute.best_batches(model.problem, without))
+    rounds = [prices.area_prices(jobs), *prices.generate(jobs, cs.Deadline())]
+    found, bound = buckets.buckets_of(jobs, every_job(7))
+    assert max(bound, model._data.bucket[0], *(each.bound(jobs) for each in rounds)) <= best
+    for own in (rounds[0], rounds[-1]):
+        plan, _ = common.finished(layers.within(jobs, own, found, best, 1_000))
+        assert instance.lateness(plan) == best
+        assert common.finished(layers.within(jobs, own, found, best - 1, 1_000)) == (None, True)
+        plan, proved = common.finished(layers.within(jobs, own, found, best, 1))
+        assert not proved
+    base = own.bound(jobs)
+    for most in (3, 1_000):
+        pool = partition.cheapest(jobs, own, best - base + 1e-3, most, cs.Deadline())
+        plan, bound = partition.best_partition(jobs, pool.batches, best, 10**6, cs.Deadline())
+        assert min(bound, base + pool.reach) <= best
+    if jobs.duration.max() < 1_000:
+        assert instance.lateness(plan) == best == bound
+    result = cs.solve(model, workers=1, max_iterations=rng.choice([0, 3, 30]))
+    common.result_holds(model, result, instance.scale.units(best))
+
+
+def long_days(rng):
+    """Copies of a small day that may not mix, each due when the one before can have ended."""
+    small = dataclasses.replace(awkward(rng, 6, [1]), objective="makespan")
+    length, copies = brute.best_batches(small), range(rng.randint(3, 12))
+    allowed = small.compatible
+    if allowed is None:
+        allowed = list(itertools.combinations([job.id for job in small.jobs], 2))
+    jobs = [
+        cs.BatchJob(f"{c} {job.id}", job.duration, job.size, length * c)
+        for c in copies
+        for job in small.jobs
+    ]
+    pairs = [(f"{c} {a}", f"{c} {b}") for c in copies for a, b in allowed]
+    search = common.lone_search(cs.BatchModel(cs.BatchProblem(jobs, small.capacity, pairs)))
+    shelf = Shelf(search, Instance(search.model))
+    shelf.put(shelf.instance.order.argsort())  # every job alone
+    engines = Engines(search, shelf)
+    list(itertools.islice(engines._layers(), 40))
+    engines.ready = True
+    list(itertools.islice(engines._pools(), 2))
+    assert shelf.bound <= length <= shelf.best
+    proof = search._proofs.certified
+    assert common.certified(search.model, proof.certificate) == proof.bound
+
+
+def branch_and_bound(rng):
+    backend = rng.choice(["ortools", "ortools", "highs"])
+    small = backend == "highs" or rng.random() < 0.7
+    model, without = awkward_model(rng, 4, [1] if small else [1_000, 10**6])
+    search, best = common.lone_search(model, backend), brute.best_batches(model.problem, without)
+    search.offer(cs.BatchSolution([[job.id] for job in model.problem.jobs]))
+    Decomposition(search, Instance(model), backend == "highs" or rng.random() < 0.5).run()
+    assert search.objective == best
+    assert search.bound == best or (search.bound is None and not small)
+
+
+def models(rng):
+    backend = rng.choice(common.BACKENDS)
+    small = backend == "pysat" or rng.random() < 0.6
+    formulation = rng.choice(["default", "default", "mip", "cp" if small else "mip"])
+    model, without = awkward_model(rng, 4, [1] if small else common.UNITS, formulation)
+    problem = model.problem
+    ids, total = [job.id for job in problem.jobs], sum(job.duration for job in problem.jobs)
+    rules = [groups.any_rule(rng, ids, total) for _ in range(rng.choice([0, 0, 1, 2]))]
+    for fragment, _ in rules:
+        model.add(fragment)
+    if "capacity" in without and rng.random() < 0.5 and small:  # the same rule, in other words
+        model.add(lambda v: [v.load_of(k) <= v.capacity for k in v.batches])
+        without -= {"capacity"}
+    best = math.inf
+    for batches in brute.sequences(ids):
+        plan, seen = cs.BatchSolution(batches), groups.attributes(problem, batches)
+        if all(meaning(*seen) for _, meaning in rules) and brute.valid(problem, plan, without):
+            best = min(best, problem.objective_of(plan))
+    common.whole_model_holds(model, backend, best, small)
+
+
+TRIALS = {bounds_layers_and_pools: 100, long_days: 10, branch_and_bound: 20, models: 60}

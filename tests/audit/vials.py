@@ -1,0 +1,206 @@
+"""Trials of the vial and packing engines."""
+
+import itertools
+import math
+from fractions import Fraction
+
+import brute
+import numpy as np
+
+import cpsched as cs
+from audit import common, groups
+from cpsched.search import packing_bounds
+from cpsched.search.arrays import ints
+from cpsched.search.vials.columns import Columns
+from cpsched.search.vials.jobs import Instance
+from cpsched.search.vials.partition import partition, possible_vials
+from cpsched.search.vials.patterns import PatternLP, Patterns, Prices, rows_of
+from cpsched.search.vials.pricing import most_jobs
+from cpsched.search.vials.shelf import Shelf
+
+RULES = ["lifetime", "volume", "lateness"]
+
+
+def awkward(rng, count, units=common.UNITS, least=0):
+    """Due dates that follow one order closely, so that jobs have to interleave."""
+    time, volume = common.magnitude(rng, units), common.magnitude(rng, units)
+    longest, largest = rng.choice([3, 5, 9]), rng.choice([3, 6, 9])
+    rows = []
+    for _ in range(count):
+        row = time(rng.randint(least, longest)), volume(rng.randint(0, largest))
+        rows.append(rng.choice(rows) if rows and rng.random() < 0.2 else row)
+    ends = list(itertools.accumulate(duration for duration, _ in rows))
+    slacks = rng.choice([[0], [0, 0, 2], [0, 1, 3, 8], [0, 0, 99], [5, 9, 14]])
+    dues = [min(ends[-1], end + time(rng.choice(slacks), blur=False)) for end in ends]
+    if rng.random() < 0.3:  # equal due dates
+        dues = [max(dues[: j // 3 * 3 + 3]) for j in range(count)]
+    jobs = [cs.Job(f"J{j}", *row, due) for j, (row, due) in enumerate(zip(rows, dues))]
+    rng.shuffle(jobs)
+    return cs.VialProblem(jobs, time(10), volume(10), 0 if least or rng.random() < 0.9 else None)
+
+
+def packing(rng, count=7):
+    size, dimensions = common.magnitude(rng), rng.choice([1, 1, 2, 3, 4])
+    room = rng.choice([7, 12, 100])
+    low = rng.choice([0, room // 5, room // 3, -1 if dimensions > 2 else 0])
+    rows = [
+        [size(rng.randint(low if d else max(1, low), room * 2 // 3)) for d in range(dimensions)]
+        for _ in range(count)
+    ]
+    items = [cs.Item(f"J{j}", row) for j, row in enumerate(rows)]
+    return cs.PackingProblem(items, [size(room)] * dimensions)
+
+
+def awkward_model(rng, count):
+    if rng.random() < 0.2:
+        model = cs.VialModel(packing(rng, count))
+        return model, common.without_some(rng, model, ["capacity", "symmetry"])
+    model = cs.VialModel(awkward(rng, count))
+    return model, common.without_some(rng, model, RULES)
+
+
+def instance_of(model):
+    return Instance(model._data, model._structure)
+
+
+def first_lp(instance):
+    jobs = instance.jobs
+    singles = Patterns.of(jobs, rows_of(np.arange(len(instance)), most_jobs(jobs)))
+    return PatternLP(jobs, singles, singles[[]], ints(0), cs.Deadline())
+
+
+def converged(instance, budget=10**6):
+    lp = first_lp(instance)
+    lp.budget = min(lp.budget, budget)
+    common.finished(lp.generate(budget))
+    return lp
+
+
+def cheap_bounds(rng):
+    model = cs.VialModel(packing(rng))
+    ids = [job.id for job in model.problem.jobs]
+    pairs = [set(pair) for pair in itertools.combinations(ids, 2) if rng.random() < 0.3]
+    pairs, most = pairs * rng.randint(0, 1), rng.choice([2, 3, 9])
+    for fragment in [cs.at_most_jobs(most), *map(cs.keep_apart, map(sorted, pairs))]:
+        model.add(fragment)
+    best = brute.fewest_vials(
+        model.problem, (), lambda vial: len(vial) <= most and not any(p <= vial for p in pairs)
+    )
+    instance = instance_of(model)
+    size, capacity = instance.jobs.size, instance.jobs.capacity
+    proofs = [packing_bounds.volume_bound(model._data.size, model._data.capacity)]
+    if not instance.has_credit:
+        proofs.append(packing_bounds.cheap_bound(instance.ids, size, capacity, instance.apart))
+        for axis, room in enumerate(capacity.tolist()):
+            proofs += packing_bounds.dual_feasible_bounds(np.sort(size[:, axis]), room, axis)
+            proofs.append(packing_bounds.cardinality_bound(np.sort(size[:, axis]), room, axis))
+    for proof in proofs:
+        assert common.certified(model, proof.certificate) == proof.bound <= best
+    common.result_holds(model, cs.solve(model, method="exact", time_limit=0), best)
+
+
+def pricing(rng):
+    """At any prices, many of them 0, no vial of a valid plan is missed by search or verifier."""
+    model = cs.VialModel(awkward(rng, 7))
+    without = common.without_some(rng, model, RULES)
+    instance, usable = instance_of(model), brute.usable_vials(model.problem, without)
+    jobs, lp, total = instance.jobs, first_lp(instance), int(instance.jobs.duration.sum())
+    times = np.array([rng.randint(0, total) for _ in range(3 * jobs.dated)], np.int64)
+    times, job = np.unique(times), np.array([rng.choice([0.0, rng.random()]) for _ in instance.ids])
+    time = np.array([rng.choice([0.0, 0.2 * rng.random() / max(1, total)]) for _ in times])
+    prices = Prices(job, times, time, float(job.sum() - time @ times))
+
+    def worth(vial):
+        members = sorted(instance.number[i] for i in vial)
+        ends = list(itertools.accumulate(jobs.duration[members].tolist()))
+        start = min(min(total, int(jobs.deadline[j])) - end for j, end in zip(members, ends))
+        early = (Fraction(r) * min(ends[-1], max(0, int(t) - start)) for t, r in zip(times, time))
+        return sum(map(Fraction, job[members])) - sum(early)
+
+    worths = {frozenset(vial): worth(vial) for vial in usable}
+    most = max(worths.values())
+    lp.budget = rng.choice([1, 3, 10**6])
+    assert lp.price(prices)[1] >= most
+    floor = float(most) - rng.random()
+    listed = lp.all_above(prices, floor, 1_000, 10**6).lists()
+    found = {frozenset(instance.ids[j] for j in vial) for vial in listed}
+    assert {vial for vial in worths if worths[vial] > floor + 1e-9} <= found <= worths.keys()
+    if prices.revenue > 1e-3:
+        shown = common.certified(model, prices.certificate(instance.ids, len(instance)))
+        assert shown - 1 - 1e-3 < prices.revenue / most < shown + 1e-3
+
+
+def pattern_lp(rng):
+    model, without = awkward_model(rng, 8)
+    instance, best = instance_of(model), brute.fewest_vials(model.problem, without)
+    if instance.has_credit:
+        return common.result_holds(model, cs.solve(model, workers=1, max_iterations=9), best)
+    for lp in (converged(instance, budget=2), converged(instance)):
+        vials = math.ceil(lp.bound)
+        assert (
+            common.certified(model, lp.proof[0].certificate(instance.ids, vials)) == vials <= best
+        )
+    assert lp.converged and lp.value - 1e-3 < lp.bound
+    found, proved = partition(lp, possible_vials(lp, best), best, 10**6, cs.Deadline())
+    assert not proved
+    if instance.jobs.capacity[0] < 1_000:
+        plan = instance.plan(instance.packing_of(found.lists()))
+        assert brute.valid(model.problem, plan, without) and len(found) == best
+        assert partition(lp, possible_vials(lp, best - 1), best - 1, 10**6, cs.Deadline())[1]
+    return None
+
+
+def joined(rng, blocks):
+    """Small days in a row, and the optimum. A job that fills a vial keeps each from the next."""
+    small = [awkward(rng, rng.randint(5, 9), units=[1], least=1) for _ in range(rng.randint(1, 3))]
+    optima, jobs, clock, best = list(map(brute.fewest_vials, small)), [], 0, 0
+    for block in range(blocks):
+        k = rng.randrange(len(small))
+        jobs += [
+            cs.Job(f"{block} {job.id}", job.duration, job.consumption, clock + job.due)
+            for job in small[k].jobs
+        ]
+        clock, best = clock + sum(job.duration for job in small[k].jobs) + 10, best + optima[k] + 1
+        jobs.append(cs.Job(f"{block} wall", 10, 10, clock))
+    return cs.VialProblem(jobs, 10, 10, 0), best
+
+
+def long_days(rng):
+    """The LP with its beam, dives and partition, and no local search to end it early."""
+    problem, best = joined(rng, rng.randint(3, 12))
+    search = common.lone_search(cs.VialModel(problem))
+    shelf = Shelf(search, instance_of(search.model))
+    list(itertools.islice(Columns(shelf, search.rng).steps(), 150))
+    assert shelf.bound <= best <= shelf.count
+    assert search.objective == (None if shelf.best is None else shelf.count)
+    proof = search._proofs.certified
+    assert common.certified(problem, proof.certificate) == proof.bound
+
+
+def models(rng):
+    backend = rng.choice(common.BACKENDS)
+    small = backend == "pysat" or rng.random() < 0.6
+    problem = awkward(rng, 4, [1] if small else common.UNITS)
+    model = cs.VialModel(problem, rng.choice(["default", "default", "paper"]))
+    without = common.without_some(rng, model, [*RULES, "symmetry"])
+    ids, total = [job.id for job in problem.jobs], sum(job.duration for job in problem.jobs)
+    rules = [groups.any_rule(rng, ids, total) for _ in range(rng.randint(0, 2))]
+    for fragment, _ in rules:
+        model.add(fragment)
+    weight, job = rng.choice([0, 0, 1, -1]), rng.choice(ids)
+    if weight:
+        model.minimize(lambda v: weight * v.completion_of(job) + 3 * v.vials_opened)
+    best = math.inf
+    for vials in brute.sequences(ids):
+        group, start, end = groups.attributes(problem, vials)
+        meant = all(meaning(group, start, end) for _, meaning in rules)
+        if meant and brute.valid(problem, cs.VialSolution(vials), without):
+            best = min(best, weight * end[job] + 3 * len(vials) if weight else len(vials))
+    if rng.random() < 0.7 and not model._data.deadline.min() < 0:
+        common.whole_model_holds(model, backend, best, small)
+    else:
+        result = cs.solve(model, method="exact", backend=backend, workers=1)
+        common.result_holds(model, result, best)
+
+
+TRIALS = {cheap_bounds: 100, pricing: 300, pattern_lp: 100, long_days: 15, models: 80}
