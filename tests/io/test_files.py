@@ -38,7 +38,7 @@ def test_format_1_still_opens_whole(name, tmp_path):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_format_2_still_opens_whole(name):
-    path = SAMPLES / f"{name}-result-2.json"
+    path = SAMPLES / "format-2" / f"{name}-result.json"
     problem, result = cs.read(SAMPLES / f"{name}.json"), cs.read_result(path)
     assert cs.check(problem, result) == []
     assert result.to_dict() == json.loads(path.read_text())
@@ -47,7 +47,7 @@ def test_format_2_still_opens_whole(name):
 
 def test_stored_prices_still_prove_their_bound():
     problem = cs.read(SAMPLES / "vials.json", max_lateness=5)
-    assert cs.certified_bound(problem, cs.read_result(SAMPLES / "prices-result-2.json")) == 3
+    assert cs.certified_bound(problem, cs.read_result(SAMPLES / "format-2/prices-result.json")) == 3
 
 
 def test_a_stored_comparison_and_leftovers_still_open(file):
