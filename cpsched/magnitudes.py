@@ -9,8 +9,9 @@ import numpy as np
 LARGEST_EVALUATED = 2**63 - 1
 # Solvers that reason in whole numbers still pass objectives and bounds through doubles.
 LARGEST_FOR_INTEGERS = 2**50
-# CP-SAT's presolve multiplies values in 64 bits, and proves wrong optima from about 4 x 10^9.
-LARGEST_FOR_CP_SAT_PRESOLVE = 2**30
+# CP-SAT gives false proofs on values from about 4 x 10^9, with its presolve or without. Only the
+# weights of an objective may be larger than this.
+LARGEST_FOR_CP_SAT = 2**30
 # A floating-point solver takes 1 - 10^-6 for 1, which must not be worth a whole step in any row.
 # HiGHS proves wrong optima from about three times this, with its presolve or without.
 LARGEST_COEFFICIENT = 10**5

@@ -1,6 +1,6 @@
 """On time in full with prizes, as a pricing step of column generation needs it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
 
 from cpsched.deadline import Deadline
@@ -28,7 +28,7 @@ def collect_prizes(
     """The schedule that earns most. `prizes[id]` is the job's prize when cut, and when in full."""
     deadline, pairs = Deadline(time_limit), {}
     for job, pair in prizes.items():
-        if len(pair) != 2:
+        if not isinstance(pair, Sized) or len(pair) != 2:
             raise InputError(f"prizes of job {quoted(job)}: expected two, for cut and for full")
         cut, full = (records.checked(f"prize of job {quoted(job)}", exact, prize) for prize in pair)
         pairs[problem.job(records.name(job)).id] = (cut, full)

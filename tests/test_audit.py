@@ -74,8 +74,8 @@ def _cp_sat_is_trusted_with_its_own_gap(patch):
     patch.setattr(ortools.OrToolsBackend, "largest_trusted", 2**63, raising=False)
 
 
-def _cp_sat_always_presolves(patch):
-    patch.setattr("cpsched.backends.ortools.LARGEST_FOR_CP_SAT_PRESOLVE", 2**63)
+def _cp_sat_is_trusted_on_billions(patch):
+    patch.setattr("cpsched.backends.ortools.LARGEST_FOR_CP_SAT", 2**63)
 
 
 @pytest.mark.parametrize(
@@ -87,7 +87,7 @@ def _cp_sat_always_presolves(patch):
         (_fragments_demand_nothing, "pharmacy: waiting"),
         (_fragments_demand_nothing, "pharmacy: waste"),
         (_cp_sat_is_trusted_with_its_own_gap, "backends: cp_sat"),
-        (_cp_sat_always_presolves, "backends: cp_sat"),
+        (_cp_sat_is_trusted_on_billions, "backends: cp_sat"),
     ],
 )
 def test_the_audit_catches(fault, name, monkeypatch):

@@ -169,6 +169,23 @@ def test_a_certificate_is_saved_and_verified(kind, tmp_path):
     assert cs.certified_bound(problem, result) == bound
 
 
+@pytest.mark.parametrize("duration", [Decimal("100000000.005859375"), Decimal("400000000000.5")])
+def test_saving_keeps_every_digit_of_a_bound(duration, tmp_path):
+    problem = cs.BatchProblem([(j, duration, 1) for j in "abc"], 1, objective="makespan")
+    for item, name in ((problem, "p.json"), (cs.solve(problem), "r.json")):
+        cs.write(item, tmp_path / name)
+    result = cs.read_result(tmp_path / "r.json")
+    assert cs.read(tmp_path / "p.json") == problem
+    assert result.bound == cs.certified_bound(problem, result) == 3 * duration
+
+
+def test_cp_sat_proves_no_front_on_times_in_the_billions():
+    jobs = [cs.OtifJob(j, 0, 9 * 10**9, 4 * 10**9, 10**9) for j in "abc"]
+    result = exact(cs.OtifProblem(jobs, 9 * 10**9))
+    assert (result.status, brute.counts_of(result)) == ("feasible", [(2, 1)])
+    assert "too large" in result.explanation
+
+
 def test_a_certificate_speaks_only_of_the_problem_or_model_given():
     result = cs.solve(brute.six_jobs(5), workers=1, max_iterations=99)
     assert cs.certified_bound(brute.six_jobs(6), result) in (None, 1, 2)

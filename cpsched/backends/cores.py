@@ -8,7 +8,7 @@ from cpmpy.solvers.ortools import CPM_ortools
 from ortools.sat.python import cp_model
 
 from cpsched.backends.base import Request, load
-from cpsched.backends.ortools import configured
+from cpsched.backends.ortools import configured, word_counts
 from cpsched.deadline import Deadline
 
 
@@ -26,6 +26,8 @@ def minimal_conflict(
     load(interface, request)
     literals = [interface.solver_var(guard) for guard in guards]
     model = interface.ort_model
+    if not word_counts(request, model):
+        return None
 
     def solve(kept: list[int], share: float) -> tuple[Any, list[int]]:
         model.clear_assumptions()

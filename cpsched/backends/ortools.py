@@ -8,7 +8,9 @@ from cpmpy.solvers.ortools import CPM_ortools
 from ortools.sat.python import cp_model
 
 from cpsched.backends.base import Answer, Request, known_hints, load
-from cpsched.magnitudes import LARGEST_FOR_CP_SAT_PRESOLVE, LARGEST_FOR_INTEGERS
+from cpsched.backends.trust import doubted
+from cpsched.magnitudes import LARGEST_FOR_CP_SAT, LARGEST_FOR_INTEGERS, reach
+from cpsched.result import Status
 
 # CP-SAT's deterministic clock runs at about this fraction of the wall's on small models.
 DETERMINISTIC_TIME_A_SECOND = 0.3
@@ -30,11 +32,12 @@ class OrToolsBackend:
         built = time.monotonic() - began
 
         solver = configured(request)
-        optimising = request.model.objective_ is not None
+        trusted = word_counts(request, interface.ort_model)
+        bounded = trusted and request.model.objective_ is not None
 
         def read(source: Any) -> tuple[dict[str, int], int | None]:
             values = {name: source.value(var) for name, var in native.items()}
-            return values, _whole(source.best_objective_bound) if optimising else None
+            return values, _whole(source.best_objective_bound) if bounded else None
 
         class Reporter(cp_model.CpSolverSolutionCallback):
             def on_solution_callback(self) -> None:
@@ -44,14 +47,21 @@ class OrToolsBackend:
             status = solver.solve(interface.ort_model, None if request.effort else Reporter())
         if status == cp_model.MODEL_INVALID:
             raise ValueError(f"CP-SAT rejects the model: {interface.ort_model.validate()[:200]}")
-        if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-            values, bound = read(solver)
-            proved = status == cp_model.OPTIMAL
-            return Answer("optimal" if proved else "feasible", values, bound, built)
         # Stopped early, CP-SAT gives 0 for a bound that it never computed, so none is passed on.
-        return Answer(
-            "infeasible" if status == cp_model.INFEASIBLE else "unknown", None, None, built
-        )
+        ended: Status = "infeasible" if status == cp_model.INFEASIBLE else "unknown"
+        answer = Answer(ended, None, None, built)
+        if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+            ended = "optimal" if status == cp_model.OPTIMAL else "feasible"
+            answer = Answer(ended, *read(solver), built)
+        return answer if trusted else doubted(answer)
+
+
+def word_counts(request: Request, loaded: Any) -> bool:
+    """Whether the constraints, and the variables that CPMpy has made of the model, are small."""
+    if request.largest <= LARGEST_FOR_CP_SAT:
+        return True
+    ends = [end for variable in loaded.proto.variables for end in variable.domain]
+    return reach([ends, request.model.constraints]) <= LARGEST_FOR_CP_SAT
 
 
 def configured(request: Request) -> Any:
@@ -62,7 +72,6 @@ def configured(request: Request) -> Any:
     parameters.random_seed = request.seed % 2**31
     parameters.catch_sigint_signal = False
     parameters.absolute_gap_limit = 0  # any other limit is tested in doubles
-    parameters.cp_model_presolve = request.largest <= LARGEST_FOR_CP_SAT_PRESOLVE
     if request.effort is not None:
         parameters.max_deterministic_time = request.effort * DETERMINISTIC_TIME_A_SECOND
         parameters.max_presolve_iterations = 1

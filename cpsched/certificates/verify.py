@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Any
 
 from cpsched.certificates.batch import batch_bound
-from cpsched.certificates.fields import NoProofError, mapping
+from cpsched.certificates.fields import NoProofError, mapping, need
 from cpsched.certificates.pharmacy import day_bound
 from cpsched.certificates.vials import vial_bound
 from cpsched.deadline import Deadline
@@ -49,6 +49,7 @@ def certified_bound(
 
 def _proved(model: Model[Any, Any], result: Result, deadline: Deadline) -> Fraction | float:
     certificate = mapping(result.certificate)
+    need(isinstance(certificate.get("kind"), str))
     if isinstance(model, VialModel):
         return vial_bound(model, certificate, deadline)
     if isinstance(model, BatchModel):

@@ -10,6 +10,7 @@ from cpsched import tables
 from cpsched.errors import InputError, printable
 from cpsched.files import PathLike, suffix_of, write_atomically, write_csv
 from cpsched.problems.base import Problem, Solution
+from cpsched.problems.numbers import LongDecimal
 from cpsched.problems.pharmacy import PharmacyProblem
 from cpsched.result import Result
 from cpsched.tables import Table
@@ -18,13 +19,22 @@ SHEET_SUFFIXES = (".csv", ".xlsx")
 WIDEST_COLUMN = 60
 
 
+def _dumped(value: Any) -> str:
+    """As `json.dumps`, with every digit of a long decimal."""
+    if isinstance(value, dict):
+        pairs = (f"{json.dumps(str(key))}: {_dumped(item)}" for key, item in value.items())
+        return "{" + ", ".join(pairs) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_dumped, value)) + "]"
+    return value.digits if isinstance(value, LongDecimal) else json.dumps(value)
+
+
 def as_json_text(item: Problem[Any] | Result) -> str:
     """JSON with a line for each field, and for each job."""
     lines = []
     for name, value in item.to_dict().items():
-        text = json.dumps(value)
-        if isinstance(value, list) and value and isinstance(value[0], dict):
-            text = "[\n  " + ",\n  ".join(map(json.dumps, value)) + "\n ]"
+        table = isinstance(value, list) and value and isinstance(value[0], dict)
+        text = "[\n  " + ",\n  ".join(map(_dumped, value)) + "\n ]" if table else _dumped(value)
         lines.append(f" {json.dumps(name)}: {text}")
     return "{\n" + ",\n".join(lines) + "\n}\n"
 

@@ -38,10 +38,11 @@ def exact(value: object) -> Number:
 
 
 def exact_sum(value: object) -> Number:
-    """As `exact`, for a total, which may be as large as a million values together."""
-    if type(value) is int and abs(value) < 2**63:
-        return value
-    return exact(value)
+    """As `exact`, for a total or an objective, which may be far larger and finer than any datum."""
+    number = _decimal(value)
+    if not number.is_finite() or not -40 < number.adjusted() < 40:
+        raise InputError(f"{quoted(value)} is not a number that a result can hold")
+    return int(number) if number == number.to_integral_value() else number
 
 
 def _decimal(value: object) -> Decimal:
@@ -62,11 +63,23 @@ def _decimal(value: object) -> Decimal:
     raise InputError(f"{quoted(value)} is {kind}")
 
 
+class LongDecimal(float):
+    """A float that stands for a decimal with more digits than it can hold. Files get them all."""
+
+    digits = ""
+
+
 def plain(value: Number) -> Any:
-    """The number for JSON. Floats print back as the same decimal up to 15 digits."""
-    if isinstance(value, Decimal):
-        return int(value) if value == value.to_integral_value() else float(value)
-    return value
+    """The number for JSON."""
+    if not isinstance(value, Decimal):
+        return value
+    if value == value.to_integral_value():
+        return int(value)
+    if Decimal(repr(float(value))) == value:
+        return float(value)
+    long = LongDecimal(value)
+    long.digits = shown(value)
+    return long
 
 
 def shown(value: Number) -> str:

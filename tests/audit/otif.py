@@ -43,7 +43,7 @@ def models(rng):
     method = rng.choice(["auto", "exact"])
     result = cs.solve(model, method=method, backend=backend, workers=1, max_iterations=99)
     _front_holds(model, result, selections)
-    assert result.status == "optimal"
+    assert result.status == "optimal" or not small
 
 
 TRIALS = {labelling: 150, models: 30}
