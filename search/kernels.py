@@ -3,12 +3,13 @@
 import logging
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 from cpsched.deadline import Deadline
 from cpsched.search.arrays import Bits
@@ -21,12 +22,31 @@ log = logging.getLogger("cpsched")
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+class _ForgivingCache(FunctionCache):
+    """A cache that is damaged, full or unwritable costs a compilation, and nothing else."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling damaged bytes can raise anything
+            with suppress(OSError):
+                self.flush()  # or saving would trip over the same index
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception as error:
+            log.info("A compiled kernel could not be kept: %s", error)
+            with suppress(OSError):
+                self.flush()  # the index is written first, and may now point at older code
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls, and keep the result on disk."""
-    try:
-        compiled: F = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither the installation nor the home folder can be written to
-        compiled = numba.njit(**_OPTIONS)(function)
+    compiled: F = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError, OSError):  # there is nowhere to write
+        compiled._cache = _ForgivingCache(function)  # type: ignore[attr-defined]
     return compiled
 
 
