@@ -12,7 +12,7 @@ from cpsched.compare.comparison import Comparison
 from cpsched.compare.experiment import compare
 from cpsched.compare.runs import Run
 from cpsched.deadline import Deadline
-from cpsched.errors import InputError
+from cpsched.errors import InputError, ReadingWarning
 from cpsched.generate import generate_batch, generate_otif, generate_pharmacy, generate_vials
 from cpsched.io.reading import read, read_result
 from cpsched.io.writing import write, write_plan
@@ -41,6 +41,7 @@ from cpsched.problems.pharmacy import (
     Vial,
     VialSize,
 )
+from cpsched.problems.reading import Reading
 from cpsched.problems.vials import Item, Job, PackingProblem, VialProblem, VialSolution
 from cpsched.report.charts import plot, plot_tradeoff
 from cpsched.report.facts import savings
@@ -93,6 +94,8 @@ __all__ = [
     "Preparation",
     "PrizeResult",
     "Progress",
+    "Reading",
+    "ReadingWarning",
     "Request",
     "Result",
     "Run",

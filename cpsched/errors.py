@@ -38,6 +38,10 @@ class InputError(ValueError):
         return error
 
 
+class ReadingWarning(UserWarning):
+    """Something in a sheet or data frame was read in a way that a person should confirm."""
+
+
 class OutOfTimeError(Exception):
     """The deadline passed in the middle of a step. `solve` never lets this escape."""
 

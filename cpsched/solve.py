@@ -76,16 +76,20 @@ def solve(
         return (stalled and search.best is not None) or bool(stop and stop(search._progress()))
 
     _Supervisor(search).run(strategy, plan, should_stop)
-    return _result(search, strategy.name, backend_name)
+    if search._refusal and (search.best is None or strategy.name != "auto"):
+        raise search._refusal
+    return _result(search, strategy.name, backend_name, plan)
 
 
 def check(problem: Problem[Any] | Model[Any, Any], plan: Solution | Result) -> list[str]:
     """Everything that is wrong with a plan, or with a result's claims; empty if nothing is."""
     model = model_for(problem)
-    search = Search(model)
     if isinstance(plan, Result) and plan.solution is None:
         return [f"the result has no plan (its status is {plan.status})"]
-    verdict = search._judge(_plan_in(plan, model, "plan"))
+    solution = _plan_in(plan, model, "plan")
+    if model._plain and model.problem._planned_by_row(solution):
+        model.problem = model.problem._numbered()
+    verdict = Search(model)._judge(solution)
     faults = [violation.message for violation in verdict.violations]
     for piece in verdict.broken:
         jobs = f" on {listed('job', piece.jobs)}" if piece.jobs else ""
@@ -184,7 +188,7 @@ def _wait_for_stragglers() -> None:
             thread.join(patience.remaining)
 
 
-def _result(search: Search, method: str, backend: str) -> Result:
+def _result(search: Search, method: str, backend: str, start: Any) -> Result:
     with search._lock:
         search._closed = True
         status: Status = "optimal" if search._optimal and not search._provisional else "feasible"
@@ -202,7 +206,7 @@ def _result(search: Search, method: str, backend: str) -> Result:
             status=status,
             objective=search.objective,
             bound=None if status == "infeasible" else search.bound,
-            solution=search.best,
+            solution=search.best and search.model.problem._kept_from(search.best, start),
             method=method,
             backend=backend,
             seed=search.seed,

@@ -1,12 +1,14 @@
 """A plan as tables, which the terminal, the report and the spreadsheets all show."""
 
 from collections.abc import Sequence
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from cpsched.errors import InputError, printable
 from cpsched.problems.base import Problem, Solution
 from cpsched.problems.batch import BatchProblem, BatchSolution
+from cpsched.problems.clock import Clock
 from cpsched.problems.numbers import Number, shown
 from cpsched.problems.otif import OtifProblem, OtifSolution
 from cpsched.problems.pharmacy import PharmacyProblem, PharmacySolution
@@ -15,6 +17,7 @@ from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
 from cpsched.result import Result
 
 CENTS = (2, 4, 5, 10, 20, 25, 50, 100)  # the scales on which prices are whole cents
+LEFTOVER_HEADER = ("id", "drug", "amount", "unit", "expires")
 
 
 class Table(NamedTuple):
@@ -35,6 +38,7 @@ def plan_and_problem(problem: Any, plan: Result | Solution) -> tuple[Any, Any]:
         raise InputError("the result has no plan to show")
     if not isinstance(solution, problem.solution_type):
         raise InputError(f"a {type(solution).__name__} is no plan for a {problem.family} problem")
+    problem = problem._numbered() if problem._planned_by_row(solution) else problem
     for fault in problem.violations(solution):
         if fault.rule == "assignment":
             raise InputError(f"the plan is not one for this problem: {fault.message}")
@@ -142,8 +146,16 @@ def _runs(problem: OtifProblem, plan: OtifSolution) -> Table:
     return Table("Schedules", ("scheduled", "in full", "id", "start", "end", "part"), rows)
 
 
-def _time(problem: PharmacyProblem, value: Number, with_date: bool = False) -> Any:
-    return problem.clock.show(value, with_date) if problem.clock else value
+def _time(problem: PharmacyProblem, value: Number) -> Any:
+    return problem.clock.show(value) if problem.clock else value
+
+
+def issued(problem: PharmacyProblem) -> str:
+    """The day that a plan is for, and when it was written, to tell it from an earlier one."""
+    clock, written = problem.clock, f"written {datetime.now():%Y-%m-%d %H:%M}"
+    if clock is None:
+        return f"Plan {written}"
+    return f"Plan from {clock.show(problem.now or 0, with_date=True)}, {written}"
 
 
 def money(problem: PharmacyProblem, value: Number) -> Number:
@@ -210,19 +222,24 @@ def vial_log(problem: PharmacyProblem, plan: PharmacySolution) -> Table:
     return Table("Vial log", header, rows)
 
 
-def leftover_table(problem: PharmacyProblem, plan: PharmacySolution) -> Table:
-    """In the form that `open_vials` is read from."""
+def leftover_table(
+    problem: PharmacyProblem, plan: PharmacySolution, today: date | None = None
+) -> Table:
+    """In the form that `open_vials` is read from. `today` dates a day that has only a clock."""
+    clock = problem.clock
+    if clock and today and not clock.dated:
+        clock = Clock(f"{today} {clock.start}", clock.unit)
     rows = [
         (
             vial.id,
             vial.drug,
             vial.amount,
             problem.drug(vial.drug).unit,
-            _time(problem, vial.expires, True),
+            clock.show(vial.expires, with_date=True) if clock else vial.expires,
         )
         for vial in problem.leftovers(plan)
     ]
-    return Table("Still usable at the end", ("id", "drug", "amount", "unit", "expires"), rows)
+    return Table("Still usable at the end", LEFTOVER_HEADER, rows)
 
 
 def drug_table(problem: PharmacyProblem, plan: PharmacySolution) -> Table:

@@ -30,6 +30,7 @@ class Built(Generic[V]):
     model: Any
     variables: V
     scale: Scale
+    own: Mapping[str, list[Any]]  # the constraints of each of the user's fragments
 
 
 class Model(ABC, Generic[S, V]):
@@ -203,8 +204,11 @@ class Model(ABC, Generic[S, V]):
             constraints += piece.constraints
             deadline.check()
         broken: list[Any] = []
+        own: dict[str, list[Any]] = {}
         for piece in self._pieces(variables, standard=False):
             holds = settled(piece, variables)
+            if holds is None:
+                own.setdefault(piece.fragment, []).extend(piece.constraints)
             if holds is None and soft:
                 broken.append(cp.boolvar(name=f"broken[{len(broken)}]"))
                 constraints += [(~broken[-1]).implies(rule) for rule in piece.constraints]
@@ -223,7 +227,7 @@ class Model(ABC, Generic[S, V]):
             objective = first_then(cp.sum(broken), objective)
         model = cp.Model(minimize=objective)
         model.constraints = constraints + variables._definitions
-        return Built(model, variables, Scale(main.factor))
+        return Built(model, variables, Scale(main.factor), own)
 
 
 def first_then(first: Any, second: Any) -> Any:

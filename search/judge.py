@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cpsched.backends.base import Answer
+from cpsched.errors import InputError, quoted
 from cpsched.models.base import Model
 from cpsched.models.lazy import cp
 from cpsched.models.pieces import Piece, names_in, settled, with_jobs
@@ -58,7 +59,16 @@ def judge(model: Model[Any, Any], plan: Any, solve: Callable[[Any], Answer]) -> 
             value = cp.intvar(*own.ticks.get_bounds(), name="objective")
             rest.add(value == own.ticks)
             rest.minimize(value)
-        values = solve(rest).values
+        try:
+            values = solve(rest).values
+        except Exception as error:
+            names = [
+                f"fragment {quoted(name)}" for name in dict.fromkeys(p.fragment for p in undecided)
+            ]
+            raise InputError(
+                f"{' or '.join(names) or 'objective'}: CP-SAT, which judges a fragment's own "
+                f"variables, cannot take it ({type(error).__name__}: {error})"
+            ) from error
         if values is None:
             broken += [with_jobs(p, variables) for p in undecided] or [Piece("objective", (), [])]
         elif own is not None and value is not None:

@@ -15,8 +15,9 @@ from cpsched.backends.isolation import solve_isolated
 from cpsched.backends.registry import find_backend
 from cpsched.backends.trust import doubted, without_bounds, word_counts
 from cpsched.deadline import Deadline
-from cpsched.errors import InputError, OutOfTimeError
+from cpsched.errors import InputError, OutOfTimeError, quoted
 from cpsched.models.base import Built, Model
+from cpsched.models.lazy import cp
 from cpsched.models.variables import Window
 from cpsched.problems.numbers import Number
 from cpsched.result import METHOD, Conflict, Progress, Step
@@ -78,6 +79,7 @@ class Search:
         self._improved_at = 0.0
         self._build_seconds = 0.0
         self._explained = False
+        self._refusal: InputError | None = None  # of a fragment that the back end cannot take
         self._closed = False  # once the result is made, a straggling thread changes nothing
         self._conflict: Sequence[Conflict] = ()
         self._complete_by: str | None = None  # what shows a front, which has no bound, to be whole
@@ -271,7 +273,34 @@ class Search:
     ) -> Answer:
         seed = self.seed + self.iterations
         hint = built.variables._hint
-        return self._ask(Request(built.model, hint, deadline, seed, workers, effort, report))
+        try:
+            return self._ask(Request(built.model, hint, deadline, seed, workers, effort, report))
+        except BackendError as error:
+            if culprit := self._culprit(built):
+                self._refusal = InputError(
+                    f"{culprit}: the back end {self._backend.name} cannot take it ({error}); "
+                    "write it in another way, or try another back end"
+                )
+                raise BackendError(f"it cannot take the {culprit}: {error}") from error
+            raise
+
+    def _culprit(self, built: Built[Any]) -> str | None:
+        """The user's fragment or objective on which the back end fails, if it does not on all."""
+
+        def fails(*constraints: Any, **objective: Any) -> bool:
+            deadline = self.deadline.within(SECONDS_TO_JUDGE)
+            try:
+                self._ask(Request(cp.Model(*constraints, **objective), (), deadline, effort=0.01))
+            except BackendError:
+                return True
+            return False
+
+        if self.model._plain or fails(cp.boolvar(name="trial")):
+            return None
+        if name := next((name for name, rules in built.own.items() if fails(rules)), None):
+            return f"fragment {quoted(name)}"
+        own = self.model._objective is not None and fails(minimize=built.model.objective_)
+        return "objective" if own else None
 
     def solve_window(
         self, plan: Any, window: Window, seconds: float = 0.5, soft: bool = False

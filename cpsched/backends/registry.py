@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module, metadata
 from typing import Any
 
-from cpsched.backends.base import Backend
+from cpsched.backends.base import Backend, Request
+from cpsched.deadline import Deadline
 from cpsched.errors import InputError, quoted, unknown
 
 ENTRY_POINT_GROUP = "cpsched.backends"
@@ -50,6 +52,19 @@ def _cpmpy_solvers() -> dict[str, bool]:
     return {name: bool(kind.supported()) for name, kind in solvers if name not in _BUILT_IN}
 
 
+@cache
+def _fault_of(name: str) -> str | None:
+    """Why a solver that CPMpy finds cannot solve a small model like ours, if it cannot."""
+    cp = import_module("cpmpy")
+    x = cp.boolvar(shape=3, name="trial")
+    model = cp.Model(cp.sum(x * [3, 4, 5]) >= 8, minimize=cp.sum(x))
+    try:
+        _module("generic").CpmpyBackend(name).solve(Request(model, deadline=Deadline(10)))
+    except Exception as error:
+        return " ".join(str(error).split())[:200] or type(error).__name__
+    return None
+
+
 def _module(name: str) -> Any:
     # CPMpy's imports are circular, and fail if another thread enters them through a submodule.
     import_module("cpmpy")
@@ -82,6 +97,8 @@ def find_backend(backend: str | Backend) -> tuple[str, Callable[[], Backend]]:
         raise unknown("back end", name, [info.name for info in list_backends() if info.available])
     if not solvers[base]:
         raise InputError(f"back end {quoted(name)} is not installed: {_how_to_get(base)}")
+    if fault := _fault_of(name):
+        raise InputError(f"back end {quoted(name)} is installed, but cannot work: {fault}")
     return name, lambda: _module("generic").CpmpyBackend(name)
 
 
@@ -99,5 +116,7 @@ def list_backends() -> list[BackendInfo]:
     found |= {name: BackendInfo(name, True, "registered in this process") for name in _registered}
     for name, installed in _cpmpy_solvers().items():
         about = "through CPMpy; no bound until it is done" if installed else _how_to_get(name)
+        if installed and (fault := _fault_of(name)):
+            installed, about = False, f"installed, but cannot work: {fault}"
         found.setdefault(name, BackendInfo(name, installed, about))
     return sorted(found.values(), key=lambda info: not info.available)

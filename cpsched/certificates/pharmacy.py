@@ -67,7 +67,7 @@ def _overloaded(problem: PharmacyProblem, jobs: list[Work]) -> bool:
     need(jobs)
     begin, end = min(job.earliest for job in jobs), max(job.deadline for job in jobs)
     work, free = sum(job.duration for job in jobs), [begin] * problem.stations
-    for run in problem.started:
+    for run in (run for run in problem.started if run.station <= problem.stations):
         if work or run.start < begin:  # work of no length can go just before it
             ends = Fraction(run.start) + Fraction(problem.job(run.id).duration)
             free[run.station - 1] = max(free[run.station - 1], ends)

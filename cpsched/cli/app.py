@@ -4,6 +4,7 @@ import gc
 import logging
 import signal
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -48,6 +49,7 @@ class _Notices(logging.Handler):
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     logging.getLogger("cpsched").addHandler(_Notices())
+    warnings.simplefilter("ignore", cs.ReadingWarning)  # the commands show them with the reading
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

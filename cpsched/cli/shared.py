@@ -9,11 +9,14 @@ from typing import Annotated, Any
 import typer
 from rich.console import Console
 
+from cpsched.io.reading import read_with
+from cpsched.report.terminal import show_reading
+
 out = Console(highlight=False)
 err = Console(highlight=False, stderr=True)
 
 File = Annotated[
-    Path, typer.Argument(metavar="FILE", help="JSON, CSV, Excel or a benchmark layout.")
+    Path, typer.Argument(metavar="FILE", help="JSON, CSV, .xlsx, .ods or a benchmark layout.")
 ]
 Method = Annotated[
     str,
@@ -76,6 +79,18 @@ _READING: dict[str, dict[str, tuple[Any, str, str]]] = {
             "For text that is neither Unicode nor Western European, such as cp1250.",
         ),
         "sheet": (str, "NAME", "The sheet of jobs, where a workbook has several."),
+        "time_zone": (str, "NAME", "The local zone, such as Europe/Paris, for times in another."),
+        "column": (
+            list[str],
+            "FIELD=HEADER",
+            'Take this column as a field, as in "due=Required By", "duration (h)=Cycle" or '
+            "drugs.price=Cost. This and the next four may be repeated.",
+        ),
+        "ignore": (list[str], "HEADER", "Do not use this column, or ask about it."),
+        "keep": (list[str], "HEADER=VALUE", "Use only the rows with this value, or one of a,b."),
+        "drop": (list[str], "HEADER=VALUE", "Leave out the rows with this value, or row=7,9."),
+        "fill": (list[str], "FIELD=VALUE", "For empty cells, or a missing column."),
+        "mapping": (Path, "FILE", "Options of this panel, as --save-mapping has saved them."),
     },
 }
 
@@ -99,7 +114,9 @@ def with_reading(*panels: str) -> Callable[[Callable[..., None]], Callable[..., 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
         def wrapper(**given: Any) -> None:
-            command({option.name: given.pop(option.name) for option in added}, **given)
+            reading = {option.name: given.pop(option.name) for option in added}
+            reading["columns"] = reading.pop("column", None)
+            command(reading, **given)
 
         own = list(inspect.signature(command).parameters.values())[1:]
         wrapper.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
@@ -107,6 +124,13 @@ def with_reading(*panels: str) -> Callable[[Callable[..., None]], Callable[..., 
         return wrapper
 
     return decorate
+
+
+def read_aloud(path: Path, reading: dict[str, Any]) -> Any:
+    """The problem, once standard error has been told what was understood."""
+    problem = read_with(path, reading)
+    show_reading(err, problem)
+    return problem
 
 
 def files_in(*values: Any) -> list[Path]:

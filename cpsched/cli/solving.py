@@ -4,6 +4,7 @@ import math
 import sys
 import time
 from collections.abc import Callable
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,7 +17,8 @@ from cpsched.cli.progress import watching
 from cpsched.cli.shared import err, files_in, out, with_reading
 from cpsched.errors import InputError
 from cpsched.files import require_writable, suffix_of
-from cpsched.io.reading import moment_on
+from cpsched.io.mapping import write_mapping
+from cpsched.io.reading import dialect_of, moment_on, read_with
 from cpsched.io.writing import SHEET_SUFFIXES, as_json_text, plan_paths, write_tables
 from cpsched.models.families import MODELS
 from cpsched.problems.base import as_json
@@ -24,7 +26,7 @@ from cpsched.problems.numbers import shown
 from cpsched.problems.records import amount
 from cpsched.report import figures
 from cpsched.report.facts import grounds
-from cpsched.report.terminal import say, show_result
+from cpsched.report.terminal import say, show_reading, show_result
 from cpsched.result import CERTIFICATE
 
 SEARCH, AGAIN = "Search", "Planning again"
@@ -85,6 +87,14 @@ def solve(
     formulation: Annotated[
         str | None, _search_option("For exact: paper (vials), or mip or cp (batch).")
     ] = None,
+    save_mapping: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Save the options of this panel, for --mapping on the next export.",
+            rich_help_panel="Reading sheets",
+        ),
+    ] = None,
     previous: Previous = None,
     now: Now = None,
     leftovers: Annotated[
@@ -105,7 +115,13 @@ def solve(
         for path, _, _ in savers
         for own in (plan_paths(problem, path) if path in (output or []) else [path])
     ]
-    require_writable(written, files_in(file, previous, *reading.values()))
+    inputs = files_in(
+        file, previous, *(value for key, value in reading.items() if key != "mapping")
+    )
+    require_writable(written, inputs + files_in(reading["mapping"], save_mapping))
+    if save_mapping is not None:
+        require_writable([save_mapping], inputs)
+        write_mapping(dialect_of(reading), save_mapping)
     if formulation is not None and problem.family not in ("vials", "batch"):
         raise InputError(f"--formulation: a {problem.family} problem has only one")
     with watching(quiet) as watch:
@@ -131,6 +147,7 @@ def solve(
         ]
     finally:  # a full disk must not lose the plan
         if json:
+            show_reading(err, problem)
             sys.stdout.write(as_json_text(result))
         else:
             show_result(out, problem, result)
@@ -172,7 +189,9 @@ def _savers(
         savers.append(
             (
                 leftovers,
-                lambda r, to: write_tables([tables.leftover_table(problem, r.solution)], to),
+                lambda r, to: write_tables(
+                    [tables.leftover_table(problem, r.solution, date.today())], to
+                ),
                 False,
             )
         )
@@ -208,10 +227,15 @@ def _result_for(problem: Any, path: Path) -> cs.Result:
 
 
 def _problem_at(
-    file: Path, reading: dict[str, Any], previous: Path | None, now: str | None
+    file: Path,
+    reading: dict[str, Any],
+    previous: Path | None,
+    now: str | None,
+    by_row: bool = False,
 ) -> tuple[Any, Any]:
     """The problem, as it stands at `now` if that is given, and the plan to start from."""
-    problem = cs.read(file, **reading)
+    problem = read_with(file, reading, now)
+    problem = problem._numbered() if by_row else problem
     start = None if previous is None else _result_for(problem, previous).solution
     if previous is not None and start is None:
         raise InputError(f"{previous}: this result has no plan")
@@ -219,7 +243,7 @@ def _problem_at(
         return problem, start
     if problem.family != "pharmacy":
         raise InputError("--now is only for a pharmacy day")
-    moment = moment_on(problem, now, reading["dates"])
+    moment = moment_on(problem, now, dialect_of(reading).dates)
     return problem.replan(start or problem._plan([], problem.started), moment), start
 
 
@@ -235,8 +259,13 @@ def check(
     ] = False,
 ) -> None:
     """Check a result against its problem. Exit status: 0 valid, 1 not valid, 2 bad input."""
-    problem, _ = _problem_at(file, reading, previous, now)
+    show_reading(err, problem := read_with(file, reading, now))
     found = _result_for(problem, result)
+    if now is not None:
+        # A result of a release that planned again by row number is checked in the same way.
+        old = found.proved_by is None and found.solution is not None
+        by_row = old and (problem.reading.by_row or problem._planned_by_row(found.solution))
+        problem, _ = _problem_at(file, reading, previous, now, by_row)
     if bound and found.solution is None and (found.status == "infeasible" or found.certificate):
         say(out, f"The result has no plan; its status is {found.status}.")
     elif faults := cs.check(problem, found):

@@ -85,7 +85,7 @@ def compare(
         say(err, f"{run.instance}  {run._solver}  seed {run.seed}: {run.status} {outcome}", "dim")
 
     found = cs.compare(
-        {str(path): cs.read(path, **reading) for path in paths},
+        {str(path): shared.read_aloud(path, reading) for path in paths},
         _listed(method, "auto"),
         _listed(backend, "ortools"),
         map(int, seeds),
@@ -137,7 +137,7 @@ def tradeoff(
     plot: shared.Plot = None,
 ) -> None:
     """Show how many vials each lateness limit needs."""
-    problem = cs.read(file, **reading)
+    problem = shared.read_aloud(file, reading)
     _require_outputs(files_in(plot), files_in(output), [file])
     if output is not None:
         suffix_of(output, [".json", *SHEET_SUFFIXES])

@@ -1,38 +1,49 @@
 """A pharmacy day from its sheets of orders, drugs and open vials."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from operator import sub
 from typing import Any
 
-from cpsched.errors import InputError, quoted
-from cpsched.io.headers import DRUGS, OPEN_VIALS
+from cpsched.errors import quoted
+from cpsched.io.headers import DRUGS
 from cpsched.io.options import Options
 from cpsched.io.sheet import Sheet, build
+from cpsched.io.table import same
+from cpsched.io.time_columns import doubt_bare_clocks, moments, spans
 from cpsched.io.timeline import Time, Timeline
-from cpsched.io.times import DAY, Moment
-from cpsched.io.units import unit_name
+from cpsched.io.times import DAY, Moment, Span
+from cpsched.io.units import CURRENCIES, unit_name
 from cpsched.problems import records
 from cpsched.problems.numbers import shown
 from cpsched.problems.pharmacy import Drug, PharmacyProblem, VialSize
 
+# Past these a figure is possible, but is more likely a slip.
+LONGEST_PREPARATION, LONGEST_LIFETIME = Span(4, "h"), Span(60, "d")
+SHORTEST_BARE_LIFETIME = 72  # more likely hours than minutes
+LEAST_SHARE_OF_A_VIAL, MOST_VIALS_A_DOSE = 200, 50
+
 
 def pharmacy_problem(orders: Sheet, options: Options) -> PharmacyProblem:
     options.require(orders.place, "drugs", "stations")
-    shelf = options.sheet("drugs", DRUGS)
-    durations, lifetimes = orders.times("duration"), shelf.times("lifetime")
-    releases, dues = orders.times("release", moments=True), orders.times("due", moments=True)
+    doses, units = orders.amounts("dose")
+    shelf = options.sheet("drugs", DRUGS, orders.units.get("dose"))
+    durations, lifetimes = spans(orders, "duration"), spans(shelf, "lifetime")
+    releases, dues = moments(orders, "release"), moments(orders, "due")
     start = options.moment("start", orders.date_order) or _first(releases)
     times = [*durations, *lifetimes, *releases, *dues]
-    line = Timeline.fitting(times, start, True, [options.span("max_lateness")])
-    for field in ("release", "due") if start else ():
-        orders.refuse_bare_clocks(field)
+    line = Timeline.fitting(times, start, True, [options.span("max_lateness")], dues)
+    for field in ("release", "due"):
+        doubt_bare_clocks(orders, field, start, refuse=bool(start))
     for index, pair in enumerate(zip(releases, dues)):
         if all(isinstance(time, Moment) for time in pair) and sub(*map(line, pair)) > 0:
             orders.fault(index, "due", 'it is before the release; add a date, or "+1d"')
+    orders.note_scale(line, {"duration": durations, "release": releases, "due": dues})
+    shelf.note_scale(line, {"lifetime": lifetimes})
+    shelf.scale = ""
     drugs = _drugs(shelf, list(map(line, lifetimes)))
-    names, (doses, units) = orders.texts("drug"), orders.amounts("dose")
-    drugs = _agreed(orders, "dose", drugs, names, units)
+    names = drug_names(orders, drugs)
+    drugs = agreed(orders, "dose", drugs, names, units)
     # With a clock, nothing starts before the day does.
     opening = [line(time) if start is None else max(0, line(time) or 0) for time in releases]
     jobs: Any = list(
@@ -45,7 +56,55 @@ def pharmacy_problem(orders: Sheet, options: Options) -> PharmacyProblem:
         "clock": line.clock,
     }
     sheets = {"jobs": orders, "shelf": shelf}
-    return build(lambda: PharmacyProblem(jobs, list(drugs.values()), **settings), sheets)
+    problem = build(lambda: PharmacyProblem(jobs, list(drugs.values()), **settings), sheets)
+    _doubt_doses(orders, problem)
+    if start:
+        _doubt_times(orders, shelf, problem, line, lifetimes)
+    return problem
+
+
+def _doubt_doses(orders: Sheet, problem: PharmacyProblem) -> None:
+    odd = [
+        index
+        for index, job in enumerate(problem.jobs)
+        if (sizes := problem.drug(job.drug).vials)
+        and not sizes[0].volume / LEAST_SHARE_OF_A_VIAL
+        <= job.dose
+        <= sizes[-1].volume * MOST_VIALS_A_DOSE
+    ]
+    orders.warn("dose", odd, "is far from the size of the drug's vials; are they in the same unit?")
+
+
+def _doubt_times(
+    orders: Sheet, shelf: Sheet, problem: PharmacyProblem, line: Timeline, lifetimes: Sequence[Time]
+) -> None:
+    jobs = list(enumerate(problem.jobs))
+    slow = [index for index, job in jobs if job.duration > line(LONGEST_PREPARATION)]
+    orders.warn("duration", slow, "is over 4 h; is that the time to prepare it?")
+    orders.warn(
+        "due time", [index for index, job in jobs if job.due < 0], "is before the day starts"
+    )
+    given = {index: span for index, span in enumerate(lifetimes) if isinstance(span, Span)}
+    lasting = [index for index, span in given.items() if line(span) > line(LONGEST_LIFETIME)]  # type: ignore[operator]
+    shelf.warn("lifetime", lasting, "is over 60 days; is that how long a vial keeps once opened?")
+    bare = [
+        k for k, span in given.items() if not span.unit and span.amount <= SHORTEST_BARE_LIFETIME
+    ]
+    if bare and "lifetime" in shelf.columns:
+        option = shelf.table.naming("lifetime (h)", shelf.columns["lifetime"].position)
+        shelf.warn(
+            "lifetime", bare, f"has no unit, and is taken as minutes; for hours, add {option}"
+        )
+
+
+def drug_names(sheet: Sheet, known: Iterable[str] | None = None) -> list[str | None]:
+    """The drugs in their known spelling, or else their first, whatever their case or spacing."""
+    names = sheet.texts("drug")
+    spellings = list(filter(None, names if known is None else known))
+    exact, spelt = set(known or ()), {same(name): name for name in reversed(spellings)}
+    return [
+        name if name is None or name in exact else spelt.get(same(name), name) for name in names
+    ]
 
 
 def _first(releases: Sequence[Time]) -> Moment | None:
@@ -58,11 +117,17 @@ def _first(releases: Sequence[Time]) -> Moment | None:
 
 def _drugs(sheet: Sheet, lifetimes: Sequence[Any]) -> dict[str, Drug]:
     """One row for each size. Bad cells get stand-ins, so that the orders are still checked."""
-    names, (volumes, units) = sheet.texts("drug"), sheet.amounts("volume")
+    names, (volumes, units) = drug_names(sheet), sheet.amounts("volume")
+    prices, currency = sheet.in_one_unit("price")
+    if currency and currency not in CURRENCIES:
+        basis = currency if currency.startswith("per ") else f"in {currency}"
+        cause = f"it is {basis}; give the price of one vial"
+        for index in range(len(prices)):
+            sheet.faults[index, "price"] = cause
     columns = {
         "drug": sheet.read("drug", records.name, names),
         "volume": sheet.read("volume", records.positive, volumes),
-        "price": sheet.read("price", records.not_negative, sheet.in_one_unit("price")[0]),
+        "price": sheet.read("price", records.not_negative, prices),
     }
     sizes: dict[str, dict[Any, Any]] = {}
     kept: dict[str, Any] = {}
@@ -83,10 +148,10 @@ def _drugs(sheet: Sheet, lifetimes: Sequence[Any]) -> dict[str, Drug]:
         name: Drug(name, kept.get(name, 10**6), [VialSize(*size) for size in own.items()])
         for name, own in sizes.items()
     }
-    return _agreed(sheet, "volume", drugs, names, units)
+    return agreed(sheet, "volume", drugs, names, units)
 
 
-def _agreed(
+def agreed(
     sheet: Sheet,
     field: str,
     drugs: Mapping[str, Drug],
@@ -94,36 +159,18 @@ def _agreed(
     units: Sequence[str | None],
 ) -> dict[str, Drug]:
     """The drugs with their units. No amount is ever converted."""
-    agreed = dict(drugs)
+    found = dict(drugs)
     for index, (name, unit) in enumerate(zip(names, units)):
-        if unit is None or name not in agreed:
+        if unit is None or name not in found:
             continue
         if "/" in unit or " per " in unit:
             sheet.fault(index, field, f"it is in {unit}; give the whole amount")
-        elif agreed[name].unit is None:
-            agreed[name] = dataclasses.replace(agreed[name], unit=unit)
-        elif unit_name(agreed[name].unit) != unit:
-            cause = f"it is in {unit}, but {quoted(name)} is measured in {agreed[name].unit}"
+        elif found[name].unit is None:
+            found[name] = dataclasses.replace(found[name], unit=unit)
+        elif unit_name(found[name].unit) != unit:
+            cause = f"it is in {unit}, but {quoted(name)} is measured in {found[name].unit}"
             sheet.fault(index, field, cause)
     for index, (name, unit) in enumerate(zip(names, units)):
-        if unit is None and name in agreed and agreed[name].unit != drugs[name].unit:
-            sheet.fault(index, field, f"it has no unit, but another row is in {agreed[name].unit}")
-    return agreed
-
-
-def with_open_vials(problem: PharmacyProblem, options: Options) -> PharmacyProblem:
-    sheet = options.sheet("open_vials", OPEN_VIALS)
-    if problem.open_vials:
-        raise InputError(f"{sheet.place}: the problem lists open vials already")
-    names, (amounts, units) = sheet.texts("drug"), sheet.amounts("amount")
-    _agreed(sheet, "amount", problem._drugs, names, units)
-    if problem.clock:
-        sheet.refuse_bare_clocks("expires")
-    # An early expiry is never moved to the next day, which would revive the vial.
-    times = [
-        t._replace(counted=True) if isinstance(t, Moment) else t
-        for t in sheet.times("expires", moments=True)
-    ]
-    expiries = sheet.read("expires", Timeline.of(problem.clock), times)
-    vials: Any = list(zip(sheet.ids("open-"), names, amounts, expiries))
-    return build(lambda: dataclasses.replace(problem, open_vials=vials), {"open_vials": sheet})
+        if unit is None and name in found and found[name].unit != drugs[name].unit:
+            sheet.fault(index, field, f"it has no unit, but another row is in {found[name].unit}")
+    return found

@@ -9,7 +9,8 @@ from typing import Any
 
 from cpsched.errors import InputError
 from cpsched.files import PathLike, from_text
-from cpsched.io.text import MOST_ROWS, Grid, Row, decoded, require_few
+from cpsched.io.cells import Grid, Row
+from cpsched.io.text import MOST_ROWS, decoded, require_few, require_few_lines
 
 ROWS_BEFORE_HEADER = 50
 
@@ -26,8 +27,8 @@ def grids_in(
         from cpsched.io.workbooks import sheets_in
 
         return sheets_in(path, content)
+    require_few_lines(path, content, MOST_ROWS)
     text = decoded(path, content, encoding)
-    require_few(path, text.count("\n"), "rows", MOST_ROWS)
     require_few(path, sum(map(text.count, ",;\t|")), "cells")
     if stated := re.match(r'"?sep=(.)"?[^\n\w]*\n', text, re.IGNORECASE):
         delimiter, text = stated[1], "\n" + text[stated.end() :]

@@ -1,118 +1,215 @@
-"""What the columns of each kind of sheet may be called."""
+"""The kinds of sheet, and what a column's title says of its field and unit."""
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
-from cpsched.io.units import SECONDS, is_unit, unit_name
-from cpsched.problems.names import NAMES, ranks, readings, words_in
+from cpsched.io.units import AMOUNTS, CURRENCIES, SECONDS, is_unit, unit_name
+from cpsched.problems import names
+from cpsched.problems.names import LOOSE_NAMES, NAMES, ranks, readings, words_in
 
-_ID, _DURATION, _DUE, _RELEASE, _DRUG = map(
-    NAMES.__getitem__, ("id", "duration", "due", "release", "drug")
-)
-_UNIT = "unit|units|dose unit"
+TEXT_FIELDS = ("id", "drug", "unit", "time_unit")
+MOMENT_FIELDS = ("due", "release", "expires")
+SPAN_FIELDS = ("duration", "lifetime", "first", "second")
+# How a header says that its cells are written, in place of a unit.
+DIGITS, MINUTES_AND_SECONDS = "hhmm", "mm:ss"
+
 _BRACKET = re.compile(r"[(\[]([^)\]]*)[)\]]")
 # What a header may have in brackets that is not a unit: a remark, or the pattern of a time.
-_REMARK = re.compile(r"|optional|required|clock|local|24 ?h|12 ?h|[dmyhs .-]*[:/-][dmyhs:/ .-]*")
+_REMARK = re.compile(
+    r"|optional|required|clock|local|24 ?h|12 ?h|[dmyhsjta .-]*[:/.-][dmyhsjta:/ .-]*|"
+    r"\w* ?(opened|opening|ouverture|anbruch|in.use)|total|final"
+)
+_PER = re.compile(r"(?:/|\b(?:per|par|pro|je|au)[ _])\s*(\d*\s*[^\W\d_]+[2²]?)")
+_ONE_VIAL = ("vial", "flacon", "each", "unit", "unite", "stuck", "st", "flasche", "item", "bottle")
+_ID = re.compile(
+    r"(?:(?:work|med|medication|chemo)?order|ord|wo|job|task|rx|script|prescription|request|dose|"
+    r"prep|preparation|worksheet|ordonnance|commande|of|auftrags?|verordnungs?|bestell|"
+    r"anforderungs?|herstellungs?|rezept)(?:id|no|nr|num|number|nummer|ref|reference|#)|"
+    r"(?:n|no|num|numero|id|ref)(?:ordonnance|ordo|prescription|preparation|prep|commande|of)"
+)
+_QUALIFIERS, _TIME_WORDS = ranks(names.QUALIFIERS), ranks(names.TIME_WORDS)
+
+
+class Title(NamedTuple):
+    """What a title may mean. A `firm` name can mean little else; a lower `rank` is better."""
+
+    field: str
+    firm: bool
+    rank: int
+    unit: str | None
 
 
 @dataclass(frozen=True)
 class Kind:
-    """Fields and their names, the best first."""
+    """A sheet's fields. `own_names` are firm and loose names, where the usual ones do not do."""
 
     name: str
-    required: Mapping[str, str]
-    optional: Mapping[str, str]
+    required: tuple[str, ...]
+    optional: tuple[str, ...]
+    amount: str | None = None  # the field that a column of units is about
+    prefix: str = ""  # of its fields and headers in options
+    own_names: Mapping[str, tuple[str, str]] = field(default_factory=dict)
 
     @cached_property
-    def names(self) -> dict[str, tuple[int, str]]:
-        """By squeezed name, its rank and its field."""
-        return {
-            name: (rank, field)
-            for field, names in {**self.optional, **self.required}.items()
-            for name, rank in ranks(names).items()
-        }
+    def fields(self) -> list[str]:
+        """Those that a user may name, with the columns that only complete another."""
+        own = [*self.optional[:1], *self.required, *self.optional[1:]]
+        dates = [f"{name}_date" for name in own if name in MOMENT_FIELDS]
+        spans = any(name in SPAN_FIELDS for name in own) and self.name != "pairs"
+        units = ["unit"] * bool(self.amount) + ["time_unit"] * spans
+        return [*own, *units, *dates, *["date"] * bool(dates)]
 
-    def field_of(self, cell: object) -> tuple[int, str, str | None] | None:
-        """The rank, field and unit of a header cell, if it is one of ours."""
+    @cached_property
+    def names(self) -> dict[str, list[Title]]:
+        found: dict[str, list[Title]] = {}
+        for own in (*self.required, *self.optional):
+            lists = self.own_names.get(own) or (NAMES[own], LOOSE_NAMES.get(own, ""))
+            for firm, known in zip((True, False), lists):
+                for name, rank in ranks(known).items():
+                    found.setdefault(name, []).append(
+                        Title(own, firm, rank + 99 * (not firm), None)
+                    )
+        return found
+
+    def meanings(self, cell: object) -> list[Title]:
+        """The fields that a header cell may name, each with the unit that it would then give."""
         if not isinstance(cell, str) or len(cell) > 100:
-            return None
+            return []
         words = words_in(_BRACKET.sub(" ", cell))
-        ways = [(words, self._unit_in(cell))]
-        if len(words) > 1 and is_unit(words[-1]):
-            ways.append(([word for word in words[:-1] if word != "in"], words[-1]))
-        for own, unit in ways:
-            for name in readings(own):
-                if name in self.names:
-                    return (*self.names[name], unit)
-        return None
+        ways = [words, words_in(_PER.sub(" ", _BRACKET.sub(" ", cell)))]
+        ways += [
+            [w for w in way[:-1] if w not in ("in", "en")] for way in ways if _ends_in_unit(way)
+        ]
+        for way in ways:
+            if found := self._named(way):
+                return [title._replace(unit=self.unit_in(cell, title.field)) for title in found]
+        keyed = "id" in self.optional and not self.prefix and _ID.fullmatch("".join(words))
+        return [Title("id", True, 50, None)] if keyed else []
 
-    def _unit_in(self, cell: str) -> str | None:
-        """What stands in brackets. One that is not known is kept, so that it can disagree."""
-        bracket = _BRACKET.search(cell)
-        text = bracket[1].strip().lower().removeprefix("in ") if bracket else ""
+    def _named(self, words: list[str]) -> list[Title]:
+        bare = [word for word in words if word not in _QUALIFIERS]
+        untimed = [word for word in bare if word not in _TIME_WORDS]
+        for extra, way in enumerate((words, bare, untimed)):
+            whole, *shorter = readings(way)
+            for name in (whole, *shorter, re.sub(f"^({'|'.join(_QUALIFIERS)})(?=dos)", "", whole)):
+                timed = name != whole and name in shorter and words[-1] not in ("i", "j")
+                # "Due time" is the due time, but "order time" is no id, nor "time prep" a duration.
+                fields = MOMENT_FIELDS if extra == 2 else (MOMENT_FIELDS + SPAN_FIELDS) * timed
+                found = [t for t in self.names.get(name, ()) if not fields or t.field in fields]
+                if found:
+                    return [title._replace(rank=title.rank + 30 * extra) for title in found]
+        return []
+
+    def unit_in(self, title: str, own: str) -> str | None:
+        """The unit that a title gives a field. An unknown one is kept, so that it can disagree."""
+        bracket, words = _BRACKET.search(title), words_in(_BRACKET.sub(" ", title))
+        text = re.sub("^(in|en) ", "", bracket[1].strip().lower()) if bracket else ""
+        if own in TEXT_FIELDS or self.name == "pairs":
+            return None
+        if own == "price":
+            return _price_unit(title)
+        per = _PER.search(title.lower())
+        if own == "dose" and per and not text and unit_name(per[1]) not in AMOUNTS - {"kg", "ml"}:
+            return f"amount/{per[1]}"
+        if not text and _ends_in_unit(words):
+            return None if words[-1] == "j" and len(words[0]) < 2 else unit_name(words[-1])
+        if text in (DIGITS, MINUTES_AND_SECONDS):
+            return text
         if text.replace(" ", "") in self.names and not is_unit(text):
             return None
-        first = unit_name(text.partition(" ")[0])
-        return first if first in SECONDS else None if _REMARK.fullmatch(text) else text
+        first = unit_name(re.split("[ ,;]", text)[0])
+        return first if first in SECONDS else None if _REMARK.fullmatch(text) else unit_name(text)
 
 
-VIALS = Kind(
-    "vials",
-    {
-        "duration": _DURATION,
-        "consumption": NAMES["consumption"],
-    },
-    {"id": _ID, "due": _DUE},
-)
-BATCH = Kind(
-    "batch",
-    {"duration": _DURATION, "size": NAMES["size"]},
-    {"id": _ID, "due": _DUE},
-)
+def _ends_in_unit(words: list[str]) -> bool:
+    return len(words) > 1 and is_unit(words[-1]) and words[-1] not in ("unit", "units")
+
+
+def _price_unit(title: str) -> str | None:
+    """The currency; or what the price is for, if that is not one vial."""
+    words = words_in(title)
+    for per in _PER.findall(title.lower()):
+        if names.squeezed(per) not in _ONE_VIAL and unit_name(per) not in CURRENCIES:
+            return f"per {per}"
+    for word in words:
+        if word in ("pack", "box", "packung", "boite") or unit_name(word) in AMOUNTS - {"iu"}:
+            return f"per {word}"
+    return next((unit for unit in map(unit_name, words) if unit in CURRENCIES), None)
+
+
+VIALS = Kind("vials", ("duration", "consumption"), ("id", "due"), "consumption")
+BATCH = Kind("batch", ("duration", "size"), ("id", "due"), "size")
 OTIF = Kind(
     "otif",
-    {
-        "first": "first|p|first fragment|first part",
-        "second": "second|q|second fragment|second part",
-        "due": _DUE,
+    ("first", "second", "due"),
+    ("id", "release"),
+    own_names={
+        "first": ("first|p|first fragment|first part", ""),
+        "second": ("second|q|second fragment|second part", ""),
     },
-    {"id": _ID, "release": _RELEASE},
 )
-ORDERS = Kind(
-    "pharmacy",
-    {
-        "drug": _DRUG,
-        "dose": NAMES["dose"],
-        "duration": _DURATION,
-        "due": _DUE,
-    },
-    {"id": _ID, "release": _RELEASE, "unit": _UNIT},
-)
+ORDERS = Kind("pharmacy", ("drug", "dose", "duration", "due"), ("id", "release"), "dose")
 DRUGS = Kind(
     "drugs",
+    ("drug", "volume", "price", "lifetime"),
+    (),
+    "volume",
+    "drugs.",
     {
-        "drug": _DRUG + "|name",
-        "volume": "volume|vial size|vial volume|size|content|strength",
-        "price": "price|vial price|price per vial|cost|unit price",
-        "lifetime": "lifetime|life|stability|shelf life|use within",
+        "drug": (NAMES["drug"], f"{LOOSE_NAMES['drug']}|name|nom|bezeichnung"),
+        "volume": (
+            "volume|vial size|vial volume|size|content|strength|vial strength|vial content|"
+            "contenance|contenu|dosage|taille flacon|inhalt|stärke|wirkstärke|wirkstoffmenge|größe",
+            "vial|amount|flacon|présentation|gehalt",
+        ),
+        "price": (
+            "price|vial price|cost|vial cost|unit price|unit cost|price each|cost each|prix|coût|"
+            "prix flacon|prix unitaire|prix ht|prix ttc|prix unitaire ht|preis|kosten|stückpreis|"
+            "einzelpreis",
+            "list price|net price|contract price|pack price|tarif|ek",
+        ),
+        "lifetime": (
+            "lifetime|life|stability|shelf life|use within|in use stability|in use shelf life|"
+            "in use life|in use expiry|in use|open life|open vial life|open vial stability|"
+            "stability after opening|stability once opened|shelf life after opening|"
+            "expiry after opening|discard after|beyond use|bud|stabilité|stabilité après ouverture|"
+            "conservation|durée conservation|conservation après ouverture|haltbarkeit|stabilität|"
+            "haltbarkeit nach anbruch|anbruchstabilität|aufbrauchfrist",
+            "",
+        ),
     },
-    {"unit": _UNIT},
 )
 OPEN_VIALS = Kind(
     "open vials",
+    ("drug", "amount", "expires"),
+    ("id",),
+    "amount",
+    "open-vials.",
     {
-        "drug": _DRUG,
-        "amount": "amount|amount left|left|remaining|volume",
-        "expires": "expires|expiry|expires at|discard by",
+        "id": ("id|vial|vial id|vial no|flacon|n flacon", ""),
+        "amount": (
+            "amount|amount left|left|remaining|amount remaining|reste|reliquat|rest|restmenge",
+            "volume|quantity|qty|quantité|menge",
+        ),
+        "expires": (
+            "expires|expiry|discard by|use by|discard|péremption|verfall|haltbar bis|"
+            "verwendbar bis",
+            "",
+        ),
     },
-    {"id": "id|vial|vial id", "unit": _UNIT},
 )
 PAIRS = Kind(
     "pairs",
-    {"first": "first|a|job 1|job a|source|from", "second": "second|b|job 2|job b|target|to"},
-    {},
+    ("first", "second"),
+    (),
+    prefix="compatible.",
+    own_names={
+        "first": ("first|a|job 1|job a|source|from", ""),
+        "second": ("second|b|job 2|job b|target|to", ""),
+    },
 )
 
 # Where a header suits several equally, the first wins.

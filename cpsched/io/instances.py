@@ -103,6 +103,7 @@ class _Started(Shape):
     station: Any
     start: Any
     draws: list[_Draw] = []
+    drug: Any = None
 
 
 class _Clock(Shape):

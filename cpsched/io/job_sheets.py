@@ -1,18 +1,16 @@
 """Vial, batch and on-time-in-full problems from one sheet of jobs."""
 
-import logging
 from typing import Any
 
-from cpsched.errors import InputError
+from cpsched.io.headers import MOMENT_FIELDS
 from cpsched.io.options import Options
 from cpsched.io.sheet import Sheet, build
+from cpsched.io.time_columns import doubt_bare_clocks, moments, spans
 from cpsched.io.timeline import Time, Timeline
-from cpsched.io.times import Span
+from cpsched.io.times import Moment, Span
 from cpsched.problems.batch import BatchProblem
 from cpsched.problems.otif import OtifProblem
 from cpsched.problems.vials import VialProblem
-
-log = logging.getLogger("cpsched")
 
 
 def _is_bare(value: Time) -> bool:
@@ -21,16 +19,29 @@ def _is_bare(value: Time) -> bool:
 
 def _times(sheet: Sheet, options: Options, *fields: str) -> tuple[Timeline, list[list[Any]]]:
     """The columns of times on one scale: their own if they have one, or else minutes."""
-    columns = [sheet.times(field, moments=field in ("due", "release")) for field in fields]
+    columns = [
+        moments(sheet, field, whole_days=True) if field in MOMENT_FIELDS else spans(sheet, field)
+        for field in fields
+    ]
     values = [value for column in columns for value in column if value]
     mixed = any(len({_is_bare(v) for v in column if v and v[0]}) > 1 for column in columns)
     given = [options.span(name) for name in ("lifetime", "horizon", "max_lateness")]
-    line = Timeline.fitting(values, options.moment("start", sheet.date_order), mixed, given)
-    if any(not isinstance(v, Span) or (v.unit or line.bare) != line.unit for v in values):
-        log.warning(
-            "Times count in %s%s.", line.unit, f" from {line.clock.start}" if line.clock else ""
-        )
+    start, slot = (options.moment(name, sheet.date_order) for name in ("start", "slot_start"))
+    start = start or (slot if isinstance(slot, Moment) else None)
+    line = Timeline.fitting(values, start, mixed, given)
+    for field in fields:
+        if field in MOMENT_FIELDS and start:
+            doubt_bare_clocks(sheet, field, start)
+    if any(not isinstance(v, Span) or v.unit for v in values):
+        sheet.note_scale(line, dict(zip(fields, columns)))
     return line, [[line(value) for value in column] for column in columns]
+
+
+def _require_due(sheet: Sheet, otherwise: str) -> None:
+    if not sheet.has("due"):
+        option = sheet.table.option("column", "due=HEADER")
+        sheet.table.refuse(f'there is no column "due"; name it with {option}, or {otherwise}')
+        sheet.table.raise_refusals()
 
 
 def vial_problem(sheet: Sheet, options: Options) -> VialProblem:
@@ -38,20 +49,16 @@ def vial_problem(sheet: Sheet, options: Options) -> VialProblem:
     line, (durations, dues) = _times(sheet, options, "duration", "due")
     amounts, unit = sheet.in_one_unit("consumption")
     lifetime, volume = line(options.span("lifetime")), options.amount("volume", unit)
-    limit = options.limit(line)
-    if limit is not None and "due" not in sheet.columns:
-        raise InputError(f'{sheet.place}: --max-lateness needs a column "due"')
+    if (limit := options.limit(line)) is not None:
+        _require_due(sheet, "drop --max-lateness, which needs it")
     jobs: Any = list(zip(sheet.ids(), durations, amounts, dues))
     return build(lambda: VialProblem(jobs, lifetime, volume, limit), {"jobs": sheet})
 
 
 def batch_problem(sheet: Sheet, options: Options) -> BatchProblem:
     options.require(sheet.place, "capacity")
-    objective = options.given.get("objective", "lateness")
-    if objective == "lateness" and "due" not in sheet.columns:
-        raise InputError(
-            f'{sheet.place}: there is no column "due"; add one, or use --objective makespan'
-        )
+    if (objective := options.given.get("objective", "lateness")) == "lateness":
+        _require_due(sheet, "use --objective makespan")
     _, (durations, dues) = _times(sheet, options, "duration", "due")
     sizes, unit = sheet.in_one_unit("size")
     capacity, pairs = options.amount("capacity", unit), options.pairs()

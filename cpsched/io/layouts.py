@@ -15,6 +15,7 @@ from cpsched.problems.batch import BatchProblem
 from cpsched.problems.records import MOST_JOBS
 from cpsched.problems.vials import MOST_DIMENSIONS, PackingProblem, VialProblem
 
+LAYOUT_LINES = 20  # of counts, capacities and comments
 _FIRST_ROW = re.compile(r"(?:[ \t]*+(?:#[^\n]*+)?\n)*+[ \t]*+\d++[ \t]*+(?:\n\s*+[-#\d]|\s*+$)")
 
 
@@ -40,7 +41,8 @@ def _rows(path: PathLike, text: str) -> list[tuple[int, list[int]]]:
     return rows
 
 
-def layout_problem(path: PathLike, text: str) -> Problem[Any]:
+def layout_problem(path: PathLike, text: str, notes: list[str]) -> Problem[Any]:
+    """Adds to `notes` whatever could be read in another way."""
     rows = _rows(path, text)
     if len(rows) < 2:
         raise InputError(f"{path}: the row of capacities is missing")
@@ -71,6 +73,11 @@ def layout_problem(path: PathLike, text: str) -> Problem[Any]:
     indexed = all(row[0] == body[0][1][0] + k <= k + 1 for k, (_, row) in enumerate(body))
     if with_demands or (len(capacity) == 1 and width == 2 and not indexed):
         body = _repeated(path, body)
+    elif len(capacity) == 1 and width == 2 and 0 < body[0][1][0] <= count <= capacity[0]:
+        notes.append(
+            f"{path}: the layout is ambiguous. Its first column counts from 1, so it is read as an "
+            "index before each size. If the rows are sizes and demands, put the largest first."
+        )
     try:
         return _problem(capacity, [row for _, row in body], batch)
     except InputError as error:

@@ -6,12 +6,14 @@ from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from cpsched.errors import InputError, quoted
+from cpsched.io.cells import Measure
 from cpsched.io.units import is_unit, unit_name
 from cpsched.problems.numbers import Number, exact
 
 _SPACES = " \u00a0\u202f\u2009'’"
 _PARTS = re.compile(
-    rf"([€$£])?\s*([+-]?[\d.,](?:[\d.,{_SPACES}]*[\d.,])?(?:[eE][+-]?\d+)?)\s*(\D\S*)?", re.ASCII
+    rf"([€$£]|(?i:eur|chf|gbp|usd))?\s*([+-]?[\d.,](?:[\d.,{_SPACES}]*[\d.,])?(?:[eE][+-]?\d+)?)\s*(\D\S*)?",
+    re.ASCII,
 )
 _SHAPES = {
     mark: re.compile(
@@ -20,11 +22,13 @@ _SHAPES = {
     for mark, other in (".,", ",.")
 }
 LONGEST = 60
+_PLAIN = str.maketrans("−\u00a0\u202f", "-  ")
+_NO_CENTS = re.compile(r"(?<=\d)[.,][-–]{1,2}(?=\s|€|$)")  # 200,-
 
 
 def _parts(text: str) -> tuple[str, str | None] | None:
     found = (
-        _PARTS.fullmatch(text.replace("−", "-").replace("\u00a0", " "))
+        _PARTS.fullmatch(_NO_CENTS.sub(lambda found: found[0][0] + "00", text.translate(_PLAIN)))
         if len(text) <= LONGEST
         else None
     )
@@ -58,6 +62,8 @@ class Numerals:
 
     def read(self, cell: Any) -> tuple[Number, str | None]:
         """The number, and its unit if it has one."""
+        if isinstance(cell, Measure):
+            return exact(cell.amount), unit_name(cell.unit)
         if not isinstance(cell, str):
             return exact(
                 int(cell) if isinstance(cell, int) and not isinstance(cell, bool) else cell

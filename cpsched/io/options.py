@@ -1,12 +1,13 @@
 """The options of `read`, and which family each is for."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cpsched.errors import InputError
 from cpsched.io.headers import PAIRS, Kind
-from cpsched.io.sheet import Dialect, Sheet, build, open_sheet
+from cpsched.io.mapping import Dialect
+from cpsched.io.sheet import Sheet, build, open_sheet
 from cpsched.io.timeline import Timeline
 from cpsched.io.times import moment_of, span_of
 from cpsched.problems.numbers import Number
@@ -44,6 +45,7 @@ class Options:
 
     given: Mapping[str, Any]
     dialect: Dialect
+    sheets: list[Sheet] = field(default_factory=list)  # those that have been opened
 
     def require(self, place: str, *names: str) -> None:
         if missing := [flag(name) for name in names if name not in self.given]:
@@ -78,12 +80,12 @@ class Options:
             return default
         return "min" if self._word == "min" else line(self.span("max_lateness"))
 
-    def sheet(self, name: str, kind: Kind) -> Sheet:
+    def sheet(self, name: str, kind: Kind, amount_unit: str | None = None) -> Sheet:
         """A second sheet. cpsched writes open vials with a point, so `decimal` is not for them."""
         decimal = None if name == "open_vials" else self.dialect.decimal
-        return open_sheet(
-            self.given[name], [kind], replace(self.dialect, sheet=None, decimal=decimal)
-        )
+        dialect = replace(self.dialect, decimal=decimal)
+        self.sheets.append(open_sheet(self.given[name], [kind], dialect, None, amount_unit))
+        return self.sheets[-1]
 
     def pairs(self) -> list[tuple[Any, Any]] | None:
         if "compatible" not in self.given:

@@ -2,22 +2,27 @@
 
 import dataclasses
 import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from cpsched.errors import InputError, quoted
 from cpsched.files import PathLike
 from cpsched.io import job_sheets
-from cpsched.io.day_sheets import pharmacy_problem, with_open_vials
+from cpsched.io.day_sheets import pharmacy_problem
 from cpsched.io.grids import is_workbook
 from cpsched.io.headers import FAMILIES
-from cpsched.io.layouts import is_layout, layout_problem
-from cpsched.io.options import Options, families_for, require_suited
-from cpsched.io.sheet import Dialect, open_sheet
-from cpsched.io.text import decoded, read_bytes
+from cpsched.io.layouts import LAYOUT_LINES, is_layout, layout_problem
+from cpsched.io.mapping import PREFIXES, Dialect, read_mapping
+from cpsched.io.open_vials import with_open_vials
+from cpsched.io.options import FOR_FAMILY, Options, families_for, require_suited
+from cpsched.io.sheet import open_sheet
+from cpsched.io.text import MOST_ROWS, decoded, read_bytes, require_few_lines
 from cpsched.io.timeline import Timeline
 from cpsched.io.times import Span
 from cpsched.problems.numbers import Number
 from cpsched.problems.pharmacy import PharmacyProblem
+from cpsched.problems.reading import Reading, warn
+from cpsched.problems.records import store
 from cpsched.problems.vials import PackingProblem
 from cpsched.result import Result
 
@@ -50,36 +55,80 @@ def read(
     dates: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    time_zone: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    ignore: Iterable[str] | str | None = None,
+    keep: Mapping[str, Iterable[str] | str] | None = None,
+    drop: Mapping[str, Iterable[str] | str] | None = None,
+    fill: Mapping[str, Number | str] | None = None,
+    mapping: PathLike | None = None,
 ) -> Any:
-    """The problem in a JSON, CSV, Excel or benchmark file.
+    """The problem in a JSON, CSV, Excel, OpenDocument or benchmark file.
 
     The options are those of the command line. They supply what a sheet lacks, and override what
-    another file says; `max_lateness` may also be "min" or "none". Raises one `InputError` that
-    lists the bad rows.
+    another file says; `max_lateness` may also be "min" or "none". `columns` gives a header by
+    field, `keep` and `drop` values by header, and `fill` a value by field for empty cells.
+
+    The problem's `reading` says what was understood, and each doubt is also a `ReadingWarning`.
+    Raises one `InputError` that lists the bad rows.
     """
-    named = {
-        "lifetime": lifetime, "volume": volume, "max_lateness": max_lateness,
-        "drugs": drugs, "stations": stations, "start": start, "split": split,
-        "open_vials": open_vials, "capacity": capacity, "objective": objective,
-        "compatible": compatible, "horizon": horizon, "slot_start": slot_start,
-    }  # fmt: skip
-    given = {name: value for name, value in named.items() if value is not None}
-    options, content = Options(given, Dialect(decimal, dates, encoding, sheet)), read_bytes(path)
-    text = "" if is_workbook(content) else decoded(path, content, encoding)
-    if _JSON.match(text) or (text and str(path).lower().endswith(".json")):
+    problem = read_with(path, {name: value for name, value in locals().items() if name != "path"})
+    for text in problem.reading.warnings:
+        warn(text)
+    return problem
+
+
+def dialect_of(settings: Mapping[str, Any]) -> Dialect:
+    own = Dialect(**{each.name: settings.get(each.name) for each in dataclasses.fields(Dialect)})  # type: ignore[arg-type]
+    return own.over(read_mapping(settings["mapping"])) if settings.get("mapping") else own
+
+
+def read_with(path: PathLike, settings: Mapping[str, Any], now: str | None = None) -> Any:
+    """As `read`, with its options by name, and with `--now` if the day is planned again."""
+    known = {name for names in FOR_FAMILY.values() for name in names}
+    given = {name: value for name, value in settings.items() if name in known and value is not None}
+    options, content = Options(given, dialect_of(settings)), read_bytes(path)
+    notes: list[str] = []
+    text, named_json = "", str(path).lower().endswith(".json")
+    if not is_workbook(content):
+        head = content[:4_096].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
+        if not (named_json or _JSON.match(head)):
+            require_few_lines(path, content, MOST_ROWS + LAYOUT_LINES * is_layout(head))
+        text = decoded(path, content, options.dialect.encoding)
+    if _JSON.match(text) or (text and named_json):
         from cpsched.io.instances import json_problem
 
         problem = _overridden(path, json_problem(path, text), options)
     elif is_layout(text):
-        problem = _overridden(path, layout_problem(path, text), options)
+        problem = _overridden(path, layout_problem(path, text, notes), options)
     else:
         families = families_for(given)
         kinds = [kind for name, kind in FAMILIES.items() if name in families]
-        found = open_sheet(path, kinds, options.dialect, content)
+        options.sheets.append(found := open_sheet(path, kinds, options.dialect, content))
         if not text and found.kind.name == "pharmacy":
             given.setdefault("drugs", path)  # another sheet of the same workbook
         problem = _FROM_SHEET[found.kind.name](found, options)
-    return problem if open_vials is None else with_open_vials(problem, options)
+    if "open_vials" in given:
+        moment = None if now is None else moment_on(problem, now, options.dialect.dates)
+        problem = with_open_vials(problem, options, moment)
+    store(problem, "reading", _reading(path, options, notes))
+    return problem
+
+
+def _reading(path: PathLike, options: Options, notes: list[str]) -> Reading:
+    sheets = options.sheets
+    opened = {sheet.kind.prefix for sheet in sheets}
+    for prefix in (prefix for prefix in ("", *PREFIXES) if prefix not in opened):
+        if keys := options.dialect.for_sheet(prefix).keys:
+            notes.append(f"{path}: there is no sheet for the option on {quoted(prefix + keys[0])}.")
+    used = {f"sheet {quoted(sheet.table.grid.title)}" for sheet in sheets}
+    for sheet in sheets:  # a workbook's other sheets are named once
+        others = [name for name in sheet.table.other_sheets if name not in used]
+        sheet.table.other_sheets = others
+        used.update(others)
+    warnings = [*notes, *(text for sheet in sheets for text in sheet.table.warnings)]
+    by_row = any(sheet.by_row for sheet in sheets if not sheet.kind.prefix)
+    return Reading(tuple(sheet.reading() for sheet in sheets), tuple(warnings), by_row)
 
 
 def _overridden(path: PathLike, problem: Any, options: Options) -> Any:

@@ -63,6 +63,7 @@ class _Preparation(Shape):
     station: StrictInt
     start: Annotated[Any, AfterValidator(exact_sum)]
     draws: list[_Draw]
+    drug: str | None = None
 
 
 class _OpenVial(Shape):
@@ -114,7 +115,11 @@ def _day(found: _Day) -> PharmacySolution:
         [Vial(vial.id, vial.drug, vial.volume) for vial in found.vials],
         [
             Preparation(
-                job.id, job.station, job.start, tuple(Draw(d.vial, d.amount) for d in job.draws)
+                job.id,
+                job.station,
+                job.start,
+                tuple(Draw(d.vial, d.amount) for d in job.draws),
+                job.drug,
             )
             for job in found.jobs
         ],

@@ -1,150 +1,83 @@
-"""The shared reader: a header found in a grid, its columns, and every fault with its place."""
+"""The shared reader: a sheet's values by field, and every fault with its place."""
 
-import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
-from cpsched.errors import InputError, quoted, suggestion, unknown
+from cpsched.errors import InputError, quoted
 from cpsched.files import PathLike
-from cpsched.io.grids import ROWS_BEFORE_HEADER, grids_in
-from cpsched.io.headers import Kind
+from cpsched.io.cells import Unreadable
+from cpsched.io.columns import Columns
+from cpsched.io.headers import TEXT_FIELDS, Kind
+from cpsched.io.mapping import Dialect
 from cpsched.io.numerals import Numerals, mark_in
-from cpsched.io.text import Grid, read_bytes
-from cpsched.io.times import Moment, Span, date_order_in, moment_of, span_of
-from cpsched.io.units import SECONDS, unit_name
-from cpsched.problems.names import near_miss
+from cpsched.io.rows import clear_records, filter_rows, sort_rows
+from cpsched.io.spare import judge_spare
+from cpsched.io.table import Table, field_in, find_table
+from cpsched.io.text import read_bytes
+from cpsched.io.timeline import Time, Timeline
+from cpsched.io.times import Span, date_order_in
+from cpsched.io.units import unit_name
 from cpsched.problems.numbers import Number
+from cpsched.problems.reading import SheetReading
 
 T = TypeVar("T")
-TOTALS = ("total", "totals", "grand total", "sum")
-TEXT_FIELDS = ("id", "drug", "unit")
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """What settles the things that a file leaves open."""
-
-    decimal: str | None = None
-    dates: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-
-    @property
-    def numerals(self) -> Numerals:
-        """For options, which may have a point whatever the sheet has."""
-        return Numerals(self.decimal)
-
-    def __post_init__(self) -> None:
-        marks = {"comma": ",", "point": ".", "dot": "."}
-        object.__setattr__(self, "decimal", marks.get(self.decimal or "", self.decimal))
-        if self.decimal not in (None, ".", ","):
-            raise unknown("decimal mark", self.decimal, ["point", "comma"])
-        if self.dates not in (None, "dmy", "mdy"):
-            raise unknown("order of dates", self.dates, ["dmy", "mdy"])
-
-
-class Column(NamedTuple):
-    position: int
-    title: str
-    unit: str | None
-
-
-def _fields(kind: Kind, cells: Sequence[Any]) -> set[str]:
-    return {found[1] for cell in cells[:500] if (found := kind.field_of(cell))}
-
-
-def _fit(kind: Kind, cells: Sequence[Any]) -> tuple[bool, int]:
-    fields = _fields(kind, cells)
-    return fields >= kind.required.keys(), len(fields)
 
 
 def open_sheet(
-    path: PathLike, kinds: Sequence[Kind], dialect: Dialect, content: bytes | None = None
+    path: PathLike,
+    kinds: Sequence[Kind],
+    dialect: Dialect,
+    content: bytes | None = None,
+    amount_unit: str | None = None,
 ) -> "Sheet":
-    """The sheet of the file, and the kind, whose header fits best."""
+    """`amount_unit` settles which of a vial's amounts is meant, as in mg and in ml."""
     content = read_bytes(path) if content is None else content
-    grids = grids_in(
-        path, content, dialect.encoding, lambda row: max(_fit(k, row)[1] for k in kinds)
-    )
-    if dialect.sheet is not None:
-        if dialect.sheet not in (titles := [grid.title for grid in grids]):
-            raise InputError(
-                f"{path}: no sheet {quoted(dialect.sheet)}{suggestion(dialect.sheet, titles, 0)}"
-            )
-        grids = [grids[titles.index(dialect.sheet)]]
-    options = [
-        (_fit(kind, cells), kind, at, grid)
-        for kind in kinds
-        for grid in grids
-        for at, (_, cells) in enumerate(grid.rows[:ROWS_BEFORE_HEADER])
-    ]
-    fit, kind, at, grid = max(
-        options, key=lambda option: option[0], default=((False, 0), kinds[-1], 0, None)
-    )
-    if grid is None or fit[1] < 2:
-        wanted = ", ".join({**kinds[-1].optional, **kinds[-1].required})
-        raise InputError(f"{path}: found no header row with columns such as {wanted}")
-    rivals = {other.title for own, same, _, other in options if own[0] and same is kind}
-    if len(rivals) > 1:
-        raise InputError(
-            f"{path}: sheets {', '.join(map(quoted, sorted(rivals)))} all fit; choose with --sheet"
-        )
-    return Sheet(kind, grid, at, dialect)
+    return Sheet(find_table(path, content, kinds, dialect.for_sheet(kinds[0].prefix)), amount_unit)
 
 
 class Sheet:
     """Reading a column gives None for each bad cell, and notes the fault for `build` to report."""
 
-    def __init__(self, kind: Kind, grid: Grid, header: int, dialect: Dialect) -> None:
-        self.kind, self.place = kind, grid.place
-        self.header_row, titles = grid.rows[header]
-        self.rows = [row for row in grid.rows[header + 1 :] if row[1] != titles]
-        self.columns = self._columns(titles)
+    def __init__(self, table: Table, amount_unit: str | None = None) -> None:
+        self.table, self.kind, self.place = table, table.kind, table.grid.place
+        filter_rows(table)
+        chosen = Columns(table, clear_records(table), amount_unit)
+        if not table.refusals:
+            doubtful = sort_rows(table, chosen.taken)
+            chosen.rows = table.rows
+            judge_spare(chosen)
+        table.raise_refusals()
+        self.rows, self.columns, dialect = table.rows, chosen.taken, table.dialect
+        self.fill = {field_in(key): value for key, value in dialect.fill.items()}
+        self.units: dict[str, str] = {}  # as they turn out, for the report
+        self.zones: set[str] = set()
+        self.scale = ""
         self.faults: dict[tuple[int, str], str] = {}
         values = [
             cell for field in self.columns if field not in TEXT_FIELDS for cell in self.cells(field)
         ]
-        mark = dialect.decimal or mark_in(values)
-        self.numerals = Numerals(mark, grid.delimiter == ",", strict=bool(dialect.decimal))
+        mark, delimiter = dialect.decimal or mark_in(values), table.grid.delimiter
+        self.numerals = Numerals(mark, delimiter == ",", strict=bool(dialect.decimal))
         self.date_order = dialect.dates or date_order_in(values)
-        if self.rows and str(self.rows[-1][1][0]).lower().rstrip(":") in TOTALS:
-            self.faults[len(self.rows) - 1, ""] = "this looks like a row of totals; remove it"
-        for index, (_, cells) in enumerate(self.rows if grid.delimiter else ()):
-            if any(cells[len(titles) :]):
-                self.faults[index, ""] = (
-                    f"more cells than the header has; is a {quoted(grid.delimiter)} inside a value?"
-                )
+        for index, (number, cells) in enumerate(self.rows):
+            if delimiter and any(cells[len(table.titles) :]):
+                cause = f"more cells than the header has; is a {quoted(delimiter)} inside a value?"
+                self.fault(index, "", cause)
+            elif number in doubtful:
+                self.fault(index, "", doubtful[number])
 
-    def _columns(self, titles: Sequence[Any]) -> dict[str, Column]:
-        found = [(*own, k) for k, title in enumerate(titles) if (own := self.kind.field_of(title))]
-        columns: dict[str, Column] = {}
-        ranks: dict[str, int] = {}
-        where = f"{self.place}, row {self.header_row}"
-        for rank, field, unit, k in sorted(found, key=lambda each: each[0]):
-            if field not in columns:
-                columns[field], ranks[field] = Column(k, titles[k], unit_name(unit)), rank
-            elif rank == ranks[field] or (ranks[field] and field != "id"):
-                both = f"{quoted(columns[field].title)} and {quoted(titles[k])}"
-                raise InputError(f'{where}: columns {both} could both be "{field}"; rename one')
-        spare = [
-            str(t)
-            for k, t in enumerate(titles)
-            if t and all(c.position != k for c in columns.values())
-        ]
-        missing = []
-        for field in {**self.kind.required, **self.kind.optional}.keys() - columns.keys():
-            near = near_miss(field, spare)
-            if field in self.kind.required or (near and field in ("due", "release")):
-                missing.append(f'{where}: there is no column "{field}"{near}')
-        if missing:
-            raise InputError.listing(sorted(missing))
-        return columns
+    def has(self, field: str) -> bool:
+        return field in self.columns or field in self.fill
+
+    def unit_of(self, field: str) -> str | None:
+        return self.columns[field].unit if field in self.columns else None
 
     def cells(self, field: str) -> list[Any]:
-        k = self.columns[field].position if field in self.columns else 2**30
-        return [cells[k] if k < len(cells) else None for _, cells in self.rows]
+        cells = self.table.cells(self.columns[field].position if field in self.columns else 2**30)
+        if field in self.fill:
+            return [self.fill[field] if cell is None else cell for cell in cells]
+        return cells
 
     def read(
         self, field: str, parse: Callable[[Any], T], cells: Iterable[Any] | None = None
@@ -152,6 +85,8 @@ class Sheet:
         values: list[T | None] = []
         for index, cell in enumerate(self.cells(field) if cells is None else cells):
             try:
+                if isinstance(cell, Unreadable):
+                    raise InputError(cell.cause)
                 values.append(None if cell is None else parse(cell))
             except InputError as error:
                 values.append(None)
@@ -161,6 +96,12 @@ class Sheet:
     def fault(self, index: int, field: str, cause: str) -> None:
         self.faults.setdefault((index, field), cause)
 
+    def warn(self, field: str, indices: Sequence[int], text: str) -> None:
+        """A warning about the field in these rows, if there are any."""
+        if indices:
+            rows = self.table.named([self.rows[index] for index in indices])
+            self.table.warn(f"the {field} in {rows} {text}")
+
     def texts(self, field: str) -> list[str | None]:
         return self.read(field, lambda cell: unicodedata.normalize("NFC", str(cell)))
 
@@ -169,18 +110,29 @@ class Sheet:
             return self.texts("id")
         return [f"{prefix}{k}" for k in range(1, len(self.rows) + 1)]
 
+    @property
+    def by_row(self) -> bool:
+        """Whether the ids only count the rows, as those under "No" or "#" may."""
+        if "id" not in self.columns:
+            return True
+        meanings = self.kind.meanings(self.table.titles[self.columns["id"].position])
+        counting = self.ids() == [str(k) for k in range(1, len(self.rows) + 1)]
+        return counting and not any(title.firm for title in meanings)
+
     def amounts(self, field: str) -> tuple[list[Number | None], list[str | None]]:
         """Numbers, and the unit that each has from its cell, its header or a unit column."""
         pairs = self.read(field, self.numerals.read)
-        stated = self.texts("unit") if field != "price" else [None] * len(pairs)
+        stated = self.texts("unit") if field == self.kind.amount else [None] * len(pairs)
         units = []
         for index, (pair, own) in enumerate(zip(pairs, stated)):
-            named = {pair and pair[1], unit_name(own), self.columns[field].unit} - {None}
+            named = {pair and pair[1], unit_name(own), self.unit_of(field)} - {None}
             if len(named) > 1:
                 self.fault(
                     index, field, f"the units {' and '.join(sorted(map(str, named)))} disagree"
                 )
             units.append(min(map(str, named), default=None))
+        if found := dict.fromkeys(filter(None, units)):
+            self.units[field] = " or ".join(found)
         return [pair and pair[0] for pair in pairs], units
 
     def in_one_unit(self, field: str) -> tuple[list[Number | None], str | None]:
@@ -193,54 +145,40 @@ class Sheet:
                 self.fault(index, field, f"it is in {unit}, but earlier rows are in {first}")
         return amounts, first
 
-    def times(self, field: str, moments: bool = False) -> list[Moment | Span | None]:
-        """Lengths of time, or with `moments`, also clock times."""
-        unit = self.columns[field].unit if field in self.columns else None
-        if unit is not None and unit not in SECONDS:
-            raise InputError(
-                f"{self.place}, column {quoted(self.columns[field].title)}: "
-                f"{quoted(unit)} is not a unit of time; use s, min, h or d"
-            )
+    def note_scale(self, line: Timeline, columns: Mapping[str, Sequence[Time]]) -> None:
+        """For the report: what bare numbers were taken to be, and what the problem's times mean."""
+        for field, values in columns.items():
+            if any(isinstance(v, Span) and v.unit is None and v.amount for v in values):
+                units = [*filter(None, [self.units.get(field)]), f"{line.bare} (assumed)"]
+                self.units[field] = " or ".join(units)
+        self.scale = f"{line.unit} from {line.clock.start}" if line.clock else line.unit
 
-        def parse(cell: Any) -> Moment | Span:
-            value = (
-                moment_of(cell, self.numerals, self.date_order)
-                if moments
-                else span_of(cell, self.numerals)
-            )
-            return (
-                Span(value.amount, unit)
-                if isinstance(value, Span) and value.unit is None
-                else value
-            )
-
-        values = self.read(field, parse)
-        if any(isinstance(value, Moment) for value in values):
-            for index, (value, cell) in enumerate(zip(values, self.cells(field))):
-                if isinstance(value, Span) and value.unit is None and value.amount != 0:
-                    self.fault(index, field, f"{quoted(cell)} is a bare number among clock times")
-        return values
-
-    def refuse_bare_clocks(self, field: str) -> None:
-        """0930, 9.30 and a fraction of a day are clock times that would pass for minutes."""
-        cells = {
-            k: str(cell) for k, cell in enumerate(self.cells(field)) if cell not in (None, 0, "0")
-        }
-        texts = cells.values()
-        alike = any(re.fullmatch(r"0\d[0-5]\d", text) for text in texts)
-        alike |= all(
-            re.fullmatch(r"[012]?\d[.,][0-5]\d?|0[.,]\d+|[012]?\d", text) for text in texts
-        ) and not all(map(str.isdigit, texts))
-        for index, text in cells.items() if alike and self.columns[field].unit is None else ():
-            cause = 'could be a clock time or minutes; write 09:30, or put "(min)" in the header'
-            self.fault(index, field, f"{quoted(text)} {cause}")
+    def reading(self) -> SheetReading:
+        table, sources = self.table, {}
+        for field in self.kind.fields:
+            parts = [table.label(self.columns[field].position)] if field in self.columns else []
+            parts += [self.fill[field]] if field in self.fill else []
+            if parts or field == "id":
+                sources[field] = " or else ".join(parts) or "row number"
+        used = {column.position for column in self.columns.values()}
+        spare = [
+            table.label(k)
+            for k, title in enumerate(table.titles)
+            if k not in used and (title or any(cell is not None for cell in table.cells(k)))
+        ]
+        columns = [f"column{'s' * (len(spare) > 1)} {', '.join(spare)}"] if spare else []
+        left_out = (*columns, *table.left_out, *table.other_sheets)
+        return SheetReading(
+            self.place, len(self.rows), sources, dict(self.units), left_out, self.scale
+        )
 
     def complaints(self) -> list[str]:
         names = self.cells("id" if "id" in self.columns else "drug") if self.faults else []
         lines = []
         for (index, field), cause in sorted(self.faults.items(), key=lambda item: item[0][0]):
+            own = self.columns.get(field)
             column = (
-                f", column {quoted(self.columns[field].title)}" if field in self.columns else ""
+                f", column {self.table.label(own.position)}" if own else f", {field}" * bool(field)
             )
             name = (
                 f" (in {quoted(names[index])})"

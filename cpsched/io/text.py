@@ -2,18 +2,19 @@
 
 import codecs
 import re
-from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from cpsched.errors import InputError, quoted
 from cpsched.files import PathLike
+from cpsched.problems.records import MOST_JOBS
 
 MOST_BYTES = 100_000_000
-MOST_ROWS = 1_048_576  # as in Excel
+MOST_ROWS = MOST_JOBS + 1  # with the header
 MOST_VALUES = 10_000_000  # cells of a sheet, numbers of a layout, or values in JSON
 # What other code pages, or damaged UTF-8, look like when they are read as Western European.
 _GARBLED = re.compile("[^\0-\x7f\xa0]{4}|[ÂÃ][\xa1-\xbf]")
+_LINE = re.compile(rb"[^\s\0,;|][^\r\n]*")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -21,18 +22,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-
-
-Row = tuple[int, Sequence[Any]]
-
-
-class Grid(NamedTuple):
-    """The rows that are not empty, with their numbers. Text is stripped; an empty cell is None."""
-
-    place: str
-    rows: list[Row]
-    delimiter: str = ""
-    title: str = ""
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -82,6 +71,14 @@ def decoded(path: PathLike, content: bytes, encoding: str | None = None) -> str:
         if "\0" not in text:
             return text
     raise InputError(f"{path}: not text, or in another encoding than expected; see --encoding")
+
+
+def require_few_lines(path: PathLike, content: bytes, most: int) -> None:
+    """Count the lines that hold something, before the cost of decoding them."""
+    if max(content.count(b"\n"), content.count(b"\r")) >= most:
+        if next(islice(_LINE.finditer(content), most, None), None):
+            raise InputError(f"{path}: more than the limit of {MOST_JOBS:,} rows")
+        require_few(path, content.count(b"\n"), "lines", 4 * MOST_JOBS)
 
 
 def require_few(path: PathLike, count: int, what: str, most: int = MOST_VALUES) -> None:

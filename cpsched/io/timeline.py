@@ -29,7 +29,12 @@ class Timeline:
 
     @classmethod
     def fitting(
-        cls, times: Iterable[Time], start: Time, in_minutes: bool, options: Sequence[Time] = ()
+        cls,
+        times: Iterable[Time],
+        start: Time,
+        in_minutes: bool,
+        options: Sequence[Time] = (),
+        dues: Sequence[Time] = (),
     ) -> "Timeline":
         """The one unit that these are all in, or else minutes, or seconds if those are inexact."""
         values = {value for value in times if value is not None}
@@ -44,10 +49,17 @@ class Timeline:
         days = sorted({value.day for value in values if isinstance(value, Moment) and value.day})
         if start is not None and start.day is None and days:
             if len(days) > 1:
+                first = min(
+                    (t.day for t in dues if isinstance(t, Moment) and t.day), default=days[0]
+                )
+                clock = cls("min", "min", Moment(start.seconds, first)).clock
                 raise InputError(
-                    f'the times span several dates; give one, as in --start "{days[-1]} 08:00"'
+                    "the times span several dates; give one, "
+                    f'as in --start "{clock and clock.start}"'
                 )
             start = Moment(start.seconds, days[0])
+        elif start is None and days:
+            raise InputError(f'dates need the start of the work, such as --start "{days[0]} 08:00"')
         line = cls("min", "min" if in_minutes or len(units) > 1 else bare, start)
         exact = all(
             is_exact_in(line._seconds(value), "min") for value in [*values, *options] if value

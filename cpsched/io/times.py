@@ -7,22 +7,26 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from cpsched.errors import InputError, quoted
+from cpsched.io.dates import date_of, numeric_date
 from cpsched.io.numerals import LONGEST, Numerals
 from cpsched.io.units import SECONDS, unit_name
 from cpsched.problems.numbers import Number
 
 DAY = SECONDS["d"]
 _EXCEL_EPOCH = datetime(1899, 12, 31)
-_CLOCK = (
-    r"(\d{1,2})(?:(?:[:h]|\.(?=\d\d ?[ap]))(\d\d)(?::(\d\d)(?:\.0+)?)?)?"
-    r"\s*(?:([ap])\.? ?m\.?)?(?:\s+([+-]\d{1,4})d)?"
+_MOMENT = re.compile(
+    r"(?:(?P<date>.{6,}?)(?:,?\s+(?:(?:at|à|um|-)\s+)?|t|:))?"
+    r"(?P<hour>\d\d?)(?:(?P<mark>:|\.|\s?h\s?)(?P<minute>\d\d)"
+    r"(?::(?P<second>\d\d)(?:[.,]\d+)?)?)?"
+    r"\s*(?:(?P<half>[ap])\.? ?m\.?|(?P<word>uhr|o.clock)|(?P<h>h|hrs?|heures?))?"
+    r"\s*(?P<zone>z|utc|gmt|bst|[cew]es?t|[ecmp][sd]t|(?:utc|gmt)?[+-]\d\d(?::?\d\d)?(?!\d*d))?"
+    r"(?:\s*(?P<days>[+-]\d{1,4})d)?"
 )
-_DATE = r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})"
-_MOMENT = re.compile(rf"(?:{_DATE}(?:,?\s+|t))?{_CLOCK}")
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
-_NAMED_DATE = re.compile(rf"^(\d\d?)[- ]({'|'.join(_MONTHS)})[a-z]*[- ](\d{{4}}|\d\d)")
-_HOURS = re.compile(r"(\d+)(?::|\s*h\s*)([0-5]\d)(?::([0-5]\d))?")
-_TERMS = re.compile(r"(?:\d+\s*[a-z]+\s*){2,3}")
+_NOON = re.compile(r"\b(12 ?)?(noon|midday|midi|mittags?)$")
+_STAMP = re.compile(r"^(20\d\d)([01]\d)([0-3]\d)t?([0-2]\d)([0-5]\d)([0-5]\d)?(?!\d)")
+_MILITARY = re.compile(r"\b([0-2]\d)([0-5]\d) ?(?:h|hrs?|uhr)$")
+_HOURS = re.compile(r"(\d+)(?::|\s*h\s*)([0-5]\d)(?::([0-5]\d))?(?: ?(?:h|std\.?))?")
+_TERMS = re.compile(r"(?:\d+\s*[a-z]+\.?\s*){2,3}")
 
 
 class Span(NamedTuple):
@@ -36,6 +40,7 @@ class Moment(NamedTuple):
     seconds: Number
     day: date | None = None
     counted: bool = False
+    zone: str | None = None  # "+01:00", or a name such as "cet"
 
 
 def _seconds(value: time | timedelta) -> int:
@@ -66,64 +71,63 @@ def span_of(cell: Any, numerals: Numerals) -> Span:
     return Span(amount, unit)
 
 
-def _as_iso(found: re.Match[str]) -> str:
-    year = int(found[3]) + 2_000 * (len(found[3]) == 2)
-    return f"{year}-{_MONTHS.index(found[2]) + 1}-{found[1]}"
-
-
 def _found(cell: Any) -> re.Match[str] | None:
-    if not isinstance(cell, str) or len(cell) > LONGEST or cell.isdigit():
+    """The parts of a text that can only be a clock time."""
+    text = " ".join(str(cell).lower().split()) if isinstance(cell, str | int) else ""
+    if len(text) > LONGEST or (text.isdigit() and len(text) < 12):
         return None
-    found = _MOMENT.fullmatch(_NAMED_DATE.sub(_as_iso, cell.lower()))
-    return found if found and (found[6] or found[8]) else None
+    text = _STAMP.sub(lambda m: "{}-{}-{} {}:{}:{}".format(*m.groups("00")), text)
+    found = _MOMENT.fullmatch(_MILITARY.sub(r"\1:\2", _NOON.sub("12:00", text)))
+    if found is None or found["half"] or found["word"]:
+        return found
+    if found["date"]:
+        return found if found["minute"] or found["h"] else None
+    return found if found["minute"] and found["mark"] != "." else None
 
 
 def date_order_in(cells: Iterable[Any]) -> str | None:
     """ "dmy" or "mdy", if some date can be read one way only and all such agree."""
     orders = set()
-    for found in filter(None, map(_found, cells)):
-        if found[1] and len(found[1]) < 3 and max(int(found[1]), int(found[3])) > 12:
-            orders.add("dmy" if int(found[1]) > 12 else "mdy")
+    for parts in filter(None, (numeric_date(cell) for cell in cells if isinstance(cell, str))):
+        if parts[0] < 100 and max(parts[:2]) > 12:
+            orders.add("dmy" if parts[0] > 12 else "mdy")
     return orders.pop() if len(orders) == 1 else None
 
 
-def _date(found: re.Match[str], order: str | None) -> date:
-    a, b, c = int(found[1]), int(found[3]), int(found[4])
-    if len(found[1]) > 2:
-        return date(a, b, c)
-    if order is None and a != b and max(a, b) <= 12 and found[2] != ".":
-        raise InputError(
-            f"{quoted(found[0])} could have the day or the month first; "
-            "say which with --dates dmy or --dates mdy"
-        )
-    year = c + 2_000 * (c < 100)
-    month_first = order == "mdy" or (order is None and b > 12)
-    return date(year, a, b) if month_first else date(year, b, a)
+def _zone(text: str | None) -> str | None:
+    if text in ("z", "utc"):
+        return "+00:00"
+    offset = re.search(r"([+-]\d\d):?(\d\d)?", text or "")
+    return f"{offset[1]}:{offset[2] or '00'}" if offset else text
 
 
-def moment_of(cell: Any, numerals: Numerals, order: str | None) -> Moment | Span:
-    """A clock time, with or without a date, or else a length of time from the start."""
+def clock_time(cell: Any, order: str | None) -> Moment | None:
+    """A time of day, with or without a date, if the cell can be nothing else."""
     if isinstance(cell, datetime) and cell.year > 1900:
         return Moment(_seconds(cell.time()), cell.date())
     if isinstance(cell, datetime | time | timedelta):
-        seconds = span_of(cell, numerals).amount
+        seconds = span_of(cell, Numerals()).amount
         return Moment(seconds, None, seconds >= DAY)
-    if found := _found(cell):
-        hour, minute, second = (int(part or 0) for part in found.group(5, 6, 7))
-        if hour > (12 if found[8] else 47) or max(minute, second) > 59:
-            raise InputError(f"{quoted(cell)} is not a time of day")
-        hour = hour % 12 + 12 * (found[8] == "p") if found[8] else hour
-        try:
-            day = _date(found, order) if found[1] else None
-        except ValueError as error:
-            raise (
-                error
-                if isinstance(error, InputError)
-                else InputError(f"{quoted(cell)} is not a date")
-            ) from None
-        seconds = 3_600 * hour + 60 * minute + second + DAY * int(found[9] or 0)
-        return Moment(seconds, day, bool(found[9]) or hour >= 24)
-    if isinstance(cell, str) and re.fullmatch(_DATE, cell):
+    if not (found := _found(cell)):
+        return None
+    day = date_of(found["date"], order) if found["date"] else None
+    if found["date"] and day is None:
+        return None
+    hour, minute, second = (int(part or 0) for part in found.group("hour", "minute", "second"))
+    if hour > (12 if found["half"] else 47) or max(minute, second) > 59:
+        raise InputError(f"{quoted(cell)} is not a time of day")
+    hour = hour % 12 + 12 * (found["half"] == "p") if found["half"] else hour
+    seconds = 3_600 * hour + 60 * minute + second + DAY * int(found["days"] or 0)
+    return Moment(seconds, day, bool(found["days"]) or hour >= 24, _zone(found["zone"]))
+
+
+def moment_of(
+    cell: Any, numerals: Numerals, order: str | None, among_clocks: bool = False
+) -> Moment | Span:
+    """A clock time, or else a length of time from the start. Among clock times, 11h is one."""
+    if (moment := clock_time(cell, order)) is not None:
+        return moment
+    if date_of(cell, order):
         raise InputError(f"{quoted(cell)} needs a time of day as well")
     try:
         span = span_of(cell, numerals)
@@ -132,6 +136,8 @@ def moment_of(cell: Any, numerals: Numerals, order: str | None) -> Moment | Span
             str(error).replace("is not a number", "is not a number or a time")
         ) from None
     if span.unit == "h" and isinstance(span.amount, int) and span.amount <= 24:
+        if among_clocks:
+            return Moment(3_600 * span.amount)
         raise InputError(
             f"{quoted(cell)} could be a time of day or a number of hours; "
             f"write {span.amount}:00, or minutes"

@@ -2,21 +2,23 @@
 
 SECONDS = {"s": 1, "min": 60, "h": 3_600, "d": 86_400}
 _SPELLINGS = {
-    "s": "sec secs second seconds",
-    "min": "m mn mins minute minutes",
-    "h": "hr hrs hour hours",
-    "d": "day days",
-    "mg": "milligram milligrams",
-    "g": "gm gram grams",
+    "s": "sec secs second seconds seconde secondes sek sekunden",
+    "min": "m mn mins minute minutes minuten",
+    "h": "hr hrs hour hours heure heures std stunde stunden",
+    "d": "day days j jour jours tag tage tagen",
+    "mg": "milligram milligrams milligramme milligrammes milligramm",
+    "g": "gm gram grams gr gramme grammes gramm",
     "mcg": "ug µg μg microgram micrograms",
     "ng": "",
-    "kg": "",
+    "kg": "kgs",
+    "t": "tonne tonnes",
+    "lb": "lbs",
     "ul": "µl μl",
     "meq": "",
     "ml": "cc millilitre millilitres milliliter milliliters",
     "l": "litre litres liter liters",
-    "iu": "u ui unit units",
-    "miu": "mu",
+    "iu": "u ui ie i.e i.u u.i unit units",
+    "miu": "mu mui",
     "mmol": "",
     "mg/m2": "mg/m²",
     "mg/kg": "",
@@ -26,6 +28,8 @@ _SPELLINGS = {
     "gbp": "£",
     "chf": "",
 }
+CURRENCIES = {"eur", "usd", "gbp", "chf"}
+AMOUNTS = {name for name in _SPELLINGS if "/" not in name} - CURRENCIES - SECONDS.keys()
 _NAMES = {word: name for name, words in _SPELLINGS.items() for word in (name, *words.split())}
 
 

@@ -4,45 +4,44 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
-from datetime import datetime, time
+from datetime import datetime
 from typing import Any
+from xml.parsers import expat
 
 import openpyxl
-from openpyxl.utils import column_index_from_string
+from openpyxl.cell.rich_text import CellRichText
+from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
 from cpsched.errors import InputError, quoted
 from cpsched.files import PathLike
-from cpsched.io.text import MOST_ROWS, Grid, Row, require_few
+from cpsched.io import opendocument
+from cpsched.io.cells import MOST_COLUMNS, NO_SAVED_VALUE, PARTLY_STRUCK, Grid, Unreadable, as_shown
+from cpsched.io.text import MOST_ROWS, require_few
 
-MOST_COLUMNS = 500
 MOST_UNPACKED_BYTES = 100_000_000
-# openpyxl shows neither of these in the mode that reads large sheets quickly.
-_MERGED = re.compile(rb'<mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
-_UNCOMPUTED = re.compile(
-    rb'<c r="([A-Z]{1,3})(\d{1,7})"(?![^<>]*t="str")[^<>]*>'
-    rb"<f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>"
-)
+EXCEL_ROWS = 1_048_576
+_ROW_END = re.compile(rb"</(?:\w+:)?(?:table-)?row>")
+_WORTH_A_SCAN = re.compile(rb"<(?:\w+:)?(?:f|mergeCell|strike)[ />]|hidden=.[1t]")
 
 
 def sheets_in(path: PathLike, content: bytes) -> list[Grid]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             size = sum(member.file_size for member in archive.infolist())
-        require_few(path, size, "bytes once unpacked", MOST_UNPACKED_BYTES)
+            require_few(path, size, "bytes once unpacked", MOST_UNPACKED_BYTES)
+            for name in (name for name in archive.namelist() if name.endswith(".xml")):
+                require_few(path, _rows_in(archive, name), "rows", MOST_ROWS)
+            if "content.xml" in archive.namelist():
+                return opendocument.sheets_in(path, archive)
+            settings = [archive.read(n) for n in archive.namelist() if n.endswith("workbook.xml")]
+        # Programs that write formulas but cannot compute them save a 0, and ask for this.
+        stale = any(re.search(rb"fullCalcOnLoad=.[1t]", xml) for xml in settings)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not used
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            return [
-                Grid(
-                    f"{path}, sheet {quoted(sheet.title)}",
-                    list(_sheet_rows(path, sheet)),
-                    "",
-                    sheet.title,
-                )
-                for sheet in sheets
-            ]
+            book = openpyxl.load_workbook(
+                io.BytesIO(content), read_only=True, data_only=True, rich_text=True
+            )
+            return [_grid(path, sheet, stale) for sheet in book.worksheets]
     except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged archive can fail in any of the libraries under openpyxl
@@ -51,55 +50,102 @@ def sheets_in(path: PathLike, content: bytes) -> list[Grid]:
         ) from None
 
 
-def _sheet_rows(path: PathLike, sheet: Any) -> Iterator[Row]:
-    """A cell that is merged downwards counts in each of its rows."""
+def _rows_in(archive: zipfile.ZipFile, name: str) -> int:
+    """The rows that have cells, counted without parsing."""
+    count, tail = 0, b""
+    with archive.open(name) as member:
+        while block := member.read(2**22):
+            count += len(_ROW_END.findall(tail + block)) - len(_ROW_END.findall(tail))
+            tail = block[-40:]
+    return count
+
+
+class _Marks:
+    """What openpyxl does not show in the mode that reads large sheets quickly."""
+
+    def __init__(self, xml: bytes, stale: bool) -> None:
+        self.merged: dict[tuple[int, int], int] = {}  # the last row, by first row and column
+        self.hidden: set[int] = set()
+        self.unreadable: dict[tuple[int, int], Unreadable] = {}
+        self._in_cell = False
+        self._stale, self._row, self._column = stale, 0, -1
+        self._tag, self._formula, self._value, self._is_text = "", False, "", False
+        if _WORTH_A_SCAN.search(xml):
+            parser = expat.ParserCreate()
+            parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+            parser.CharacterDataHandler = self._text
+            parser.Parse(xml, True)
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        self._tag = tag = name.rpartition(":")[2]
+        if tag == "row":
+            self._row, self._column = int(attributes.get("r", self._row + 1)), -1
+            if attributes.get("hidden") in ("1", "true"):
+                self.hidden.add(self._row)
+        elif tag == "c":
+            self._in_cell = True
+            place = attributes.get("r")
+            self._column = coordinate_to_tuple(place)[1] - 1 if place else self._column + 1
+            self._formula, self._value, self._is_text = False, "", attributes.get("t") == "str"
+        elif tag == "f":
+            self._formula = True
+        elif tag == "strike" and self._in_cell and attributes.get("val") not in ("0", "false"):
+            self.unreadable[self._row, self._column] = PARTLY_STRUCK
+        elif tag == "mergeCell":
+            column, first, _, last = range_boundaries(attributes["ref"])
+            self.merged[first, column - 1] = last
+
+    def _text(self, text: str) -> None:
+        self._value += text if self._tag == "v" else ""
+
+    def _end(self, name: str) -> None:
+        self._tag, value = "", self._value.strip()
+        if name.rpartition(":")[2] != "c":
+            return
+        self._in_cell = False
+        if self._formula:
+            placeholder = self._stale and value in ("", "0", "0.0")
+            if placeholder or not (value or self._is_text):
+                self.unreadable[self._row, self._column] = NO_SAVED_VALUE
+
+
+def _grid(path: PathLike, sheet: Any, stale: bool) -> Grid:
+    grid = Grid(f"{path}, sheet {quoted(sheet.title)}", title=sheet.title)
+    grid.visible = sheet.sheet_state == "visible"
+    if not grid.visible:
+        return grid
     with sheet._get_source() as source:
-        xml = source.read()
-    merged = {(int(row), _index(column)): int(last) for column, row, last in _MERGED.findall(xml)}
-    uncomputed = {(int(row), _index(column)) for column, row in _UNCOMPUTED.findall(xml)}
+        marks = _Marks(source.read(), stale)
     sheet.reset_dimensions()  # some programs state them wrongly
-    count, carried = 0, dict[int, tuple[int, Any]]()
+    grid.hidden, any_struck = marks.hidden, any(font.strike for font in sheet.parent._fonts)
+    count, above = 0, dict[int, tuple[int, Any]]()
     for number, row in enumerate(sheet.iter_rows(), 1):
-        count += len(row) + len(carried)
-        require_few(path, number, "rows", MOST_ROWS)
+        count += len(row) + len(above)
+        require_few(path, number, "rows", EXCEL_ROWS)
         require_few(path, count, "cells")
-        cells = [_value(cell) for cell in row[:MOST_COLUMNS]]
-        for k in range(len(cells) if merged or uncomputed else 0):
-            cells[k] = "a formula with no saved value" if (number, k) in uncomputed else cells[k]
-            if (number, k) in merged:
-                carried[k] = (merged[number, k], cells[k])
-        if any(cell is not None for cell in cells):
-            for k, (last, value) in carried.items():
-                if number <= last:
-                    cells += [None] * (k + 1 - len(cells))
-                    cells[k] = value
-            yield number, cells
+        cells = [_value(cell, sheet.parent.epoch) for cell in row[:MOST_COLUMNS]]
+        for k in range(len(cells) if marks.merged or marks.unreadable else 0):
+            cells[k] = marks.unreadable.get((number, k), cells[k])
+            if (number, k) in marks.merged:
+                above[k] = (marks.merged[number, k], cells[k])
+        for k, cell in enumerate(cells):
+            runs = _runs_struck(row[k].value) if isinstance(row[k].value, CellRichText) else set()
+            if runs == {True, False}:
+                cells[k] = PARTLY_STRUCK
+            elif cell is not None and (True in runs or (any_struck and row[k].font.strike)):
+                grid.struck.setdefault(number, set()).add(k)
+        grid.add(number, cells, above)
+    return grid
 
 
-def _index(letters: bytes) -> int:
-    return int(column_index_from_string(letters.decode())) - 1
+def _runs_struck(text: Any) -> set[bool]:
+    return {bool(hasattr(run, "font") and run.font.strike) for run in text if str(run).strip()}
 
 
-class Padded(int):
-    """A whole number that its cell shows with leading zeros, as ids often are."""
-
-    width = 0
-
-    def __str__(self) -> str:
-        return f"{int(self):0{self.width}}"
-
-
-def _value(cell: Any) -> Any:
+def _value(cell: Any, epoch: datetime) -> Any:
     value = cell.value
-    if isinstance(value, str):
-        return value.strip() or None
-    midnight = isinstance(value, datetime) and value.time() == time()
-    if midnight and "h" not in cell.number_format.lower():
-        return value.date().isoformat()
-    if isinstance(value, float):
-        value = float(f"{value:.15g}")  # Excel's own precision; formulas leave noise beyond it
-        value = int(value) if value.is_integer() and abs(value) < 1e15 else value
-    if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
-        value = Padded(value)
-        value.width = len(cell.number_format)
-    return value
+    if value is None:
+        return None
+    if isinstance(value, datetime) and value.year == epoch.year == 1904:
+        return value - epoch  # a time past 24:00
+    return as_shown(str(value) if isinstance(value, CellRichText) else value, cell.number_format)

@@ -3,6 +3,7 @@
 import io
 import json
 from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -59,19 +60,21 @@ def write_plan(problem: Any, plan: Result | Solution, path: PathLike) -> list[Pa
     """Save a plan as CSV or Excel, by the path's ending, and return the files written."""
     problem, plan = tables.plan_and_problem(problem, plan)
     sheets = [tables.worklist(problem, plan), tables.overview(problem, plan)]
+    caption = ""
     if isinstance(problem, PharmacyProblem):
+        caption = tables.issued(problem)
         sheets.insert(1, tables.vial_log(problem, plan))
         if suffix_of(path, SHEET_SUFFIXES) == ".xlsx":
             sheets[:1] = tables.by_station(problem, plan)
-            sheets.append(tables.leftover_table(problem, plan))
+            sheets.append(tables.leftover_table(problem, plan, date.today()))
     paths = plan_paths(problem, path)
     for k, own in enumerate(paths):
-        write_tables(sheets[k:], own)
+        write_tables(sheets[k:], own, caption)
     return paths
 
 
-def write_tables(sheets: Sequence[Table], path: PathLike) -> None:
-    """A workbook of all the tables, or a CSV file of the first."""
+def write_tables(sheets: Sequence[Table], path: PathLike, caption: str = "") -> None:
+    """A workbook of all the tables, with `caption` on each printed page, or CSV of the first."""
     if suffix_of(path, SHEET_SUFFIXES) == ".csv":
         write_csv(path, [sheets[0].header, *sheets[0].rows])
         return
@@ -94,6 +97,8 @@ def write_tables(sheets: Sequence[Table], path: PathLike) -> None:
                         "s",
                         cell.value.startswith(("=", "+", "-", "@")),
                     )
+        sheet.oddHeader.left.text, sheet.oddHeader.right.text = table.title, caption
+        sheet.oddFooter.center.text = "Page &P of &N"
         sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
         sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
         sheet.sheet_properties.pageSetUpPr.fitToPage = True

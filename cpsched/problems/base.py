@@ -5,10 +5,11 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.problems.numbers import Number, plain
+from cpsched.problems.reading import Reading
 
 
 class Violation(NamedTuple):
@@ -24,6 +25,9 @@ class Solution:
     def to_dict(self) -> dict[str, Any]:
         return dict(as_json(self))
 
+    def _job_ids(self) -> set[str]:
+        raise NotImplementedError
+
 
 S = TypeVar("S", bound=Solution)
 
@@ -34,6 +38,8 @@ class Problem(ABC, Generic[S]):
     family: ClassVar[str]
     solution_type: ClassVar[type[Solution]]
     jobs: Any
+    # What `read` understood. It is no field, so `dataclasses.replace` starts afresh.
+    reading: Reading = Reading()
 
     @abstractmethod
     def violations(self, solution: S) -> Iterator[Violation]:
@@ -59,6 +65,26 @@ class Problem(ABC, Generic[S]):
             raise InputError(f"there is no job {quoted(job_id)}{hint}")
         return self._jobs_by_id[job_id]
 
+    def _numbered(self) -> Self:
+        """The problem with row numbers for ids, as a sheet with no known id column gives them."""
+        jobs = [dataclasses.replace(job, id=str(k)) for k, job in enumerate(self.jobs, 1)]
+        changes: dict[str, Any] = {"jobs": jobs}
+        if pairs := getattr(self, "compatible", None):
+            number = {old.id: new.id for old, new in zip(self.jobs, jobs)}
+            changes["compatible"] = [(number[a], number[b]) for a, b in pairs]
+        return dataclasses.replace(self, **changes)  # type: ignore[type-var]
+
+    def _planned_by_row(self, plan: S) -> bool:
+        """Whether the plan calls the jobs by their rows, though their sheet has ids."""
+        if not self.reading.sheets or getattr(self, "started", None):
+            return False
+        ids = plan._job_ids()
+        return not ids <= self._jobs_by_id.keys() and counts_rows(ids, len(self.jobs))
+
+    def _kept_from(self, plan: S, start: S | None) -> S:
+        """The plan, in the terms of an earlier one that people may be working from."""
+        return plan
+
     def _coverage(self, placed: Iterable[str]) -> list[Violation]:
         """The ways in which `placed` fails to name each job exactly once."""
         counts = Counter(placed)
@@ -72,6 +98,10 @@ class Problem(ABC, Generic[S]):
         empty = [f"{noun} {k} is empty" for k, group in enumerate(groups, 1) if not group]
         faults = self._coverage(i for group in groups for i in group)
         return faults + [Violation("assignment", fault) for fault in empty]
+
+
+def counts_rows(ids: Iterable[str], rows: int) -> bool:
+    return set(ids) <= {str(k) for k in range(1, rows + 1)}
 
 
 def id_groups(groups: Iterable[Iterable[object]]) -> tuple[tuple[str, ...], ...]:

@@ -33,6 +33,9 @@ class BatchSolution(Solution):
     def __post_init__(self) -> None:
         rec.store(self, "batches", [list(batch) for batch in id_groups(self.batches)])
 
+    def _job_ids(self) -> set[str]:
+        return {job for batch in self.batches for job in batch}
+
 
 @dataclass(frozen=True)
 class BatchProblem(Problem[BatchSolution]):

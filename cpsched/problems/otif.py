@@ -50,6 +50,9 @@ class OtifSolution(Solution):
 
     front: Sequence[OtifPoint]
 
+    def _job_ids(self) -> set[str]:
+        return {run.id for point in self.front for run in point.jobs}
+
 
 @dataclass(frozen=True)
 class OtifProblem(Problem[OtifSolution]):

@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Any, TypeVar
 
 from cpsched.errors import Fault, InputError, quoted, suggestion
-from cpsched.problems.names import NAMES, near_miss, ranks, readings, words_in
+from cpsched.problems.frames import frame_rows
 from cpsched.problems.numbers import Number, exact, shown
 
 MOST_JOBS = 1_000_000
@@ -157,7 +157,7 @@ def _rows(
 ) -> Iterable[Mapping[str, Any]]:
     fields = [field.name for field in dataclasses.fields(kind)]
     if hasattr(source, "columns") and hasattr(source, "to_dict"):
-        source = _frame_rows(source, fields)
+        source = frame_rows(source, fields)
     if isinstance(source, str | bytes | Mapping) or not isinstance(source, Iterable):
         raise InputError(f"{table}: expected a list of {kind.__name__}, or a data frame")
     for index, row in enumerate(source):
@@ -176,26 +176,3 @@ def _rows(
             if not 0 < len(cells) <= len(fields):
                 raise InputError(f"{table}[{index}]: {quoted(row)} is not a {kind.__name__}")
             yield dict(zip(fields, cells))
-
-
-def _frame_rows(frame: Any, fields: list[str]) -> list[dict[str, Any]]:
-    """A data frame's rows. Columns keep their own types, and the index stands in for the key."""
-    spare, columns = {str(title): title for title in frame.columns}, {}
-    for field in fields:
-        known = ranks(NAMES.get(field, field))
-        found = [
-            (known[name], title)
-            for title in spare
-            for name in readings(words_in(title))
-            if name in known
-        ]
-        if found:
-            column = frame[spare.pop(min(found)[1])]
-            columns[field] = [
-                None if blank else cell for cell, blank in zip(column.array, column.isna())
-            ]
-    for field in fields[1:]:
-        if field not in columns and (near := near_miss(field, spare)):
-            raise InputError(f'the data frame has no column "{field}"{near} Rename or drop it.')
-    columns.setdefault(fields[0], list(frame.index))
-    return [dict(zip(columns, row)) for row in zip(*columns.values())]

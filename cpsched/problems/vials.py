@@ -42,6 +42,9 @@ class VialSolution(Solution):
     def __post_init__(self) -> None:
         rec.store(self, "vials", [list(vial) for vial in id_groups(self.vials)])
 
+    def _job_ids(self) -> set[str]:
+        return {job for vial in self.vials for job in vial}
+
 
 @dataclass(frozen=True)
 class VialProblem(Problem[VialSolution]):

@@ -23,9 +23,10 @@ def day_chart(problem: PharmacyProblem, plan: PharmacySolution, ax: Any) -> Any:
     first = float(min((box.x for box in work), default=0))
     last = max(first + 1, float(max((box.x + box.width for box in work), default=0)))
     vials, rows = _vial_boxes(problem, plan, colours, last)
-    heights = [0.5 + 0.5 * problem.stations, 0.8 + 0.3 * len(rows)]
+    stations = max([problem.stations, *(run.station for run in plan.jobs)])
+    heights = [0.5 + 0.5 * stations, 0.8 + 0.3 * len(rows)]
     ax, *below = [ax] if ax else new_axes([min(MOST_INCHES, height) for height in heights])
-    ax.set(xlim=(first, last), ylim=(problem.stations + 0.5, 0.5), ylabel="station")
+    ax.set(xlim=(first, last), ylim=(stations + 0.5, 0.5), ylabel="station")
     ax.locator_params(axis="y", integer=True, min_n_ticks=1)
     ax.set_title("Preparations, coloured by drug", loc="left")
     draw_boxes(ax, work)

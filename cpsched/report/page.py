@@ -23,6 +23,7 @@ def write_report(problem: Any, result: Result, path: PathLike, *, title: str | N
     """Save a page with the result, its chart and its tables. Without a plan, it says why."""
     import jinja2
 
+    reading = getattr(problem, "reading", None) or problem.problem.reading
     summary, sheets, chart, plan = [], [], "", result.solution
     if plan is not None:
         problem, plan = tables.plan_and_problem(problem, result)
@@ -43,6 +44,8 @@ def write_report(problem: Any, result: Result, path: PathLike, *, title: str | N
         headline=facts.headline(problem, result),
         details=facts.details(problem, result),
         caution=facts.PLANNING_AID if result.problem == "pharmacy" else "",
+        issued=tables.issued(problem) if isinstance(problem, PharmacyProblem) else "",
+        reading=reading,
         chart=chart,
         summary=[tables.without_empty_columns(table) for table in summary if table.rows],
         sheets=[tables.without_empty_columns(table) for table in sheets if table.rows],

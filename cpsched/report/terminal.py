@@ -40,6 +40,12 @@ def show_table(console: Console, table: tables.Table, most: int | None = MOST_RO
         say(console, f"... and {len(table.rows) - most:,} more rows; -o saves them all.\n", "dim")
 
 
+def show_reading(console: Console, problem: Any) -> None:
+    for lines, style in ((problem.reading.lines(), ""), (problem.reading.cautions(), "yellow")):
+        for line in lines:
+            say(console, line, style)
+
+
 def show_result(console: Console, problem: Any, result: Result) -> None:
     plan, pharmacy = result.solution, isinstance(problem, PharmacyProblem)
     shown = [] if plan is None else [tables.overview(problem, plan)]
@@ -48,6 +54,7 @@ def show_result(console: Console, problem: Any, result: Result) -> None:
         shown.append(savings_table(problem, result))
     for table in (table for table in shown if table.rows):
         show_table(console, table)
+    show_reading(console, problem)
     say(console, headline(problem, result), "bold red" if plan is None else "bold green")
     say(console, "\n".join(details(problem, result)))
     if pharmacy and plan is not None:

@@ -61,3 +61,25 @@ def test_a_registered_back_end_goes_by_name(monkeypatch):
 def test_an_unknown_name_gets_the_nearest():
     with pytest.raises(cs.InputError, match='did you mean "ortools"'):
         cs.solve(brute.six_jobs(), backend="or-tools")
+
+
+def test_a_solver_that_cannot_work_is_not_listed_as_ready(monkeypatch):
+    monkeypatch.setattr("cpsched.backends.generic.CpmpyBackend.solve", lambda self, r: _raise(r))
+    monkeypatch.setattr(registry, "_fault_of", registry._fault_of.__wrapped__)
+    info = next(info for info in cs.list_backends() if info.name == "pindakaas")
+    assert (info.available, info.description) == (False, "installed, but cannot work: no licence")
+    with pytest.raises(cs.InputError, match="cannot work"):
+        cs.solve(brute.six_jobs(), backend="pindakaas")
+
+
+def test_a_fragment_that_a_back_end_cannot_take_is_named():
+    def picky(request):
+        if "mod" in str(request.model.constraints):
+            raise NotImplementedError("no remainders")
+        return registry.find_backend("ortools")[1]().solve(request)
+
+    model = cs.VialModel(brute.six_jobs(9))
+    model.add(lambda v: v.vial_of("J1") <= v.vial_of("J2"), "fine")
+    model.add(lambda v: v.vial_of("J1") % 2 == 1, "odd")
+    with pytest.raises(cs.InputError, match=r'fragment "odd": the back end broken .*no remainders'):
+        cs.solve(model, method="exact", backend=Broken(picky), time_limit=60)

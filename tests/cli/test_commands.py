@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -134,6 +135,28 @@ def test_a_pharmacy_day_from_morning_to_the_next_run(run):
     )
     morning = cs.read("data/orders.csv", drugs="data/drugs.csv", stations=4, start="08:00")
     assert list(problem.open_vials) == morning.leftovers(cs.read_result("am.json").solution) != []
+
+
+def test_a_daily_export_is_mapped_once_and_shown_everywhere(run):
+    Path("o.csv").write_text("id,drug,dose (mg),duration,When,State\nP1,drug-A,5,5,09:00,Sent\n")
+    day = "solve o.csv --drugs data/drugs.csv --stations 1 --start 2026-03-05T08:00 -q"
+    status, _, err = run(day)
+    assert status == 2
+    assert "--column due=When" in err
+    assert run(f"{day} --column due=When --save-mapping m.json")[0] == 0
+    status, out, err = run(f"{day} --mapping m.json --json --report r.html -o w.xlsx")
+    page = Path("r.html").read_text().replace("&#34;", '"')
+    for said in ('due = "When"', 'Left out: column "State"', "Warning: o.csv"):
+        assert all(said in text for text in (err, page, run(f"{day} --mapping m.json")[1]))
+    header = openpyxl.load_workbook("w.xlsx")["Station 1"].oddHeader
+    assert (json.loads(out)["objective"], header.left.text) == (111, "Station 1")
+    assert all("Plan from 2026-03-05 08:00, written" in text for text in (page, header.right.text))
+
+
+def test_leftovers_always_have_dates(run):
+    Path("o.csv").write_text("drug,dose,duration,due\ndrug-A,5,5,09:00\n")
+    run("solve o.csv --drugs data/drugs.csv --stations 1 --start 08:00 --leftovers left.csv")
+    assert re.search(r"V1,drug-A,15,mg,\d{4}-\d\d-\d\d 12:00", Path("left.csv").read_text())
 
 
 def test_tradeoff_compare_and_backends(run):

@@ -7,38 +7,16 @@ from decimal import Decimal
 
 import openpyxl
 import pytest
+from sheets import DRUGS, ORDERS, workbook
 
 import cpsched as cs
 
 CLEAN = "id,duration,consumption,due\n007,3,1.5,7\nZoé,4,1250,-2\n"
 JOBS = cs.VialProblem([("007", 3, 1.5, 7), ("Zoé", 4, 1250, -2)], 10, 2000)
-ORDERS = "id,drug,dose (mg),duration,release,due\nP1,A,12.5,10,08:00,09:30\nP2,A,20,15,,13:15\n"
-DRUGS = "drug,volume (mg),price,lifetime\nA,10,99.90,8h\nA,40,350,\n"
 
 
 def jobs_in(path, **options):
     return cs.read(path, lifetime=10, volume=2000, **options)
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(content := io.BytesIO())
-    return content.getvalue()
-
-
-@pytest.fixture
-def day(file):
-    def read(orders=ORDERS, drugs=DRUGS, **options):
-        return cs.read(
-            file(orders, "orders.csv"),
-            **{"drugs": file(drugs, "drugs.csv"), "stations": 2, "start": "08:00", **options},
-        )
-
-    return read
 
 
 @pytest.mark.parametrize(
@@ -248,7 +226,7 @@ def test_ambiguous_dates_and_nights(day):
 @pytest.mark.parametrize(
     ("orders", "drugs", "said"),
     [
-        (ORDERS.replace("P2,A", "P2,Aa"), DRUGS, 'row 3, column "drug".*did you mean "A"'),
+        (ORDERS.replace("P2,A", "P2,Aa"), DRUGS, 'row 3, column "drug".*not a known drug'),
         (ORDERS.replace("(mg)", "(ml)"), DRUGS, 'in ml, but "A" is measured in mg'),
         (ORDERS.replace("12.5", "1 g"), DRUGS, "units g and mg disagree"),
         (ORDERS.replace("(mg)", "(mg/m2)"), DRUGS.replace(" (mg)", ""), "whole amount"),

@@ -1,7 +1,7 @@
 """The records that a pharmacy day and its plan are made of."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from cpsched.problems.base import Solution, optional_field
 from cpsched.problems.numbers import Number
@@ -57,12 +57,16 @@ class Draw:
 
 @dataclass(frozen=True, slots=True)
 class Preparation:
-    """Where, when and from what an order is made. Stations count from 1."""
+    """Where, when and from what an order is made. Stations count from 1.
+
+    `drug` is kept for started work, whose vials may be gone, so that a change of drug is noticed.
+    """
 
     id: str
     station: int
     start: Number
     draws: Sequence[Draw] = ()
+    drug: str | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,3 +90,6 @@ class PharmacySolution(Solution):
     jobs: Sequence[Preparation]
     open_vials: Sequence[OpenVial] = optional_field(())
     started: Sequence[str] = optional_field(())
+
+    def _job_ids(self) -> set[str]:
+        return {work.id for work in self.jobs}

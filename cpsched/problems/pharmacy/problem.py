@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
-from cpsched.errors import MOST_FAULTS_SHOWN, Fault, InputError, quoted, suggestion
+from cpsched.errors import Fault, InputError, quoted
 from cpsched.problems import records as rec
-from cpsched.problems.base import Problem, Solution, Violation, optional_field
+from cpsched.problems.base import Problem, Solution, Violation, counts_rows, optional_field
 from cpsched.problems.clock import Clock
+from cpsched.problems.names import listed
 from cpsched.problems.numbers import Number, Scale, exact, shown
-from cpsched.problems.pharmacy import check, usage
+from cpsched.problems.pharmacy import again, check, usage
 from cpsched.problems.pharmacy.parts import (
     Draw,
     Drug,
@@ -22,6 +23,7 @@ from cpsched.problems.pharmacy.parts import (
     Vial,
     VialSize,
 )
+from cpsched.problems.reading import Reading, warn
 
 MOST_STATIONS = 1_000
 MOST_VIALS_A_DOSE = 1_000
@@ -79,9 +81,10 @@ class PharmacyProblem(Problem[PharmacySolution]):
         self._settle_table("open_vials", OpenVial, "open vial", vial)
         work = {
             "id": lambda value: self.job(rec.name(value)).id,
-            "station": rec.whole(1, self.stations),
+            "station": rec.whole(1, MOST_STATIONS),
             "start": exact,
             "draws": _draws,
+            "drug": rec.optional(rec.name),
         }
         self._settle_table("started", Preparation, "started order", work)
         if self.started and self.now is None:
@@ -94,16 +97,14 @@ class PharmacyProblem(Problem[PharmacySolution]):
         rec.store(self, table, rec.records(kind, getattr(self, table), table, noun, rules))
 
     def _known_drug(self, value: object) -> str:
+        """No other drug is ever suggested: those with like names are the easiest to mix up."""
         name = rec.name(value)
         if name not in self._drugs:
-            raise InputError(f"{quoted(name)} is not a known drug{self._nearest_drug(name)}")
+            raise InputError(
+                f"{quoted(name)} is not a known drug; "
+                "check its spelling, or add it to the drugs sheet"
+            )
         return name
-
-    def _nearest_drug(self, name: str) -> str:
-        found: dict[str, str] = self.__dict__.setdefault("_nearest", {})
-        if name not in found and len(found) < MOST_FAULTS_SHOWN:  # matching is slow
-            found[name] = suggestion(name, self._drugs, cutoff=0)
-        return found.get(name, "")
 
     def _judge_order(self, order: dict[str, Any]) -> dict[str, str]:
         if "drug" not in order:
@@ -134,6 +135,16 @@ class PharmacyProblem(Problem[PharmacySolution]):
                     f"it got {shown(drawn)}, which is not its dose; list a change as a new order"
                 )
                 yield Fault("started", index, label, "draws", cause)
+            job = self.job(work.id)
+            if work.drug not in (None, job.drug):
+                cause = f"it was made from {quoted(work.drug)}; list a change as a new order"
+                yield Fault("started", index, label, "drug", cause)
+            if work.station > self.stations and (end := work.start + job.duration) > self.now:
+                cause = (
+                    f"it is at station {work.station} until {self.show_time(end)}, "
+                    f"but there are only {self.stations}; plan again from then"
+                )
+                yield Fault("started", index, label, "station", cause)
             if work.start > self.now:
                 yield Fault("started", index, label, "start", f"{shown(work.start)} is after now")
         yield from (f"started: {fault.message}" for fault in check.overlaps(self, self.started))
@@ -213,7 +224,8 @@ class PharmacyProblem(Problem[PharmacySolution]):
         """This day as it stands at `now`, if `previous` has been followed so far.
 
         Work that began before `now` is fixed, and what it left in its vials is free.
-        The orders may differ from those that `previous` was made for, if the started ones remain.
+        The orders may differ from those that `previous` was made for, if the started ones remain
+        as they were. So may the number of stations. The next plan keeps the vials' numbers.
         """
         now = rec.checked("now", exact, now)
         previous = getattr(previous, "solution", previous)
@@ -224,9 +236,25 @@ class PharmacyProblem(Problem[PharmacySolution]):
                 f"open vial {quoted(name)} has the id of a vial of the previous plan; drop it if "
                 "it is that vial, which is carried over anyway, or else rename it"
             )
-        fixed = set(previous.started)
-        earlier = [work for work in previous.jobs if work.id in fixed]
-        started = [work for work in previous.jobs if work.start < now or work.id in fixed]
+        fixed, notes = set(previous.started), []
+        started = [w for w in again.with_drugs(previous) if w.start < now or w.id in fixed]
+        ids = previous._job_ids()
+        foreign = self.reading.sheets and not ids <= self._jobs_by_id.keys()
+        numbered = (
+            foreign
+            and counts_rows(ids, len(ids))
+            and not any(job.id.isdigit() and len(job.id) < 4 for job in self.jobs)
+        )
+        if started and (self.reading.by_row or numbered):
+            names = again.recognised(started, self.jobs)
+            fixed = {names[name] for name in fixed}
+            started = [dataclasses.replace(work, id=names[work.id]) for work in started]
+            notes.append(
+                "the previous plan knows its orders only by row number, so those that have started "
+                f"were recognised by drug and dose: {listed(names.values())}."
+            )
+            warn(notes[0])
+        earlier = [work for work in started if work.id in fixed]
         for work in started:
             if work.id not in self._jobs_by_id:
                 raise InputError(
@@ -238,7 +266,20 @@ class PharmacyProblem(Problem[PharmacySolution]):
         stock = [*previous.open_vials, *(vial for vial in self.open_vials if vial.id not in seen)]
         then = dataclasses.replace(self, started=earlier, open_vials=stock, now=now)
         open_vials = usage.still_usable(then, PharmacySolution(previous.vials, started), now)
-        return dataclasses.replace(self, started=started, open_vials=open_vials, now=now)
+        day = dataclasses.replace(self, started=started, open_vials=open_vials, now=now)
+        rec.store(day, "_previous", previous)
+        rec.store(
+            day,
+            "reading",
+            Reading(self.reading.sheets, (*self.reading.warnings, *notes), self.reading.by_row),
+        )
+        return day
+
+    def _kept_from(
+        self, plan: PharmacySolution, start: PharmacySolution | None
+    ) -> PharmacySolution:
+        previous = start or getattr(self, "_previous", None)
+        return plan if previous is None else again.renumbered(plan, previous)
 
 
 def _flag(value: Any) -> bool:

@@ -1,0 +1,264 @@
+"""Which column is which field: by the user's word, by its title, and by its values."""
+
+import re
+from typing import Any, NamedTuple
+
+from cpsched.errors import quoted, suggestion
+from cpsched.io.cells import Row, text_of
+from cpsched.io.headers import MOMENT_FIELDS, SPAN_FIELDS, Title
+from cpsched.io.looks import Look, look_of, looks_like_unit
+from cpsched.io.table import Table, field_in, same
+from cpsched.io.units import AMOUNTS, SECONDS, unit_name
+from cpsched.problems import names
+from cpsched.problems.names import listed, near_miss, squeezed
+
+# The title of a column that dates a whole row.
+_DATE = re.compile(
+    r"(treatment|treat|tx|therapy|therapie|behandlungs?|admin|administration|appointment|appt|visit|"
+    r"clinic|prep|preparation|production|herstell(ungs)?|work|plan|planned|scheduled|service)?"
+    r"(date|day|datum|tag|jour)(treatment|traitement|cure|seance|preparation|fabrication)?"
+)
+FIRM_IDS = 8  # so many of the first names for an id are taken even if a value is missing or repeats
+_SUITED: dict[str, tuple[Look, ...]] = {
+    "drug": ("text", "number", "unit"),
+    **dict.fromkeys(MOMENT_FIELDS, ("moment", "clock", "date", "number", "span")),
+    **dict.fromkeys(SPAN_FIELDS, ("number", "span", "clock")),
+}
+
+
+class Column(NamedTuple):
+    position: int
+    unit: str | None = None
+
+
+class Columns:
+    """Chooses from the rows that are clearly records. What it cannot settle goes to the table."""
+
+    def __init__(self, table: Table, rows: list[Row], amount_unit: str | None = None) -> None:
+        self.table, self.kind, self.rows, self.amount_unit = table, table.kind, rows, amount_unit
+        self.taken: dict[str, Column] = {}
+        self.settled: set[int] = set()  # unused, but already spoken for
+        self.looks = [look_of(self.cells(k)) for k in range(len(table.titles))]
+        self.meanings = [self.kind.meanings(title) for title in table.titles]
+        self._as_told()
+        fields = (*self.kind.required, *self.kind.optional)
+        for firm in (True, False):
+            for field in (field for field in fields if field != "id"):
+                self._by_name(field, firm)
+        if "id" in fields:
+            self._id()
+        self._date()
+        self._units()
+        self._missing()
+
+    def cells(self, position: int) -> list[Any]:
+        return self.table.cells(position, self.rows)
+
+    def values(self, position: int) -> list[str]:
+        """The distinct ones."""
+        return list(dict.fromkeys(text_of(c) for c in self.cells(position) if c is not None))
+
+    @property
+    def spare(self) -> list[int]:
+        used = self.settled | {column.position for column in self.taken.values()}
+        return [k for k in range(len(self.looks)) if k not in used]
+
+    def _as_told(self) -> None:
+        table, dialect = self.table, self.table.dialect
+        for title in dialect.ignore:
+            own = [k for k, each in enumerate(table.titles) if same(each) == same(title)]
+            if not own and (position := table.position(title)) is not None:
+                own = [position]
+            self.settled.update(own)
+            if not own:
+                table.warn(f"there is no column {quoted(title)} to ignore")
+        for field in {*map(field_in, [*dialect.columns, *dialect.fill])} - {*self.kind.fields}:
+            table.refuse(
+                f"this sheet has no field {quoted(field)}; it has {', '.join(self.kind.fields)}. "
+                "Those of another are written as drugs.price or open-vials.amount"
+            )
+        for key, title in dialect.columns.items():
+            field, position = field_in(key), table.position(title)
+            if position is None:
+                hint = suggestion(title, filter(None, table.titles))
+                table.refuse(f"there is no column {quoted(title)} to take as {field}{hint}")
+            else:
+                source = key if "(" in key else table.titles[position]
+                self.taken[field] = Column(position, self.kind.unit_in(source, field))
+
+    def _candidates(self, field: str) -> dict[int, Title]:
+        found = [(t, k) for k in self.spare for t in self.meanings[k] if t.field == field]
+        return {k: title for title, k in sorted(found, key=lambda each: each[0].rank)}
+
+    def _suits(self, field: str, position: int, title: Title) -> bool:
+        look = self.looks[position]
+        if field == "duration" and look == "clock":  # rather a time of day, from 05:00 on
+            return not all(re.match(r"0?[5-9]\D|[12]\d\D", text) for text in self.values(position))
+        if field in MOMENT_FIELDS and not title.firm:
+            return look in ("moment", "clock", "date")
+        return look in _SUITED.get(field, ("number",)) and not re.search(
+            r"/|per ", title.unit or ""
+        )
+
+    def _by_name(self, field: str, firm: bool) -> None:
+        if field in self.taken:
+            return
+        found = self._candidates(field)
+        suited = [k for k, title in found.items() if self._suits(field, k, title)]
+        dates = [k for k in suited if self.looks[k] == "date"]
+        if dates and len(dates) < len(suited):  # the date in one column, and the time in another
+            suited = [k for k in suited if k not in dates]
+            self._one_of(f"{field}_date", dates, found)
+        chosen = [k for k in suited if found[k].firm or not firm]
+        if not chosen and not firm:  # so that its cells are refused one by one
+            chosen = [k for k in found if found[k].firm or self.looks[k] == "empty"][:1]
+            chosen = chosen or list(found)[:1] * (
+                field in self.kind.required and field != "duration"
+            )
+        if field == "volume" and len(chosen) > 1 and self.amount_unit:
+            chosen = [k for k in chosen if found[k].unit == self.amount_unit] or chosen
+        if self._one_of(field, chosen, found) and field in MOMENT_FIELDS and not firm:
+            self._guessed(field)
+
+    def _guessed(self, field: str) -> None:
+        table, k = self.table, self.taken[field].position
+        option = table.naming(field, k)
+        table.warn(f"{table.label(k)} is taken as the {field} time; if it is, say so with {option}")
+
+    def _one_of(self, field: str, positions: list[int], titles: dict[int, Title]) -> bool:
+        """Take the one column, or the first of several that hold the same."""
+        if not positions or field in self.taken:
+            return False
+        table, first = self.table, positions[0]
+        units = {k: titles[k].unit if k in titles else None for k in positions}
+        rivals = [
+            k for k in positions if (self.cells(k), units[k]) != (self.cells(first), units[first])
+        ]
+        if rivals:
+            both = " and ".join(map(table.label, sorted([first, *rivals])))
+            choices = " or ".join(table.naming(field, k) for k in sorted([first, *rivals]))
+            table.refuse(f'columns {both} could both be "{field}"; choose with {choices}')
+        self.taken[field] = Column(first, units[first])
+        self.settled.update(positions[1:])
+        return not rivals
+
+    def is_key(self, position: int) -> bool:
+        return len(self.values(position)) == len(self.rows)
+
+    def _id(self) -> None:
+        found = self._candidates("id")
+        able = [k for k, title in found.items() if title.rank < FIRM_IDS or self.is_key(k)]
+        if "id" in self.taken or not able:
+            return
+        table, first = self.table, min(able, key=lambda k: not self.is_key(k) and found[k].rank > 0)
+        self.taken["id"] = Column(first)
+        for k in (k for k in able if k != first and found[k].firm and found[first].rank):
+            table.warn(
+                f"ids come from {table.label(first)}, but could from {table.label(k)}; "
+                f"choose with {table.naming('id', first)} or {table.naming('id', k)}"
+            )
+
+    @property
+    def undated(self) -> list[str]:
+        """The fields whose clock times have no dates."""
+        return [
+            field
+            for field, (k, unit) in self.taken.items()
+            if field in MOMENT_FIELDS
+            and not {"date", f"{field}_date"} & self.taken.keys()
+            and (
+                self.looks[k] == "clock"
+                or unit == "hhmm"
+                or (self.looks[k], unit) == ("span", None)
+            )
+        ]
+
+    def _date(self) -> None:
+        titles = self.table.titles
+        plain = [re.sub(r"[(\[].*", "", title) for title in titles]
+        dates = [
+            k for k in self.spare if self.looks[k] == "date" and _DATE.fullmatch(squeezed(plain[k]))
+        ]
+        if "due" in self.kind.required and "due" not in self.taken:  # "Date", and then "Time"
+            times = [k for k in self.spare if self.looks[k] in ("clock", "moment")]
+            bare = [k for k in times if re.fullmatch(f"({names.TIME_WORDS})+", squeezed(plain[k]))]
+            if len(bare) == 1 and self._one_of("due", bare, {}):
+                self._guessed("due")
+        if self.undated:
+            self._one_of("date", dates, {})
+
+    def _units(self) -> None:
+        """Take a column of units that is titled as one, or that stands right after its numbers."""
+        spans = [field for field in self.taken if field in SPAN_FIELDS]
+        for field, owners in (("unit", [self.kind.amount]), ("time_unit", spans)):
+            after = {self.taken[owner].position + 1 for owner in owners if owner in self.taken}
+            found = [k for k in self.spare if self._holds_units(k, field)]
+            titled = [k for k in found if names.UNIT.fullmatch(squeezed(self.table.titles[k]))]
+            if field in self.kind.fields and after:
+                beside = [k for k in found if k in after]
+                plain = [k for k in titled if self._is_plain_unit(k, field)]
+                self._one_of(field, list(dict.fromkeys(plain + beside)), {})
+
+    def _is_plain_unit(self, position: int, field: str) -> bool:
+        """Whether the title names no other quantity, as "weight unit" does."""
+        rest = re.sub(
+            r"unite?s?|einheit|uom|measure|mesure", "", squeezed(self.table.titles[position])
+        )
+        own = (self.kind.amount,) if field == "unit" else SPAN_FIELDS
+        return rest in ("", "me", "um", "mengen") or any(
+            t.field in own for t in self.kind.meanings(rest)
+        )
+
+    def _holds_units(self, position: int, field: str) -> bool:
+        titled = names.UNIT.fullmatch(squeezed(self.table.titles[position]))
+        if not titled and self.looks[position] != "unit":
+            return False
+        values = self.values(position)
+        known = {unit_name(value) for value in values if looks_like_unit(value)}
+        if field == "time_unit":
+            return (
+                bool(known)
+                and known <= SECONDS.keys()
+                and bool(titled or len(max(values, key=len)) > 1 or known == {"h"})
+            )
+        if titled and self.kind.prefix and not known & SECONDS.keys():
+            return self.looks[position] in ("unit", "text")
+        return any(unit in AMOUNTS or "/" in str(unit) for unit in known)
+
+    def _missing(self) -> None:
+        table, filled = self.table, set(map(field_in, self.table.dialect.fill))
+        told = set(map(field_in, table.dialect.columns))
+        for field in (*self.kind.required, *self.kind.optional):
+            if field in self.taken or field in filled | told or field == "id":
+                continue
+            looks = _SUITED.get(field, ("number",))
+            able = [k for k in self.spare if self.looks[k] in looks]
+            spare = self.spare if field in self.kind.required else able
+            near = near_miss(field, (table.titles[k] for k in spare))
+            if field in MOMENT_FIELDS:
+                able = [k for k in able if self.looks[k] in looks[:3]] or able
+            text = f'there is no column "{field}"'
+            if near:
+                k = table.titles.index(near)
+                otherwise = "" if field in self.kind.required else f", or else {table.ignoring(k)}"
+                table.refuse(
+                    f"{text}; did you mean {quoted(near)}? "
+                    f"Then add {table.naming(field, k)}{otherwise}"
+                )
+                self.settled.add(k)
+            elif field in self.kind.required:
+                option = (
+                    table.naming(field, able[0])
+                    if len(able) == 1
+                    else table.option("column", f"{field}=HEADER")
+                )
+                fitting = (
+                    f" (by their values, {listed((table.handle(k) for k in able), 6)} could be)"
+                )
+                same_for_all = (
+                    f", or give all rows one with {table.option('fill', field + '=VALUE')}"
+                )
+                table.refuse(
+                    f"{text}{fitting * bool(able)}; name it with {option}"
+                    + same_for_all * (field in SPAN_FIELDS)
+                )

@@ -1,0 +1,78 @@
+"""The sheet of vials that are open already."""
+
+import dataclasses
+import re
+from datetime import date
+from typing import Any
+
+from cpsched.errors import InputError, quoted
+from cpsched.io.day_sheets import agreed, drug_names
+from cpsched.io.headers import OPEN_VIALS
+from cpsched.io.options import Options
+from cpsched.io.sheet import Sheet, build
+from cpsched.io.time_columns import doubt_bare_clocks, moments
+from cpsched.io.timeline import Timeline
+from cpsched.io.times import Moment, Span
+from cpsched.problems.numbers import Number
+from cpsched.problems.pharmacy import PharmacyProblem
+from cpsched.tables import LEFTOVER_HEADER
+
+
+def with_open_vials(problem: PharmacyProblem, options: Options, now: Number) -> PharmacyProblem:
+    """`now` is the time by which they were opened, if that is not the start of the day."""
+    sheet = options.sheet("open_vials", OPEN_VIALS)
+    if problem.open_vials:
+        raise InputError(f"{sheet.place}: the problem lists open vials already")
+    names, (amounts, units) = drug_names(sheet, problem._drugs), sheet.amounts("amount")
+    agreed(sheet, "amount", problem._drugs, names, units)
+    line, times = Timeline.of(problem.clock), moments(sheet, "expires")
+    if line.start:
+        doubt_bare_clocks(sheet, "expires", line.start)
+    clocks = {k: time for k, time in enumerate(times) if isinstance(time, Moment)}
+    undated = [k for k, time in clocks.items() if time.day is None]
+    sheet.warn("expiry", undated, "has no date, and is taken to be on this run's own day")
+    dated_day = bool(line.start and line.start.day)
+    if line.start and not dated_day and len(undated) < len(clocks):
+        line = Timeline(line.unit, line.bare, line.start._replace(day=date.today()))
+        sheet.table.warn(
+            f"the expiries have dates, so the day is taken to be today, {date.today()}; for "
+            "another, give --start a date"
+        )
+    # An early expiry is never moved to the next day, which would revive the vial.
+    counted = [time._replace(counted=True) if isinstance(time, Moment) else time for time in times]
+    vials: Any = list(zip(sheet.ids("open-"), names, amounts, sheet.read("expires", line, counted)))
+    earliest = 0 if problem.clock else min((job.release for job in problem.jobs), default=0)
+    opened = max(time for time in (earliest, now, problem.now) if time is not None)
+    _doubt(sheet, problem, vials, opened, set(undated) if dated_day else set())
+    return build(lambda: dataclasses.replace(problem, open_vials=vials), {"open_vials": sheet})
+
+
+def _doubt(
+    sheet: Sheet, problem: PharmacyProblem, vials: list[Any], opened: Number, undated: set[int]
+) -> None:
+    """An open vial can neither outlast its drug's lifetime nor hold more than a full one."""
+    day, later, fuller = Timeline.of(problem.clock)(Span(1, "d")), [], []
+    when = problem.show_time(opened)
+    for index, (name, drug, amount, expires) in enumerate(vials):
+        if drug not in problem._drugs or None in (amount, expires):
+            continue
+        lifetime, sizes = problem.drug(drug).lifetime, problem.drug(drug).vials
+        fuller += [index] * (amount > sizes[-1].volume)
+        if (excess := expires - opened - lifetime) <= 0:
+            continue
+        # cpsched's own leftovers may be from a plan that opens them later than this day starts.
+        ours = tuple(sheet.table.titles) == LEFTOVER_HEADER and re.fullmatch(r"V\d+", name or "")
+        if ours and excess < day and index not in undated:
+            later.append(index)
+        else:
+            kept = f"{quoted(drug)} keeps for {problem.show_span(lifetime)}"
+            cure = (
+                "add its date"
+                if index in undated
+                else "give the time to discard it, not the maker's expiry"
+            )
+            until = problem.show_time(expires)
+            cause = f"{kept}, so a vial that is open at {when} cannot last until {until}; {cure}"
+            sheet.fault(index, "expires", cause)
+    sheet.warn("expiry", later, f"is more than a lifetime after {when}; is the vial open by then?")
+    sheet.warn("amount", fuller, "is more than the drug's largest vial holds")

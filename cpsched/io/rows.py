@@ -1,0 +1,127 @@
+"""Which rows are records: not those filtered out or struck through, nor notes and footers."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from cpsched.errors import quoted
+from cpsched.io.cells import Row, text_of
+from cpsched.io.columns import Column
+from cpsched.io.looks import look_of
+from cpsched.io.spare import STOPPED
+from cpsched.io.table import Table, same
+from cpsched.problems.names import listed, words_in
+
+_TOTAL = re.compile(r"(grand |sub ?|sous )?(totals?|totaux|sum|summe|gesamt|zwischensumme)\b")
+_FOOTER = re.compile(
+    r"(page|seite|printed|print|generated|exported|created|produced|run|report|end|checked|signed|"
+    r"signature|imprime|edite|fin|gedruckt|erstellt|druckdatum|ende|confidential|notes?|"
+    r"\d+ (rows?|records?|orders?|items?|lignes?|zeilen?))\b"
+)
+
+
+def _opening(cells: Sequence[Any]) -> str:
+    first = next(cell for cell in cells if cell is not None)
+    return " ".join(words_in(first[:60])) if isinstance(first, str) and not first.isdigit() else ""
+
+
+def _filled(cells: Sequence[Any]) -> int:
+    return len(cells) - cells.count(None)
+
+
+def filter_rows(table: Table) -> None:
+    """Apply `keep` and `drop`. "row" stands for the row's number, unless a column is called so."""
+    table.leave_out([row for row in table.rows if row[1] in table.repeats], "the header again")
+    for rules, keeping in ((table.dialect.keep, True), (table.dialect.drop, False)):
+        for title, given in rules.items():
+            k = table.position(title)
+            if k is None and same(title) != "row":
+                table.refuse(f"there is no column {quoted(title)} to choose rows by")
+                continue
+            cells = [number for number, _ in table.rows] if k is None else table.cells(k)
+            wanted = {same(part) for value in given for part in (value, *value.split(","))}
+            out = [(r, c) for r, c in zip(table.rows, cells) if (same(c) in wanted) != keeping]
+            found = listed(dict.fromkeys(text_of(cell) for _, cell in out), 8)
+            if keeping and out and len(out) == len(cells):
+                table.refuse(f"no row has {listed(given)} in {quoted(title)}, only {found}")
+            table.leave_out([row for row, _ in out], f"where {quoted(title)} is {found}")
+            (table.kept_by if keeping else table.dropped_by).add(k)
+
+
+def clear_records(table: Table) -> list[Row]:
+    """The rows by whose values the columns can be judged."""
+    most = max((_filled(cells) for _, cells in table.rows), default=0)
+    return [
+        (number, cells)
+        for number, cells in table.rows
+        if 2 * len(table.grid.struck.get(number, ())) <= _filled(cells)
+        and (_filled(cells) == most or not _is_aside(cells))
+    ]
+
+
+def _is_aside(cells: Sequence[Any]) -> bool:
+    return _filled(cells) < 2 or bool(_TOTAL.match(text := _opening(cells)) or _FOOTER.match(text))
+
+
+def sort_rows(table: Table, columns: Mapping[str, Column]) -> dict[int, str]:
+    """Leave out what is no record, and return the faults of doubtful rows, by their numbers."""
+    grid, faults = table.grid, {}
+    used = {column.position for column in columns.values()}
+    needed = [columns[field].position for field in table.kind.required if field in columns]
+    struck, parts, asides, strays = [], [], [], []
+    for row in table.rows:
+        number, cells = row
+        own = {k for k in used if k < len(cells) and cells[k] is not None}
+        crossed, merged = own & grid.struck.get(number, set()), grid.merged.get(number, set())
+        if crossed and crossed == own - merged:
+            struck.append(row)
+        elif crossed:
+            where = " and ".join(map(table.label, sorted(crossed)))
+            faults[number] = (
+                f"only {where} is struck through; correct the row, or {_dropping(table, number)}"
+            )
+        elif merged and own <= merged:
+            parts.append(row)
+        elif own.issuperset(needed) and len(needed) > 1:
+            if _TOTAL.fullmatch(_opening(cells)):
+                faults[number] = f"this looks like a row of totals; {_dropping(table, number)}"
+        elif _TOTAL.match(_opening(cells)) or _FOOTER.match(_opening(cells)):
+            asides.append(row)
+        elif not own or (_filled(cells) == 1 and not _may_be_a_record(cells, columns)):
+            strays.append(row)
+    for rows, why in ((struck, "struck through"), (strays, "no more than a note")):
+        table.leave_out(rows, why)
+        if rows:
+            table.warn(f"{table.named(rows)} left out as {why}")
+    table.leave_out(parts, "merged with the row above")
+    table.leave_out(asides, "a total or a footer")
+    _refuse_headings(table, strays + asides)
+    if hidden := [row for row in table.rows if row[0] in grid.hidden]:
+        option = table.option("drop", "row=" + ",".join(str(number) for number, _ in hidden[:50]))
+        table.warn(f"hidden {table.named(hidden)} counted; if wrongly, add {option}")
+    return faults
+
+
+def _dropping(table: Table, number: int) -> str:
+    return f"leave it out with {table.option('drop', f'row={number}')}"
+
+
+def _may_be_a_record(cells: Sequence[Any], columns: Mapping[str, Column]) -> bool:
+    """Whether a row's one cell is a record begun: a drug's name, a number, or an id."""
+    k, cell = next((k, cell) for k, cell in enumerate(cells) if cell is not None)
+    field = next(field for field, column in columns.items() if column.position == k)
+    word = " " not in text_of(cell) and look_of([cell]) in ("text", "number")
+    numbered = bool(re.search(r"\d", text_of(cell)))
+    return word and (numbered or field == "drug") and not STOPPED.search(_opening(cells))
+
+
+def _refuse_headings(table: Table, notes: Sequence[Row]) -> None:
+    """A line such as "Cancelled" or a date, with rows under it, says something of those rows."""
+    last = table.rows[-1][0] if table.rows else 0
+    for number, cells in (row for row in notes if row[0] < last and _filled(row[1]) == 1):
+        text = next(cell for cell in cells if cell is not None)
+        if STOPPED.search(_opening(cells)) or look_of([text]) == "date":
+            table.refuse(
+                f"the heading {quoted(text_of(text))} in row {number} seems to be about the rows "
+                f"below it; put it in a column. If it changes nothing, {_dropping(table, number)}"
+            )

@@ -1,0 +1,55 @@
+"""Data frames as rows of a problem's tables."""
+
+from typing import Any
+
+from cpsched.errors import InputError, quoted
+from cpsched.problems import names
+from cpsched.problems.reading import warn
+
+
+def frame_rows(frame: Any, fields: list[str]) -> list[dict[str, Any]]:
+    """Columns keep their own types, and the index stands in for the key."""
+    spare, columns = {str(title): title for title in frame.columns}, {}
+    for field in fields:
+        if found := _called(field, list(spare)):
+            column = frame[spare.pop(found[0])]
+            columns[field] = [
+                None if blank else cell for cell, blank in zip(column.array, column.isna())
+            ]
+    for field in fields[1:]:
+        if field not in columns and (near := names.near_miss(field, spare)):
+            raise InputError(
+                f'the data frame has no column "{field}"; did you mean {quoted(near)}? '
+                "Rename or drop it."
+            )
+    if doubtful := [title for title in spare if _matters(title, fields, fields[0] in columns)]:
+        warn(
+            f"the data frame's columns {names.listed(doubtful)} are not used, but may change what "
+            f"its rows mean. The fields are {', '.join(fields)}; drop the columns not needed",
+            depth=7,
+        )
+    columns.setdefault(fields[0], list(frame.index))
+    return [dict(zip(columns, row)) for row in zip(*columns.values())]
+
+
+def _called(field: str, titles: list[str]) -> list[str]:
+    """The titles that name the field, the best first."""
+    known = names.all_names(field)
+    found = (
+        (known[name], title)
+        for title in titles
+        for name in names.readings(names.words_in(title))
+        if name in known
+    )
+    return [title for _, title in sorted(found)]
+
+
+def _matters(title: str, fields: list[str], keyed: bool) -> bool:
+    words = names.words_in(title)
+    kinds = (names.QUANTITY, names.STATUS, names.UNIT)
+    return (
+        any(kind.fullmatch("".join(words)) for kind in kinds)
+        or any(_called(field, [title]) for field in (*fields[1:], "release", "due"))
+        or not {"date", *fields[1:]}.isdisjoint(words)
+        or (not keyed and not {"id", "no", "number", "ref"}.isdisjoint(words))
+    )
