@@ -50,7 +50,7 @@ class Unreadable(NamedTuple):
 
 
 NO_SAVED_VALUE = Unreadable(
-    "this formula has no saved value; open the workbook in a spreadsheet program and save it"
+    "this formula has no saved value, or only a 0 in its place; recalculate and save the workbook"
 )
 PARTLY_STRUCK = Unreadable("a part of this cell is struck through; delete that part")
 

@@ -48,7 +48,9 @@ def _parser() -> Any:
 
 def date_of(cell: Any, order: str | None) -> date | None:
     """The date, if the cell is one and no more. A day and month that could swap are an error."""
-    text = _WEEKDAY.sub("", cell.lower()) if isinstance(cell, str) and len(cell) < 40 else ""
+    if not isinstance(cell, str) or not 5 < len(cell) < 40 or cell.isdigit():
+        return None
+    text = _WEEKDAY.sub("", cell.lower())
     if found := _FIGURES.fullmatch(text):
         return _in_figures(found, order)
     if ":" in text or not re.search(r"[^\W\d]{3}", text) or len(re.findall(r"\d+", text)) != 2:

@@ -13,6 +13,7 @@ from cpsched.io.table import Table, same
 from cpsched.problems.names import listed, words_in
 
 _TOTAL = re.compile(r"(grand |sub ?|sous )?(totals?|totaux|sum|summe|gesamt|zwischensumme)\b")
+_CODE = re.compile(r"[A-Za-z]{0,3}-?\d+")  # as most rows begin
 _FOOTER = re.compile(
     r"(page|seite|printed|print|generated|exported|created|produced|run|report|end|checked|signed|"
     r"signature|imprime|edite|fin|gedruckt|erstellt|druckdatum|ende|confidential|notes?|"
@@ -22,7 +23,8 @@ _FOOTER = re.compile(
 
 def _opening(cells: Sequence[Any]) -> str:
     first = next(cell for cell in cells if cell is not None)
-    return " ".join(words_in(first[:60])) if isinstance(first, str) and not first.isdigit() else ""
+    wordy = isinstance(first, str) and not _CODE.fullmatch(first)
+    return " ".join(words_in(first[:60])) if wordy else ""
 
 
 def _filled(cells: Sequence[Any]) -> int:

@@ -55,13 +55,10 @@ def _status(columns: Columns, k: int) -> bool:
     if not (flag or titled or columns.looks[k] == "text") or k in table.kept_by:
         return False
     values, label = columns.values(k), table.label(k)
-    words = {value: words_in(value) for value in values}
-    stopped = [value for value in values if STOPPED.search(" ".join(words[value]))]
-    plain = [
-        v
-        for v in values
-        if (v in stopped and len(words[v]) < 4) or _FINISHED.fullmatch(squeezed(v))
-    ]
+    words = {value: " ".join(words_in(value)) for value in values}
+    stopped = [value for value in values if STOPPED.search(words[value])]
+    plain = [value for value in stopped if words[value].count(" ") < 3]
+    plain += [value for value in values if _FINISHED.fullmatch(words[value])]
     if flag:
         plain = [value for value in values if same(value) not in _NO]
     elif titled:
@@ -69,11 +66,8 @@ def _status(columns: Columns, k: int) -> bool:
         odd += [""] * (None in columns.cells(k) and not plain)
         alike = len(values) + ("" in odd) == 1 and not stopped and same(values[0]) not in _NO
         plain = plain if alike else odd
-    rows = [
-        row
-        for row, cell in zip(columns.rows, columns.cells(k))
-        if text_of(cell) in {*(plain or stopped)}
-    ]
+    named = set(plain or stopped)
+    rows = [row for row, cell in zip(columns.rows, columns.cells(k)) if text_of(cell) in named]
     if plain:
         drop = " ".join(table.option("drop", f"{table.handle(k)}={value}") for value in plain[:6])
         table.refuse(

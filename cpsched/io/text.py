@@ -73,11 +73,15 @@ def decoded(path: PathLike, content: bytes, encoding: str | None = None) -> str:
     raise InputError(f"{path}: not text, or in another encoding than expected; see --encoding")
 
 
+def too_many_rows(path: PathLike) -> InputError:
+    return InputError(f"{path}: more than the limit of {MOST_JOBS:,} rows")
+
+
 def require_few_lines(path: PathLike, content: bytes, most: int) -> None:
     """Count the lines that hold something, before the cost of decoding them."""
     if max(content.count(b"\n"), content.count(b"\r")) >= most:
         if next(islice(_LINE.finditer(content), most, None), None):
-            raise InputError(f"{path}: more than the limit of {MOST_JOBS:,} rows")
+            raise too_many_rows(path)
         require_few(path, content.count(b"\n"), "lines", 4 * MOST_JOBS)
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -45,6 +46,7 @@ def spans(sheet: Sheet, field: str) -> list[Time]:
     header = sheet.unit_of(field)
     _require_unit_of_time(sheet, field, header)
 
+    @lru_cache(maxsize=4_096, typed=True)
     def parse(cell: Any) -> Span:
         parts = re.fullmatch(r"(\d+):([0-5]\d)", cell) if isinstance(cell, str) else None
         if parts and header == MINUTES_AND_SECONDS:
@@ -79,6 +81,7 @@ def moments(sheet: Sheet, field: str, whole_days: bool = False) -> list[Time]:
     at = given.seconds if given else (DAY * (field == "due") if whole_days else None)
     dates_alone = []
 
+    @lru_cache(maxsize=4_096, typed=True)
     def parse(cell: Any) -> Moment | Span:
         if header == DIGITS and re.fullmatch(r"\d{1,4}", str(cell)):
             cell = f"{int(cell) // 100}:{int(cell) % 100:02}"

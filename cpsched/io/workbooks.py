@@ -16,7 +16,7 @@ from cpsched.errors import InputError, quoted
 from cpsched.files import PathLike
 from cpsched.io import opendocument
 from cpsched.io.cells import MOST_COLUMNS, NO_SAVED_VALUE, PARTLY_STRUCK, Grid, Unreadable, as_shown
-from cpsched.io.text import MOST_ROWS, require_few
+from cpsched.io.text import MOST_ROWS, require_few, too_many_rows
 
 MOST_UNPACKED_BYTES = 100_000_000
 EXCEL_ROWS = 1_048_576
@@ -30,7 +30,8 @@ def sheets_in(path: PathLike, content: bytes) -> list[Grid]:
             size = sum(member.file_size for member in archive.infolist())
             require_few(path, size, "bytes once unpacked", MOST_UNPACKED_BYTES)
             for name in (name for name in archive.namelist() if name.endswith(".xml")):
-                require_few(path, _rows_in(archive, name), "rows", MOST_ROWS)
+                if _rows_in(archive, name) > MOST_ROWS:
+                    raise too_many_rows(path)
             if "content.xml" in archive.namelist():
                 return opendocument.sheets_in(path, archive)
             settings = [archive.read(n) for n in archive.namelist() if n.endswith("workbook.xml")]
@@ -67,7 +68,8 @@ class _Marks:
         self.merged: dict[tuple[int, int], int] = {}  # the last row, by first row and column
         self.hidden: set[int] = set()
         self.unreadable: dict[tuple[int, int], Unreadable] = {}
-        self._in_cell = False
+        self._zeros: list[tuple[int, int]] = []
+        self._in_cell = self._computed = False
         self._stale, self._row, self._column = stale, 0, -1
         self._tag, self._formula, self._value, self._is_text = "", False, "", False
         if _WORTH_A_SCAN.search(xml):
@@ -75,6 +77,8 @@ class _Marks:
             parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
             parser.CharacterDataHandler = self._text
             parser.Parse(xml, True)
+        if stale or not self._computed:
+            self.unreadable |= dict.fromkeys(self._zeros, NO_SAVED_VALUE)
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         self._tag = tag = name.rpartition(":")[2]
@@ -104,9 +108,12 @@ class _Marks:
             return
         self._in_cell = False
         if self._formula:
-            placeholder = self._stale and value in ("", "0", "0.0")
-            if placeholder or not (value or self._is_text):
+            if value in ("0", "0.0") or (not value and self._is_text and self._stale):
+                self._zeros.append((self._row, self._column))
+            elif not (value or self._is_text):
                 self.unreadable[self._row, self._column] = NO_SAVED_VALUE
+            else:
+                self._computed = True
 
 
 def _grid(path: PathLike, sheet: Any, stale: bool) -> Grid:

@@ -79,7 +79,7 @@ def write_tables(sheets: Sequence[Table], path: PathLike, caption: str = "") -> 
         write_csv(path, [sheets[0].header, *sheets[0].rows])
         return
     from openpyxl import Workbook
-    from openpyxl.styles import Font
+    from openpyxl.styles import Alignment, Font
 
     book = Workbook()
     book.remove(book.active)
@@ -92,6 +92,7 @@ def write_tables(sheets: Sequence[Table], path: PathLike, caption: str = "") -> 
             widest = max(len(str(cell.value or "")) for cell in column)
             sheet.column_dimensions[column[0].column_letter].width = min(WIDEST_COLUMN, widest + 3)
             for cell in column:
+                cell.alignment = Alignment(vertical="top", wrap_text=widest + 3 > WIDEST_COLUMN)
                 if isinstance(cell.value, str):
                     cell.data_type, cell.quotePrefix = (
                         "s",

@@ -49,6 +49,8 @@ QUALIFIERS = (
 )
 TIME_WORDS = "date|dates|time|times|datetime|dt|dttm|tm|heure|datum|zeit|uhrzeit|zeitpunkt"
 _FILLERS = (*TIME_WORDS.split("|"), "at", "from", "on", "j", "i", "ab", "um", "am", "a", "le")
+_WORD = re.compile(r"[^\W_]+|[#€$£%]")
+_UMLAUT = re.compile("(?<=[ao])e|(?<=u)e(?=[a-z])")  # "faellig" is "fällig"
 _JOINERS = ("of", "the", "de", "d", "du", "la", "l", "der", "des", "and", "et", "und")
 
 # Titles of columns that change what a row means, as patterns for their squeezed words.
@@ -66,9 +68,10 @@ UNIT = re.compile(r"\w*(units?|unites?|einheit|uom|unitmeasure)|(unite|unit|einh
 
 def words_in(title: str) -> list[str]:
     """In lower case, without accents, and without words such as "of" between the others."""
-    letters = unicodedata.normalize("NFKD", title.casefold())
-    plain = "".join(c for c in letters if not unicodedata.combining(c))
-    words = re.findall(r"[^\W_]+|[#€$£%]", re.sub(r"([ao])e|(u)e(?=[a-z])", r"\1\2", plain))
+    plain = title.casefold()
+    if not plain.isascii():
+        plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", plain))
+    words = _WORD.findall(_UMLAUT.sub("", plain))
     return [w for k, w in enumerate(words) if w not in _JOINERS or k in (0, len(words) - 1)]
 
 
