@@ -23,6 +23,7 @@ class Grid:
     delimiter: str = ""
     title: str = ""
     visible: bool = True
+    commented: bool = False
     hidden: set[int] = field(default_factory=set)  # rows
     # By row number: the cells that are struck through, and those merged with the one above.
     struck: dict[int, set[int]] = field(default_factory=dict)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from cpsched.errors import quoted, suggestion
 from cpsched.io.cells import Row, text_of
-from cpsched.io.headers import MOMENT_FIELDS, SPAN_FIELDS, Title
+from cpsched.io.headers import MOMENT_FIELDS, SPAN_FIELDS, STEM_RANK, Title
 from cpsched.io.looks import Look, look_of, looks_like_unit
 from cpsched.io.table import Table, field_in, same
 from cpsched.io.units import AMOUNTS, SECONDS, unit_name
@@ -58,6 +58,10 @@ class Columns:
         """The distinct ones."""
         return list(dict.fromkeys(text_of(c) for c in self.cells(position) if c is not None))
 
+    def name(self, position: int) -> str:
+        """The title, squeezed, and without what follows a bracket."""
+        return squeezed(re.sub(r"[(\[].*", "", self.table.titles[position]))
+
     @property
     def spare(self) -> list[int]:
         used = self.settled | {column.position for column in self.taken.values()}
@@ -88,6 +92,7 @@ class Columns:
 
     def _candidates(self, field: str) -> dict[int, Title]:
         found = [(t, k) for k in self.spare for t in self.meanings[k] if t.field == field]
+        found = [(t, k) for t, k in found if t.rank < STEM_RANK or self._suits(field, k, t)]
         return {k: title for title, k in sorted(found, key=lambda each: each[0].rank)}
 
     def _suits(self, field: str, position: int, title: Title) -> bool:
@@ -97,7 +102,7 @@ class Columns:
         if field in MOMENT_FIELDS and not title.firm:
             return look in ("moment", "clock", "date")
         return look in _SUITED.get(field, ("number",)) and not re.search(
-            r"/|per ", title.unit or ""
+            r"/|per |%", title.unit or ""
         )
 
     def _by_name(self, field: str, firm: bool) -> None:
@@ -110,6 +115,7 @@ class Columns:
             suited = [k for k in suited if k not in dates]
             self._one_of(f"{field}_date", dates, found)
         chosen = [k for k in suited if found[k].firm or not firm]
+        chosen = [k for k in chosen if found[k].rank < STEM_RANK] or chosen
         if not chosen and not firm:  # so that its cells are refused one by one
             chosen = [k for k in found if found[k].firm or self.looks[k] == "empty"][:1]
             chosen = chosen or list(found)[:1] * (
@@ -117,13 +123,16 @@ class Columns:
             )
         if field == "volume" and len(chosen) > 1 and self.amount_unit:
             chosen = [k for k in chosen if found[k].unit == self.amount_unit] or chosen
-        if self._one_of(field, chosen, found) and field in MOMENT_FIELDS and not firm:
+        sole = self._one_of(field, chosen, found) and not found[chosen[0]].firm
+        if sole and (field in MOMENT_FIELDS or found[chosen[0]].rank == STEM_RANK):
             self._guessed(field)
 
     def _guessed(self, field: str) -> None:
         table, k = self.table, self.taken[field].position
         option = table.naming(field, k)
-        table.warn(f"{table.label(k)} is taken as the {field} time; if it is, say so with {option}")
+        table.warn(
+            f"{table.label(k)} is taken as the field {field}; if it is, say so with {option}"
+        )
 
     def _one_of(self, field: str, positions: list[int], titles: dict[int, Title]) -> bool:
         """Take the one column, or the first of several that hold the same."""
@@ -174,14 +183,10 @@ class Columns:
         ]
 
     def _date(self) -> None:
-        titles = self.table.titles
-        plain = [re.sub(r"[(\[].*", "", title) for title in titles]
-        dates = [
-            k for k in self.spare if self.looks[k] == "date" and _DATE.fullmatch(squeezed(plain[k]))
-        ]
+        dates = [k for k in self.spare if self.looks[k] == "date" and _DATE.fullmatch(self.name(k))]
         if "due" in self.kind.required and "due" not in self.taken:  # "Date", and then "Time"
             times = [k for k in self.spare if self.looks[k] in ("clock", "moment")]
-            bare = [k for k in times if re.fullmatch(f"({names.TIME_WORDS})+", squeezed(plain[k]))]
+            bare = [k for k in times if re.fullmatch(f"({names.TIME_WORDS})+", self.name(k))]
             if len(bare) == 1 and self._one_of("due", bare, {}):
                 self._guessed("due")
         if self.undated:
@@ -232,8 +237,12 @@ class Columns:
             if field in self.taken or field in filled | told or field == "id":
                 continue
             looks = _SUITED.get(field, ("number",))
-            able = [k for k in self.spare if self.looks[k] in looks]
-            spare = self.spare if field in self.kind.required else able
+            able = [k for k in self.spare if self.looks[k] in looks and "%" not in table.titles[k]]
+            spare = [
+                k
+                for k in self.spare
+                if k in able or (field in self.kind.required and "%" not in table.titles[k])
+            ]
             near = near_miss(field, (table.titles[k] for k in spare))
             if field in MOMENT_FIELDS:
                 able = [k for k in able if self.looks[k] in looks[:3]] or able

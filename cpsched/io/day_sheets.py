@@ -1,6 +1,7 @@
 """A pharmacy day from its sheets of orders, drugs and open vials."""
 
 import dataclasses
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from operator import sub
 from typing import Any
@@ -18,6 +19,7 @@ from cpsched.problems import records
 from cpsched.problems.numbers import shown
 from cpsched.problems.pharmacy import Drug, PharmacyProblem, VialSize
 
+_IN_SOLUTION = re.compile(r"(?i)([\d., ]+[^\W\d]+) ?(?:/|in |dans ) ?\d[\d.,]* ?ml")
 # Past these a figure is possible, but is more likely a slip.
 LONGEST_PREPARATION, LONGEST_LIFETIME = Span(4, "h"), Span(60, "d")
 SHORTEST_BARE_LIFETIME = 72  # more likely hours than minutes
@@ -58,6 +60,12 @@ def pharmacy_problem(orders: Sheet, options: Options) -> PharmacyProblem:
     sheets = {"jobs": orders, "shelf": shelf}
     problem = build(lambda: PharmacyProblem(jobs, list(drugs.values()), **settings), sheets)
     _doubt_doses(orders, problem)
+    if "id" not in orders.columns:
+        first: dict[Any, int] = {}
+        again = [
+            k for k, (_, row) in enumerate(orders.rows) if first.setdefault(tuple(row), k) != k
+        ]
+        orders.warn("order", again, "is the same as an earlier one in every column, and counts too")
     if start:
         _doubt_times(orders, shelf, problem, line, lifetimes)
     return problem
@@ -115,9 +123,17 @@ def _first(releases: Sequence[Time]) -> Moment | None:
     return moments[0] if moments[-1].seconds - moments[0].seconds <= DAY // 2 else None
 
 
+def _contents(sheet: Sheet) -> list[Any]:
+    """The vials' sizes, where "100 mg/5 mL" is a vial of 100 mg."""
+    cells = sheet.cells("volume")
+    found = {k: m[1] for k, cell in enumerate(cells) if (m := _IN_SOLUTION.fullmatch(str(cell)))}
+    sheet.warn("volume", list(found), "is taken as all that a vial holds, not as a concentration")
+    return [found.get(k, cell) for k, cell in enumerate(cells)]
+
+
 def _drugs(sheet: Sheet, lifetimes: Sequence[Any]) -> dict[str, Drug]:
     """One row for each size. Bad cells get stand-ins, so that the orders are still checked."""
-    names, (volumes, units) = drug_names(sheet), sheet.amounts("volume")
+    names, (volumes, units) = drug_names(sheet), sheet.amounts("volume", _contents(sheet))
     prices, currency = sheet.in_one_unit("price")
     if currency and currency not in CURRENCIES:
         basis = currency if currency.startswith("per ") else f"in {currency}"
@@ -163,8 +179,13 @@ def agreed(
     for index, (name, unit) in enumerate(zip(names, units)):
         if unit is None or name not in found:
             continue
-        if "/" in unit or " per " in unit:
-            sheet.fault(index, field, f"it is in {unit}; give the whole amount")
+        if "/" in unit or " per " in unit or unit == "%":
+            option = sheet.table.option("column", f"{field}=HEADER")
+            sheet.fault(
+                index,
+                field,
+                f"it is in {unit}; give the whole amount, or name its column with {option}",
+            )
         elif found[name].unit is None:
             found[name] = dataclasses.replace(found[name], unit=unit)
         elif unit_name(found[name].unit) != unit:

@@ -72,4 +72,4 @@ def _text(cell: str) -> str | None:
     cell = cell.strip().strip("\u200b\ufeff")
     if cell.startswith('="') and cell.endswith('"'):  # how exports protect leading zeros
         return cell[2:-1] or None
-    return from_text(cell) or None
+    return None if cell in ("NULL", "\\N") else from_text(cell) or None

@@ -30,6 +30,17 @@ _ID = re.compile(
     r"anforderungs?|herstellungs?|rezept)(?:id|no|nr|num|number|nummer|ref|reference|#)|"
     r"(?:n|no|num|numero|id|ref)(?:ordonnance|ordo|prescription|preparation|prep|commande|of)"
 )
+# Where no name fits, a title with one of these in it is a guess, which its values have to bear out.
+_STEMS = {
+    "duration": r"\b(prep|make|bench|compound|fabric|cuisson|cycle|cur[ei])|herstell|zubereit",
+    "due": r"\b(due|need|requir|deadline|livr|echeance|spatest|liefer|fallig)|termin\b",
+    "dose": r"\b(dose|dosis|dosage)\b",
+    "size": r"\b(size|space|footprint|encombrement|platz)",
+    "volume": r"\b(vial|flacon|packungsgr|ampull|durchstech)",
+    "price": r"\b(price|prix|cost|cout)|preis",
+    "lifetime": r"\b(stabil|bud|in use|punctur|opening|ouverture|reliquat|anbruch)|haltbar",
+}
+STEM_RANK = 500
 _QUALIFIERS, _TIME_WORDS = ranks(names.QUALIFIERS), ranks(names.TIME_WORDS)
 
 
@@ -87,7 +98,15 @@ class Kind:
             if found := self._named(way):
                 return [title._replace(unit=self.unit_in(cell, title.field)) for title in found]
         keyed = "id" in self.optional and not self.prefix and _ID.fullmatch("".join(words))
-        return [Title("id", True, 50, None)] if keyed else []
+        if keyed:
+            return [Title("id", True, 50, None)]
+        if self.amount and words and _QUALIFIERS.keys() >= {*words}:  # "Banded (mg)"
+            unit = self.unit_in(cell, self.amount)
+            return [Title(self.amount, True, 50, unit)] if unit in AMOUNTS else []
+        stems = (own for own in self.required if re.search(_STEMS.get(own, "$."), " ".join(words)))
+        found = [Title(own, False, STEM_RANK, self.unit_in(cell, own)) for own in stems]
+        timed = not {"temps", "dure", "duree", *_TIME_WORDS}.isdisjoint(words)  # unlike "Cycle"
+        return [t for t in found if t.field != "duration" or t.unit in SECONDS or timed]
 
     def _named(self, words: list[str]) -> list[Title]:
         bare = [word for word in words if word not in _QUALIFIERS]
@@ -112,10 +131,12 @@ class Kind:
         if own == "price":
             return _price_unit(title)
         per = _PER.search(title.lower())
-        if own == "dose" and per and not text and unit_name(per[1]) not in AMOUNTS - {"kg", "ml"}:
+        if own == "dose" and per and not text and per[1] in ("kg", "m2", "m²", "ml", "day"):
             return f"amount/{per[1]}"
         if not text and _ends_in_unit(words):
             return None if words[-1] == "j" and len(words[0]) < 2 else unit_name(words[-1])
+        if "%" in title:
+            return "%"
         if text in (DIGITS, MINUTES_AND_SECONDS):
             return text
         if text.replace(" ", "") in self.names and not is_unit(text):

@@ -129,6 +129,11 @@ def read_mapping(path: PathLike) -> Dialect:
 
 
 def write_mapping(dialect: Dialect, path: PathLike) -> None:
-    given = {name: value for name, value in asdict(dialect).items() if value}
+    """Rows chosen by their numbers are not saved: in the next export those are other rows."""
+    by_value = {
+        name: {k: v for k, v in getattr(dialect, name).items() if k.lower().split(".")[-1] != "row"}
+        for name in ("keep", "drop")
+    }
+    given = {name: value for name, value in (asdict(dialect) | by_value).items() if value}
     text = json.dumps({"format": MAPPING_FORMAT, **given}, indent=1, ensure_ascii=False)
     write_atomically(path, f"{text}\n".encode())

@@ -89,6 +89,7 @@ class _Document:
         cells: list[Any] = []
         for cell in element:
             about = _attributes(cell)
+            grid.commented |= any(_name(child.tag) == "annotation" for child in cell)
             lines = [child for child in cell if _name(child.tag) == "p"]
             text = "\n".join(map(_text, lines)).strip()
             value = None if _name(cell.tag) != "table-cell" else _value(about, text)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cpsched.errors import InputError
+from cpsched.io.cells import text_of
+from cpsched.io.dates import numeric_date
 from cpsched.io.headers import PAIRS, Kind
 from cpsched.io.mapping import Dialect
 from cpsched.io.sheet import Sheet, build, open_sheet
@@ -67,6 +69,26 @@ class Options:
         wordy = name == "max_lateness" and self._word in ("min", "none")
         return None if wordy else self._read(name, lambda v: span_of(v, self.dialect.numerals))
 
+    def settle_dates(self, sheet: Sheet) -> None:
+        """Take 04/03 as the start's own date if it can be, and doubt a title with another date."""
+        try:
+            day = getattr(self.moment("start"), "day", None)
+        except InputError:  # it may be clear in the order of the sheet's dates
+            return
+        if day is None:
+            return
+        ways = {"dmy": (day.day, day.month), "mdy": (day.month, day.day)}
+        figures = {parts[:2] for parts in sheet.dates_in_figures()}
+        fitting = [order for order, parts in ways.items() if parts in figures]
+        if sheet.date_order is None and len(fitting) == 1:
+            sheet.date_order = fitting[0]
+        above = (
+            cell for n, row in sheet.table.grid.rows if n < sheet.table.header_row for cell in row
+        )
+        titles = [parts for cell in above if (parts := numeric_date(text_of(cell)))]
+        if titles and not any(p[:2] in ways.values() or p[1:] == ways["mdy"] for p in titles):
+            sheet.table.warn(f"the date above the header is not that of the start, {day}")
+
     def moment(self, name: str, order: str | None = None) -> Any:
         dialect = self.dialect
         return self._read(name, lambda v: moment_of(v, dialect.numerals, order or dialect.dates))
@@ -85,6 +107,8 @@ class Options:
         decimal = None if name == "open_vials" else self.dialect.decimal
         dialect = replace(self.dialect, decimal=decimal)
         self.sheets.append(open_sheet(self.given[name], [kind], dialect, None, amount_unit))
+        if name == "open_vials":
+            self.sheets[-1].date_order = self.sheets[-1].date_order or self.sheets[0].date_order
         return self.sheets[-1]
 
     def pairs(self) -> list[tuple[Any, Any]] | None:

@@ -105,6 +105,7 @@ def read_with(path: PathLike, settings: Mapping[str, Any], now: str | None = Non
         families = families_for(given)
         kinds = [kind for name, kind in FAMILIES.items() if name in families]
         options.sheets.append(found := open_sheet(path, kinds, options.dialect, content))
+        options.settle_dates(found)
         if not text and found.kind.name == "pharmacy":
             given.setdefault("drugs", path)  # another sheet of the same workbook
         problem = _FROM_SHEET[found.kind.name](found, options)

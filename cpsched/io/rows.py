@@ -7,12 +7,17 @@ from typing import Any
 from cpsched.errors import quoted
 from cpsched.io.cells import Row, text_of
 from cpsched.io.columns import Column
+from cpsched.io.dates import numeric_date
 from cpsched.io.looks import look_of
-from cpsched.io.spare import STOPPED
 from cpsched.io.table import Table, same
+from cpsched.io.unused.statuses import STOPPED
 from cpsched.problems.names import listed, words_in
 
 _TOTAL = re.compile(r"(grand |sub ?|sous )?(totals?|totaux|sum|summe|gesamt|zwischensumme)\b")
+_ANOTHER_DAY = re.compile(
+    r"\b(tomorrow|yesterday|next day|demain|lendemain|folgetag|morgen|mittwoch|\w{3,6}day|"
+    r"(lun|mar|mercre|jeu|vendre|same)di|(mon|diens|donners|frei|sams|sonn)tag)\b"
+)
 _CODE = re.compile(r"[A-Za-z]{0,3}-?\d+")  # as most rows begin
 _FOOTER = re.compile(
     r"(page|seite|printed|print|generated|exported|created|produced|run|report|end|checked|signed|"
@@ -47,6 +52,9 @@ def filter_rows(table: Table) -> None:
             if keeping and out and len(out) == len(cells):
                 table.refuse(f"no row has {listed(given)} in {quoted(title)}, only {found}")
             table.leave_out([row for row, _ in out], f"where {quoted(title)} is {found}")
+            table.left_out += [f"no row for {listed(given)} in {quoted(title)}"] * (
+                not out and not keeping
+            )
             (table.kept_by if keeping else table.dropped_by).add(k)
 
 
@@ -98,6 +106,8 @@ def sort_rows(table: Table, columns: Mapping[str, Column]) -> dict[int, str]:
     table.leave_out(parts, "merged with the row above")
     table.leave_out(asides, "a total or a footer")
     _refuse_headings(table, strays + asides)
+    if grid.commented:
+        table.warn("some cells have comments, which are not read")
     if hidden := [row for row in table.rows if row[0] in grid.hidden]:
         option = table.option("drop", "row=" + ",".join(str(number) for number, _ in hidden[:50]))
         table.warn(f"hidden {table.named(hidden)} counted; if wrongly, add {option}")
@@ -122,8 +132,19 @@ def _refuse_headings(table: Table, notes: Sequence[Row]) -> None:
     last = table.rows[-1][0] if table.rows else 0
     for number, cells in (row for row in notes if row[0] < last and _filled(row[1]) == 1):
         text = next(cell for cell in cells if cell is not None)
-        if STOPPED.search(_opening(cells)) or look_of([text]) == "date":
+        words = _opening(cells)
+        dated = (
+            look_of([text]) == "date" or numeric_date(text_of(text)) or _ANOTHER_DAY.search(words)
+        )
+        if STOPPED.search(words) or (
+            dated and not _FOOTER.match(words) and not _repeats(table, text)
+        ):
             table.refuse(
                 f"the heading {quoted(text_of(text))} in row {number} seems to be about the rows "
                 f"below it; put it in a column. If it changes nothing, {_dropping(table, number)}"
             )
+
+
+def _repeats(table: Table, text: Any) -> bool:
+    """Whether this is the title again, as at the top of a further page."""
+    return any(text in cells for n, cells in table.grid.rows[:50] if n < table.header_row)

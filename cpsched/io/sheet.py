@@ -8,16 +8,17 @@ from cpsched.errors import InputError, quoted
 from cpsched.files import PathLike
 from cpsched.io.cells import Unreadable
 from cpsched.io.columns import Columns
-from cpsched.io.headers import TEXT_FIELDS, Kind
+from cpsched.io.dates import numeric_date
+from cpsched.io.headers import MOMENT_FIELDS, TEXT_FIELDS, Kind
 from cpsched.io.mapping import Dialect
 from cpsched.io.numerals import Numerals, mark_in
 from cpsched.io.rows import clear_records, filter_rows, sort_rows
-from cpsched.io.spare import judge_spare
 from cpsched.io.table import Table, field_in, find_table
 from cpsched.io.text import read_bytes
 from cpsched.io.timeline import Time, Timeline
 from cpsched.io.times import Span, date_order_in
 from cpsched.io.units import unit_name
+from cpsched.io.unused.judge import judge_unused
 from cpsched.problems.numbers import Number
 from cpsched.problems.reading import SheetReading
 
@@ -46,7 +47,7 @@ class Sheet:
         if not table.refusals:
             doubtful = sort_rows(table, chosen.taken)
             chosen.rows = table.rows
-            judge_spare(chosen)
+            judge_unused(chosen)
         table.raise_refusals()
         self.rows, self.columns, dialect = table.rows, chosen.taken, table.dialect
         self.fill = {field_in(key): value for key, value in dialect.fill.items()}
@@ -66,6 +67,11 @@ class Sheet:
                 self.fault(index, "", cause)
             elif number in doubtful:
                 self.fault(index, "", doubtful[number])
+
+    def dates_in_figures(self) -> list[tuple[int, int, int]]:
+        fields = [field for field in self.columns if "date" in field or field in MOMENT_FIELDS]
+        texts = {cell for field in fields for cell in self.cells(field) if isinstance(cell, str)}
+        return [parts for parts in map(numeric_date, texts) if parts and parts[0] < 100]
 
     def has(self, field: str) -> bool:
         return field in self.columns or field in self.fill
@@ -119,9 +125,11 @@ class Sheet:
         counting = self.ids() == [str(k) for k in range(1, len(self.rows) + 1)]
         return counting and not any(title.firm for title in meanings)
 
-    def amounts(self, field: str) -> tuple[list[Number | None], list[str | None]]:
+    def amounts(
+        self, field: str, cells: Iterable[Any] | None = None
+    ) -> tuple[list[Number | None], list[str | None]]:
         """Numbers, and the unit that each has from its cell, its header or a unit column."""
-        pairs = self.read(field, self.numerals.read)
+        pairs = self.read(field, self.numerals.read, cells)
         stated = self.texts("unit") if field == self.kind.amount else [None] * len(pairs)
         units = []
         for index, (pair, own) in enumerate(zip(pairs, stated)):

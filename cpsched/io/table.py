@@ -128,7 +128,7 @@ class Table:
             self.rows = [row for row in self.rows if row[0] not in numbers]
 
     def warn(self, text: str) -> None:
-        self.warnings.append(f"{self.grid.place}: {text}.")
+        self.warnings.append(f"{self.grid.place}: {text}{'' if text.endswith('?') else '.'}")
 
     def refuse(self, text: str) -> None:
         self.refusals.append(f"{self.grid.place}, row {self.header_row}: {text}")

@@ -17,6 +17,7 @@ from cpsched.io.timeline import Time
 from cpsched.io.times import DAY, Moment, Span, clock_time, moment_of, span_of
 from cpsched.io.units import SECONDS, unit_name
 
+NO_TIME = ("-", "–", "—", "n/a", "none", "null")
 EXCEL_DAYS = range(36_526, 73_051)  # the years 2000 to 2099
 
 
@@ -93,7 +94,9 @@ def moments(sheet: Sheet, field: str, whole_days: bool = False) -> list[Time]:
         dates_alone.append(day)
         return Moment(at, day)
 
-    values: list[Time] = list(sheet.read(field, parse))
+    if field == "release":
+        cells = [None if text_of(cell).lower() in NO_TIME else cell for cell in cells]
+    values: list[Time] = list(sheet.read(field, parse, cells))
     if any(map(_is_bare, values)):
         _require_unit_of_time(sheet, field, header)
         unit = header if header in SECONDS else None

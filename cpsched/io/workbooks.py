@@ -122,7 +122,8 @@ def _grid(path: PathLike, sheet: Any, stale: bool) -> Grid:
     if not grid.visible:
         return grid
     with sheet._get_source() as source:
-        marks = _Marks(source.read(), stale)
+        marks = _Marks(xml := source.read(), stale)
+    grid.commented = b"legacyDrawing " in xml[-100_000:]  # which holds the boxes of comments
     sheet.reset_dimensions()  # some programs state them wrongly
     grid.hidden, any_struck = marks.hidden, any(font.strike for font in sheet.parent._fonts)
     count, above = 0, dict[int, tuple[int, Any]]()

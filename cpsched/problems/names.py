@@ -44,11 +44,12 @@ LOOSE_NAMES = {
 QUALIFIERS = (
     "total|final|adjusted|rounded|banded|prescribed|ordered|calculated|actual|new|revised|amended|"
     "modified|reduced|planned|scheduled|requested|estimated|est|std|standard|expected|approved|"
-    "dispensed|absolute|totale|finale|prescrite|calculée|arrondie|ajustée|prévue|prévu|souhaitée|"
+    "dispensed|full|absolute|totale|finale|prescrite|calculée|arrondie|ajustée|prévue|prévu|souhaitée|"
     "estimée|gesamt|absolut|verordnete|berechnete|gerundete|geplante|geplant|soll"
 )
 TIME_WORDS = "date|dates|time|times|datetime|dt|dttm|tm|heure|datum|zeit|uhrzeit|zeitpunkt"
 _FILLERS = (*TIME_WORDS.split("|"), "at", "from", "on", "j", "i", "ab", "um", "am", "a", "le")
+_HUMP = re.compile("(?<=[a-z])(?=[A-Z][a-z])")  # in dueDateTime
 _WORD = re.compile(r"[^\W_]+|[#€$£%]")
 _UMLAUT = re.compile("(?<=[ao])e|(?<=u)e(?=[a-z])")  # "faellig" is "fällig"
 _JOINERS = ("of", "the", "de", "d", "du", "la", "l", "der", "des", "and", "et", "und")
@@ -57,7 +58,8 @@ _JOINERS = ("of", "the", "de", "d", "du", "la", "l", "der", "des", "and", "et", 
 QUANTITY = re.compile(
     r"(order|dose|item)?(qty|quantity|quantite|qte|count|menge)(ordered|required)?|copies|pieces|pcs|"
     r"repeats?|demand|doses|anzahl\w*|stuck(zahl)?|nb|nombre|"
-    r"(no|number|num|nb|nombre|#)(doses|bags|syringes|items|parts|pieces|preparations|poches|units)"
+    r"(no|number|num|nb|nombre|#)(doses|bags|syringes?|items|parts|pieces|preparations|poches|units)|"
+    r"bags|syringes|seringues|poches|spritzen|beutel"
 )
 STATUS = re.compile(
     r"\w*(status|statut)\w*|(order|job)?(state|stage)|etat\w*|zustand|"
@@ -68,7 +70,7 @@ UNIT = re.compile(r"\w*(units?|unites?|einheit|uom|unitmeasure)|(unite|unit|einh
 
 def words_in(title: str) -> list[str]:
     """In lower case, without accents, and without words such as "of" between the others."""
-    plain = title.casefold()
+    plain = _HUMP.sub(" ", title).casefold()
     if not plain.isascii():
         plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", plain))
     words = _WORD.findall(_UMLAUT.sub("", plain))

@@ -143,7 +143,8 @@ def test_a_daily_export_is_mapped_once_and_shown_everywhere(run):
     status, _, err = run(day)
     assert status == 2
     assert "--column due=When" in err
-    assert run(f"{day} --column due=When --save-mapping m.json")[0] == 0
+    assert run(f"{day} --column due=When --drop row=9 --save-mapping m.json")[0] == 0
+    assert json.loads(Path("m.json").read_text()) == {"format": 1, "columns": {"due": "When"}}
     status, out, err = run(f"{day} --mapping m.json --json --report r.html -o w.xlsx")
     page = Path("r.html").read_text().replace("&#34;", '"')
     for said in ('due = "When"', 'Left out: column "State"', "Warning: o.csv"):

@@ -64,6 +64,9 @@ def test_a_harmless_column_is_only_named(day, column):
         ("Status", "Verified", "Dispensed"),
         ("Approved", "Y", ""),
         ("Storniert", "nein", "ja"),
+        ("is_deleted", 0, 1),
+        ("Hold reason", "", "bloods"),
+        ("Made by", "", "XY"),
     ],
 )
 def test_rows_that_may_be_cancelled_need_the_users_word(day, column):
@@ -89,6 +92,9 @@ def test_a_saved_filter_does_not_let_a_new_status_through(day):
     ("column", "said"),
     [
         (("Qty", 3, 1), "a row counts once"),
+        (("Frequency", "once", "q4h x2"), "a row counts once"),
+        (("Banded (mg)", 12, 20), 'could both be "dose"'),
+        (("Day", "Wed", "Thu"), "holds dates or days"),
         (("Anzahl", 1, 2), "a row counts once"),
         (("Total dose (mg)", 350, 400), 'could both be "dose"'),
         (("Revised due time", "10:00", "14:00"), 'could both be "due"'),
@@ -105,7 +111,9 @@ def test_a_column_that_changes_the_rows_is_refused(day, column, said):
     [
         (("Status", "Confirmed", "Verified"), "every row counts"),
         (("Notes", "", "hold if the count is low"), "count all the same"),
-        (("Dose reduction", "80%", "100%"), "not from"),
+        (("Dose reduction", "80%", "100%"), "not applied"),
+        (("Comment", "", "give 60 instead"), "give 60 instead"),
+        (("Bench (min)", 5, 6), "not from"),
         (("Checked at", "08:10", "08:20"), "holds times"),
         (("Unit", "ICU", "Onc"), "does not hold units"),
         (("Amount", 3, 4), "not from"),

@@ -250,8 +250,8 @@ class PharmacyProblem(Problem[PharmacySolution]):
             fixed = {names[name] for name in fixed}
             started = [dataclasses.replace(work, id=names[work.id]) for work in started]
             notes.append(
-                "the previous plan knows its orders only by row number, so those that have started "
-                f"were recognised by drug and dose: {listed(names.values())}."
+                "one of the two runs knows its orders only by row number, so those that have "
+                f"started were recognised by drug and dose: {listed(names.values())}."
             )
             warn(notes[0])
         earlier = [work for work in started if work.id in fixed]
@@ -259,7 +259,7 @@ class PharmacyProblem(Problem[PharmacySolution]):
             if work.id not in self._jobs_by_id:
                 raise InputError(
                     f"order {quoted(work.id)} started at {self.show_time(work.start)} but is not "
-                    "among the orders; keep started orders in the list"
+                    "among the orders; keep started orders in the list, even if cancelled since"
                 )
         seen = {draw.vial for work in earlier for draw in work.draws}
         seen |= {vial.id for vial in previous.open_vials}
