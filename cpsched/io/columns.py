@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from cpsched.errors import quoted, suggestion
 from cpsched.io.cells import Row, text_of
-from cpsched.io.headers import MOMENT_FIELDS, SPAN_FIELDS, STEM_RANK, Title
+from cpsched.io.headers import DIGITS, DOTTED, MOMENT_FIELDS, SPAN_FIELDS, STEM_RANK, Title
 from cpsched.io.looks import Look, look_of, looks_like_unit
 from cpsched.io.table import Table, field_in, same
 from cpsched.io.units import AMOUNTS, SECONDS, unit_name
@@ -106,17 +106,21 @@ class Columns:
         )
 
     def _by_name(self, field: str, firm: bool) -> None:
-        if field in self.taken:
-            return
         found = self._candidates(field)
         suited = [k for k, title in found.items() if self._suits(field, k, title)]
         dates = [k for k in suited if self.looks[k] == "date"]
-        if dates and len(dates) < len(suited):  # the date in one column, and the time in another
+        if dates and (len(dates) < len(suited) or field in self.undated):  # and the time apart
             suited = [k for k in suited if k not in dates]
             self._one_of(f"{field}_date", dates, found)
-        chosen = [k for k in suited if found[k].firm or not firm]
-        chosen = [k for k in chosen if found[k].rank < STEM_RANK] or chosen
-        if not chosen and not firm:  # so that its cells are refused one by one
+        if field in self.taken:
+            return
+        # A lifetime that is too long is unsafe, so no name for it is trusted over another.
+        chosen = [k for k in suited if found[k].firm or not firm or field == "lifetime"]
+        if field != "lifetime":
+            chosen = [k for k in chosen if found[k].rank < STEM_RANK] or chosen
+        if (
+            not chosen and not firm and not self._only_words(field, list(found))
+        ):  # so that its cells are refused one by one
             chosen = [k for k in found if found[k].firm or self.looks[k] == "empty"][:1]
             chosen = chosen or list(found)[:1] * (
                 field in self.kind.required and field != "duration"
@@ -126,6 +130,11 @@ class Columns:
         sole = self._one_of(field, chosen, found) and not found[chosen[0]].firm
         if sole and (field in MOMENT_FIELDS or found[chosen[0]].rank == STEM_RANK):
             self._guessed(field)
+
+    def _only_words(self, field: str, positions: list[int]) -> bool:
+        """Whether columns called "Released" or "Ready" answer yes or no, and give no times."""
+        values = [value for k in positions for value in self.values(k)]
+        return field == "release" and bool(values) and all(map(str.isalpha, values))
 
     def _guessed(self, field: str) -> None:
         table, k = self.table, self.taken[field].position
@@ -177,7 +186,7 @@ class Columns:
             and not {"date", f"{field}_date"} & self.taken.keys()
             and (
                 self.looks[k] == "clock"
-                or unit == "hhmm"
+                or unit in (DIGITS, DOTTED)
                 or (self.looks[k], unit) == ("span", None)
             )
         ]

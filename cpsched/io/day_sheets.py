@@ -22,6 +22,7 @@ from cpsched.problems.pharmacy import Drug, PharmacyProblem, VialSize
 _IN_SOLUTION = re.compile(r"(?i)([\d., ]+[^\W\d]+) ?(?:/|in |dans ) ?\d[\d.,]* ?ml")
 # Past these a figure is possible, but is more likely a slip.
 LONGEST_PREPARATION, LONGEST_LIFETIME = Span(4, "h"), Span(60, "d")
+LATEST_DUE = Span(366, "d")
 SHORTEST_BARE_LIFETIME = 72  # more likely hours than minutes
 LEAST_SHARE_OF_A_VIAL, MOST_VIALS_A_DOSE = 200, 50
 
@@ -92,6 +93,8 @@ def _doubt_times(
     orders.warn(
         "due time", [index for index, job in jobs if job.due < 0], "is before the day starts"
     )
+    distant = [index for index, job in jobs if job.due > line(LATEST_DUE)]
+    orders.warn("due time", distant, "is over a year away; does it stand for none?")
     given = {index: span for index, span in enumerate(lifetimes) if isinstance(span, Span)}
     lasting = [index for index, span in given.items() if line(span) > line(LONGEST_LIFETIME)]  # type: ignore[operator]
     shelf.warn("lifetime", lasting, "is over 60 days; is that how long a vial keeps once opened?")

@@ -15,6 +15,7 @@ MOMENT_FIELDS = ("due", "release", "expires")
 SPAN_FIELDS = ("duration", "lifetime", "first", "second")
 # How a header says that its cells are written, in place of a unit.
 DIGITS, MINUTES_AND_SECONDS = "hhmm", "mm:ss"
+DOTTED = "h.mm"
 
 _BRACKET = re.compile(r"[(\[]([^)\]]*)[)\]]")
 # What a header may have in brackets that is not a unit: a remark, or the pattern of a time.
@@ -139,6 +140,8 @@ class Kind:
             return "%"
         if text in (DIGITS, MINUTES_AND_SECONDS):
             return text
+        if re.fullmatch(r"hh?[.,]mm", text):
+            return DOTTED
         if text.replace(" ", "") in self.names and not is_unit(text):
             return None
         first = unit_name(re.split("[ ,;]", text)[0])

@@ -41,7 +41,7 @@ def _look(cell: Any) -> Look:
     order = "mdy" if figures and figures[1] > 12 else "dmy"
     try:
         if moment := clock_time(cell, order):
-            return "moment" if moment.day else "clock"
+            return "clock" if not moment.day else "moment" if moment.seconds else "date"
         if date_of(cell, order):
             return "date"
     except InputError:

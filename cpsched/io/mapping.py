@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from cpsched.errors import InputError, quoted, unknown
 from cpsched.files import PathLike, write_atomically
@@ -54,6 +55,12 @@ class Dialect:
             raise unknown("decimal mark", self.decimal, ["point", "comma"])
         if self.dates not in (None, "dmy", "mdy"):
             raise unknown("order of dates", self.dates, ["dmy", "mdy"])
+        try:
+            if self.time_zone:
+                ZoneInfo(self.time_zone)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            name = quoted(self.time_zone)
+            raise InputError(f"--time-zone: {name} is not a zone such as Europe/Paris") from None
 
     def for_sheet(self, prefix: str) -> "Dialect":
         """The part that is about one sheet, without its prefix."""

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cpsched.errors import InputError
-from cpsched.io.cells import text_of
 from cpsched.io.dates import numeric_date
 from cpsched.io.headers import PAIRS, Kind
 from cpsched.io.mapping import Dialect
@@ -82,12 +81,9 @@ class Options:
         fitting = [order for order, parts in ways.items() if parts in figures]
         if sheet.date_order is None and len(fitting) == 1:
             sheet.date_order = fitting[0]
-        above = (
-            cell for n, row in sheet.table.grid.rows if n < sheet.table.header_row for cell in row
-        )
-        titles = [parts for cell in above if (parts := numeric_date(text_of(cell)))]
+        titles = list(filter(None, map(numeric_date, sheet.table.captions)))
         if titles and not any(p[:2] in ways.values() or p[1:] == ways["mdy"] for p in titles):
-            sheet.table.warn(f"the date above the header is not that of the start, {day}")
+            sheet.table.warn(f"the date in its name or title is not that of the start, {day}")
 
     def moment(self, name: str, order: str | None = None) -> Any:
         dialect = self.dialect

@@ -45,6 +45,8 @@ def filter_rows(table: Table) -> None:
             if k is None and same(title) != "row":
                 table.refuse(f"there is no column {quoted(title)} to choose rows by")
                 continue
+            if k is None and not re.fullmatch(r"[\d, ]+", ",".join(given)):
+                table.refuse(f"rows are chosen by their numbers, not by {listed(given)}")
             cells = [number for number, _ in table.rows] if k is None else table.cells(k)
             wanted = {same(part) for value in given for part in (value, *value.split(","))}
             out = [(r, c) for r, c in zip(table.rows, cells) if (same(c) in wanted) != keeping]
@@ -95,7 +97,11 @@ def sort_rows(table: Table, columns: Mapping[str, Column]) -> dict[int, str]:
         elif own.issuperset(needed) and len(needed) > 1:
             if _TOTAL.fullmatch(_opening(cells)):
                 faults[number] = f"this looks like a row of totals; {_dropping(table, number)}"
-        elif _TOTAL.match(_opening(cells)) or _FOOTER.match(_opening(cells)):
+        elif (
+            _TOTAL.match(opening := _opening(cells))
+            or _FOOTER.match(opening)
+            or _heads_a_page(table, cells)
+        ):
             asides.append(row)
         elif not own or (_filled(cells) == 1 and not _may_be_a_record(cells, columns)):
             strays.append(row)
@@ -106,12 +112,31 @@ def sort_rows(table: Table, columns: Mapping[str, Column]) -> dict[int, str]:
     table.leave_out(parts, "merged with the row above")
     table.leave_out(asides, "a total or a footer")
     _refuse_headings(table, strays + asides)
+    _doubt_marks(table, columns)
     if grid.commented:
         table.warn("some cells have comments, which are not read")
     if hidden := [row for row in table.rows if row[0] in grid.hidden]:
         option = table.option("drop", "row=" + ",".join(str(number) for number, _ in hidden[:50]))
         table.warn(f"hidden {table.named(hidden)} counted; if wrongly, add {option}")
     return faults
+
+
+def _heads_a_page(table: Table, cells: Sequence[Any]) -> bool:
+    """Whether the row is the title again, but for its page number."""
+    return all(
+        text_of(c) in table.captions or same(c).startswith(("page", "seite")) for c in cells if c
+    )
+
+
+def _doubt_marks(table: Table, columns: Mapping[str, Column]) -> None:
+    """Words such as "cancelled" in the sheet's title, or beside an id."""
+    if said := [text for text in table.captions if STOPPED.search(_opening([text]))]:
+        table.warn(f"its name or title says {listed(said)}, but every row counts")
+    ids = table.cells(columns["id"].position) if "id" in columns else []
+    if rows := [row for row, i in zip(table.rows, ids) if i and STOPPED.search(_opening([i]))]:
+        table.warn(f"the id in {table.named(rows)} suggests leaving it out, but it counts")
+    if not table.rows and not table.kind.prefix:
+        table.warn("no row is left to plan")
 
 
 def _dropping(table: Table, number: int) -> str:
@@ -137,14 +162,9 @@ def _refuse_headings(table: Table, notes: Sequence[Row]) -> None:
             look_of([text]) == "date" or numeric_date(text_of(text)) or _ANOTHER_DAY.search(words)
         )
         if STOPPED.search(words) or (
-            dated and not _FOOTER.match(words) and not _repeats(table, text)
+            dated and not _FOOTER.match(words) and text not in table.captions
         ):
             table.refuse(
                 f"the heading {quoted(text_of(text))} in row {number} seems to be about the rows "
                 f"below it; put it in a column. If it changes nothing, {_dropping(table, number)}"
             )
-
-
-def _repeats(table: Table, text: Any) -> bool:
-    """Whether this is the title again, as at the top of a further page."""
-    return any(text in cells for n, cells in table.grid.rows[:50] if n < table.header_row)

@@ -75,6 +75,16 @@ class Table:
                 )
         return True
 
+    @property
+    def captions(self) -> list[str]:
+        """The sheet's name, and all that stands above the header."""
+        above = (
+            cells
+            for number, cells in self.grid.rows[:ROWS_BEFORE_HEADER]
+            if number < self.header_row
+        )
+        return [text_of(cell) for cells in ([self.grid.title], *above) for cell in cells if cell]
+
     def cells(self, position: int, rows: Sequence[Row] | None = None) -> list[Any]:
         chosen = self.rows if rows is None else rows
         return [cells[position] if position < len(cells) else None for _, cells in chosen]
@@ -117,7 +127,7 @@ class Table:
         firsts = [
             (n, next(c for c in cells if c is not None)) for n, cells in rows[:MOST_ROWS_NAMED]
         ]
-        names = ", ".join(f"{n} ({quoted(text_of(cell)[:30])})" for n, cell in firsts)
+        names = ", ".join(f"{n} ({quoted(text_of(cell))})" for n, cell in firsts)
         more = f" and {len(rows) - len(firsts):,} more" if len(rows) > len(firsts) else ""
         return f"row{'s' * (len(rows) > 1)} {names}{more}"
 
@@ -185,9 +195,8 @@ def find_table(path: PathLike, content: bytes, kinds: Sequence[Kind], dialect: D
     grids = [grid for grid in every if grid.visible]
     if dialect.sheet is not None:
         if dialect.sheet not in (titles := [grid.title for grid in grids]):
-            raise InputError(
-                f"{path}: no sheet {quoted(dialect.sheet)}{suggestion(dialect.sheet, titles, 0)}"
-            )
+            hint = suggestion(dialect.sheet, filter(None, titles), 0)
+            raise InputError(f"{path}: no sheet {quoted(dialect.sheet)}{hint}")
         grids = [grids[titles.index(dialect.sheet)]]
     choices = [choice for grid in grids if (choice := _header(kinds, grid, dialect))]
     if not choices:

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from typing import Any
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo
 
 from cpsched.errors import InputError, quoted
 from cpsched.io.cells import text_of
 from cpsched.io.dates import date_of
-from cpsched.io.headers import DIGITS, MINUTES_AND_SECONDS
+from cpsched.io.headers import DIGITS, DOTTED, MINUTES_AND_SECONDS
 from cpsched.io.looks import look_of
 from cpsched.io.sheet import Sheet
 from cpsched.io.timeline import Time
@@ -26,13 +26,22 @@ def _is_bare(value: Time) -> bool:
 
 
 def _require_unit_of_time(sheet: Sheet, field: str, unit: str | None) -> None:
-    if unit not in (None, DIGITS, MINUTES_AND_SECONDS, *SECONDS):
+    if unit not in (None, DIGITS, DOTTED, MINUTES_AND_SECONDS, *SECONDS):
         k = sheet.columns[field].position
         sheet.table.refuse(
             f"column {sheet.table.label(k)}: {quoted(unit)} is not a unit of time; "
             f"use s, min, h or d, as in {sheet.table.naming(f'{field} (min)', k)}"
         )
         sheet.table.raise_refusals()
+
+
+def _with_colon(cell: Any, header: str | None) -> Any:
+    """930 or 9.3 as 9:30, where the header says that times are written so."""
+    if header == DIGITS and re.fullmatch(r"\d{1,4}", str(cell)):
+        return f"{int(str(cell)) // 100}:{int(str(cell)) % 100:02}"
+    if header == DOTTED and (parts := re.fullmatch(r"(\d+)(?:[.,](\d\d?))?", str(cell))):
+        return f"{parts[1]}:{parts[2] or '':0<2}"
+    return cell
 
 
 def _report_units(sheet: Sheet, field: str, values: Sequence[Time]) -> None:
@@ -49,6 +58,7 @@ def spans(sheet: Sheet, field: str) -> list[Time]:
 
     @lru_cache(maxsize=4_096, typed=True)
     def parse(cell: Any) -> Span:
+        cell = _with_colon(cell, header)
         parts = re.fullmatch(r"(\d+):([0-5]\d)", cell) if isinstance(cell, str) else None
         if parts and header == MINUTES_AND_SECONDS:
             return Span(60 * int(parts[1]) + int(parts[2]), "s")
@@ -84,8 +94,7 @@ def moments(sheet: Sheet, field: str, whole_days: bool = False) -> list[Time]:
 
     @lru_cache(maxsize=4_096, typed=True)
     def parse(cell: Any) -> Moment | Span:
-        if header == DIGITS and re.fullmatch(r"\d{1,4}", str(cell)):
-            cell = f"{int(cell) // 100}:{int(cell) % 100:02}"
+        cell = _with_colon(cell, header)
         if (day := date_of(cell, order)) is None:
             return moment_of(cell, sheet.numerals, order, among_clocks)
         if at is None:
@@ -161,18 +170,16 @@ def _in_local_time(sheet: Sheet, field: str, values: list[Time]) -> list[Time]:
 def _converted(value: Time, name: str) -> Time:
     if not isinstance(value, Moment) or value.zone is None:
         return value
-    try:
-        zone = ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(
-            f"--time-zone: {quoted(name)} is not a zone such as Europe/Paris"
-        ) from None
     offset = "+00:00" if value.zone == "gmt" else value.zone
     if value.day is None or offset[0] not in "+-":
         raise InputError("to change its zone, it needs a date and an offset such as +01:00")
     try:
         midnight = datetime.fromisoformat(f"{value.day}T00:00{offset}")
-        local = (midnight + timedelta(seconds=value.seconds)).astimezone(zone).replace(tzinfo=None)
+        local = (
+            (midnight + timedelta(seconds=value.seconds))
+            .astimezone(ZoneInfo(name))
+            .replace(tzinfo=None)
+        )
     except (ValueError, OverflowError):
         raise InputError(f"{offset} is not the offset of a time zone") from None
     return Moment((local - datetime.combine(local, time())).seconds, local.date())

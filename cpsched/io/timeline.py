@@ -38,7 +38,7 @@ class Timeline:
     ) -> "Timeline":
         """The one unit that these are all in, or else minutes, or seconds if those are inexact."""
         values = {value for value in times if value is not None}
-        if isinstance(start, Span):
+        if isinstance(start, Span) or (start and start.seconds >= DAY):
             raise InputError('--start: expected a clock time such as "08:00" or "2026-03-04 08:00"')
         units = {"clock" if isinstance(value, Moment) else value.unit for value in values} - {None}
         bare = unit = next(iter(units - {"clock"}), None) or "min"

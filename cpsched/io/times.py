@@ -17,7 +17,7 @@ _EXCEL_EPOCH = datetime(1899, 12, 31)
 _MOMENT = re.compile(
     r"(?:(?P<date>.{6,}?)(?:,?\s+(?:(?:at|à|um|-)\s+)?|t|:))?"
     r"(?P<hour>\d\d?)(?:(?P<mark>:|\.|\s?h\s?)(?P<minute>\d\d)"
-    r"(?::(?P<second>\d\d)(?:[.,]\d+)?)?)?"
+    r"(?:[:.](?P<second>\d\d)(?:[.,]\d+)?)?)?"
     r"\s*(?:(?P<half>[ap])\.? ?m\.?|(?P<word>uhr|o.clock)|(?P<h>h|hrs?|heures?))?"
     r"\s*(?P<zone>z|utc|gmt|bst|[cew]es?t|[ecmp][sd]t|(?:utc|gmt)?[+-]\d\d(?::?\d\d)?(?!\d*d))?"
     r"(?:\s*(?P<days>[+-]\d{1,4})d)?"
@@ -56,6 +56,7 @@ def span_of(cell: Any, numerals: Numerals) -> Span:
     if isinstance(cell, time | timedelta):
         return Span(_seconds(cell), "clock")
     if isinstance(cell, str) and len(cell) < LONGEST and not cell.isdigit():
+        cell = re.sub(r"^PT(?=\d+[HMS])", "", cell)  # as in ISO 8601
         text = cell.lower()
         if found := _HOURS.fullmatch(text):
             return Span(3_600 * int(found[1]) + 60 * int(found[2]) + int(found[3] or 0), "clock")

@@ -6,12 +6,13 @@ from cpsched.io.columns import Columns
 from cpsched.io.headers import DRUGS, MOMENT_FIELDS, ORDERS, SPAN_FIELDS, VIALS
 from cpsched.io.units import AMOUNTS, CURRENCIES, SECONDS, unit_name
 from cpsched.io.unused.column import Unused
-from cpsched.io.unused.statuses import remarks, status
+from cpsched.io.unused.statuses import flag, remarks, status
 from cpsched.problems import names
-from cpsched.problems.names import listed
+from cpsched.problems.names import listed, words_in
 
 _REPEATED = re.compile(r"\b(x ?[2-9]|[2-9] ?x|q ?\d+ ?h|bid|tid|qid|bd|tds|qds|twice)\b")
-_PACK = re.compile(r"pack|box|carton|boite|conditionnement|preiseinheit")
+_PACK = re.compile(r"pack(?!ed)|box|carton|bo[iî]te|conditionnement|preiseinheit")
+_RELATIVE = re.compile(r"(\w+ )?((per|par|pro) )?(m2|kg)|bsa( based)?|weight based")
 _BIRTH = re.compile(r"birth|dob|naissance|ddn|\bnee?\b|\bgeb")
 _HISTORY = re.compile(  # dates that are plainly not those of the work
     r"print|export|impr|druck|creat|erstell|enter|modif|updat|order|prescri|verordn|commande|last|"
@@ -21,7 +22,19 @@ LARGEST_PACK = 1_000
 
 
 def judge_unused(columns: Columns) -> None:
-    checks = (status, _quantity, _pack, _unit, _release, _days, _percent, _rival, _times)
+    checks = (
+        status,
+        _quantity,
+        _pack,
+        flag,
+        _basis,
+        _unit,
+        _release,
+        _days,
+        _percent,
+        _rival,
+        _times,
+    )
     for k in (k for k in columns.spare if columns.looks[k] != "empty"):
         column = Unused(columns, k)
         any(check(column) for check in (*checks, _drugs, remarks, _key))
@@ -50,7 +63,8 @@ def _pack(column: Unused) -> bool:
         return False
     counts = all(re.fullmatch("[0-9]{1,4}", v) and int(v) <= LARGEST_PACK for v in column.values)
     explained = column.meanings or column.titled_as_id or column.unit or "(" in column.title
-    if (_PACK.search(column.name) and not column.unit) or (counts and not explained):
+    packed = _PACK.search(" ".join([column.name, *column.values[:200]]).lower()) and not column.unit
+    if packed or (counts and not explained):
         what = "prices are taken as those of one vial, and stock as unlimited"
     elif re.search("single(use|dose)|usageunique|einmal", column.name) and column.affirmed:
         what = "every vial may be shared within its lifetime"
@@ -60,13 +74,45 @@ def _pack(column: Unused) -> bool:
     return True
 
 
+def _basis(column: Unused) -> bool:
+    """Words that change what a number beside them means."""
+    values = {" ".join(words_in(value)) for value in column.values[:200]}
+    if values <= {"am", "pm"} and re.fullmatch("|ampm|meridi[ae][mn]", column.name):
+        column.table.refuse(
+            f"{column.shown} is not used; write it in the time's own cell, or if the times are by "
+            f"the 24-hour clock, add {column.ignoring}"
+        )
+    elif column.kind is not ORDERS:
+        return False
+    elif column.look == "text" and any(map(_RELATIVE.fullmatch, values)):
+        say = column.table.refuse if _amount_lacks_a_unit(column) else column.table.warn
+        say(
+            f"{column.shown} says that doses may be per kg or m², but each is taken as the whole "
+            f"amount; if that is right, add {column.ignoring}"
+        )
+    elif re.search("factor|faktor|facteur|coeff|multipl", column.name):
+        column.table.warn(f"{column.shown} is not applied to any dose")
+    elif re.match("(infusion)?rate|debit|laufrate", column.name) and _says_only_duration(column):
+        column.table.warn(f"beside {column.label}, the duration may be that of the infusion")
+    else:
+        return False
+    return True
+
+
+def _says_only_duration(column: Unused) -> bool:
+    own = column.taken.get("duration")
+    return bool(own and re.match("duration|duree|dauer|time", column.columns.name(own.position)))
+
+
 def _unit(column: Unused) -> bool:
     titled = names.UNIT.fullmatch(column.name) and column.look == "text"
     if not (titled or column.look == "unit"):
         return False
     units = {str(unit_name(value)) for value in column.values}
     letters = not titled and max(map(len, column.values)) < 2 and not units <= AMOUNTS  # sex, M
-    if letters or units <= CURRENCIES:
+    if letters or units & CURRENCIES:
+        if len(units) > 1 and not letters:
+            column.table.warn(f"{column.shown} is not used: all prices are taken in one currency")
         return True
     text = "does not hold units that are known" if titled else "holds units, but is not used"
     field = "unit" if titled or any(u in AMOUNTS or "/" in u for u in units) else "time_unit"

@@ -12,7 +12,9 @@ STOPPED = re.compile(
     r"discontinu\w*|void\w*|deleted|withdrawn|rejected|stop\w*|defer\w*|postpon\w*|reporte+s?|"
     r"verschoben|pausiert|gesperrt|zuruckgestellt|en attente|omit\w*|dna|no show|quarantin\w*|"
     r"d c( d)?|dc d|decale+s?|entfallt|bought in|outsourced|ready made|sous traite+|"
-    r"(do not|don t|ne pas|nicht) \w+|not (today|required|needed|confirmed|approved|verified))\b"
+    r"out stock|unavailable|rupture|indisponible|nicht lieferbar|"
+    r"(do not|don t|ne pas|nicht) (make|prep\w*|dispense|give|run|fabriquer|faire|herstellen|"
+    r"zubereiten)|not (today|coming|required|needed|confirmed|approved|verified))\b"
 )
 _FINISHED = re.compile(
     r"completed?|done|made|prepared|dispensed|given|administered|delivered|finished|closed|"
@@ -27,11 +29,11 @@ _GOING = re.compile(
 _DONE_BY = re.compile(
     r"(made|prepared|dispensed|given)(by|at)|(prepare|fabrique)par|hergestelltvon"
 )
+_ANSWER = re.compile("y|yes|n|no|o|oui|non|j|ja|nein|true|false")
 _REMARKS = re.compile(
     r"|\w*(notes?|comments?|commentaires?|remarks?|remarques?|bemerkung(en)?|kommentar|hinweise?|"
     r"instructions?|observations?|action|info)"
 )
-MOST_WORDS = 3  # in a status; more is a remark
 
 
 def _marks_rows(column: Unused) -> bool:
@@ -51,7 +53,7 @@ def status(column: Unused) -> bool:
         return False
     words = {value: " ".join(words_in(value)) for value in column.values}
     stopped = [value for value in words if STOPPED.search(words[value])]
-    barred = [value for value in stopped if words[value].count(" ") < MOST_WORDS]
+    barred = [v for v in stopped if len(STOPPED.sub("", words[v]).split()) < 2]  # or it is a remark
     barred += [value for value in words if _FINISHED.fullmatch(words[value])]
     if marks:
         barred = column.affirmed
@@ -76,6 +78,17 @@ def _saying(column: Unused, values: list[str]) -> str:
     cells, wanted = column.columns.cells(column.position), set(values)
     rows = [row for row, cell in zip(column.columns.rows, cells) if text_of(cell) in wanted]
     return f"column {column.label} says {listed(values, 6)} in {column.table.named(rows)}"
+
+
+def flag(column: Unused) -> bool:
+    """Yes in some rows and no in others, whatever the question."""
+    answers = all(_ANSWER.fullmatch(value.lower()) for value in column.values)
+    if found := answers and 0 < len(column.affirmed) < len(column.values):
+        column.table.warn(
+            f"{column.shown} is not used, and every row counts; to go by it, add "
+            f"{column.choosing('keep', column.affirmed[0])}"
+        )
+    return found
 
 
 def remarks(column: Unused) -> bool:
