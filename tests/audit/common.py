@@ -39,7 +39,7 @@ def certified(model, certificate):
 
 def lone_search(model, backend="ortools"):
     """A search with no first plan and no first bound, which a proof does not stop."""
-    return Search(model, cs.Deadline(60), find_backend(backend)[1], Settings(gap=-1))
+    return Search(model, cs.Deadline(60), find_backend(backend)[1], Settings(gap=-math.inf))
 
 
 def whole_model_holds(model, backend, best, small=True):
