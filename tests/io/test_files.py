@@ -50,6 +50,12 @@ def test_stored_prices_still_prove_their_bound():
     assert cs.certified_bound(problem, cs.read_result(SAMPLES / "format-2/prices-result.json")) == 3
 
 
+def test_a_stored_mapping_still_applies(file):
+    rows = "Ref;Cycle;Load;Needed;State;Qty\nA;1,5;4;3;Open;2\nC;1;5;4;Scrapped;1\n"
+    problem = cs.read(file(rows), capacity=10, mapping=SAMPLES / "format-2/mapping.json")
+    assert problem.jobs == (cs.BatchJob("A", 1.5, 4, 3),)
+
+
 def test_a_stored_comparison_and_leftovers_still_open(file):
     from cpsched.compare.runs import Store
 
