@@ -37,9 +37,11 @@ def test_a_cancelled_vials_number_is_not_given_to_another(day):
     assert drawn(solved(noon))["R9"] == "V3"
 
 
-def test_a_started_order_may_not_change_even_two_plans_later(day, tmp_path):
+@pytest.mark.parametrize("method", ["edd", "auto", "exact", "lns"])
+def test_a_started_order_may_not_change_even_two_plans_later(day, tmp_path, method):
     first = solved(day(MORNING, DRUGS))
-    cs.write(solved(day(MORNING, DRUGS).replan(first, 60)), tmp_path / "second.json")
+    second = cs.solve(day(MORNING, DRUGS).replan(first, 60), method=method, time_limit=1)
+    cs.write(second, tmp_path / "second.json")
     for previous in (first, cs.read_result(tmp_path / "second.json")):
         for change, said in (("R1,B,10", 'made from "A"'), ("R1,A,9", "not its dose")):
             with pytest.raises(cs.InputError, match=said):
@@ -82,3 +84,55 @@ def test_open_vials_cannot_outlast_their_drug(day, file):
         assert read("11:00") == 180
     with pytest.warns(cs.ReadingWarning, match="taken to be today"):
         assert read(f"{dt.date.today() - dt.timedelta(2)} 11:00", "08:00") < 0
+
+
+def test_a_twin_is_not_taken_for_a_started_order_whose_row_has_gone(day):
+    header, late = "drug,dose,duration,release,due\n", "A,6,10,08:00,12:00\n"
+    first = solved(day(header + "A,6,10,08:00,08:10\n" + late, DRUGS))
+    with pytest.raises(cs.InputError, match="fewer orders of 6 A"):
+        day(header + late, DRUGS).replan(first, 5)
+
+
+def two_small_doses(*open_vials, lifetime=240):
+    orders = [cs.Order("P1", "A", 4, 10, 0, 10), cs.Order("P2", "A", 4, 10, 180, 210)]
+    drugs = [cs.Drug("A", lifetime, [cs.VialSize(10, 5)])]
+    return cs.PharmacyProblem(orders, drugs, open_vials=[cs.OpenVial(*v) for v in open_vials])
+
+
+def test_a_shorter_lifetime_reaches_a_vial_opened_two_plans_ago():
+    second = solved(two_small_doses().replan(solved(two_small_doses()), 30))
+    assert two_small_doses().replan(second, 50).open_vials == (cs.OpenVial("V1", "A", 6, 240),)
+    short = two_small_doses(lifetime=60)
+    assert short.replan(second, 50).open_vials == (cs.OpenVial("V1", "A", 6, 60),)
+    assert short.replan(second, 90).open_vials == ()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["S1", "open-1"])
+@pytest.mark.parametrize("amount", [9, 5])
+def test_an_open_vial_may_be_given_as_it_was_or_as_it_is(name, amount):
+    morning = two_small_doses((name, "A", 9, 240))
+    first = solved(morning)
+    for previous in (first, solved(morning.replan(first, 20))):
+        noon = two_small_doses((name, "A", amount, 240)).replan(previous, 30)
+        assert noon.open_vials == (cs.OpenVial(name, "A", 5, 240),)
+
+
+@pytest.mark.parametrize(
+    ("given", "left"), [((9, 60), (5, 60)), ((1, 240), (1, 240)), ((10, 300), (5, 240))]
+)
+def test_a_corrected_open_vial_counts_by_the_lower_figures(given, left):
+    first = solved(two_small_doses(("S1", "A", 9, 240)))
+    with pytest.warns(cs.ReadingWarning, match="not as the previous plan had it"):
+        noon = two_small_doses(("S1", "A", *given)).replan(first, 30)
+    assert noon.open_vials == (cs.OpenVial("S1", "A", *left),)
+
+
+@pytest.mark.parametrize("amount", [9, 4])
+def test_an_open_vial_known_by_its_row_is_not_counted_twice(amount):
+    morning = two_small_doses(("open-1", "A", amount, 240))
+    first = solved(morning)
+    moved = two_small_doses(("open-1", "A", 1, 120), ("open-2", "A", amount, 240))
+    for previous in (first, solved(morning.replan(first, 20))):
+        with pytest.raises(cs.InputError, match="known only by its row"):
+            moved.replan(previous, 30)

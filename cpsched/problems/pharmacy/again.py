@@ -21,16 +21,22 @@ def with_drugs(plan: PharmacySolution) -> list[Preparation]:
     ]
 
 
-def recognised(started: Sequence[Preparation], orders: Sequence[Order]) -> dict[str, str]:
+def recognised(
+    started: Sequence[Preparation], planned: Sequence[Preparation], orders: Sequence[Order]
+) -> dict[str, str]:
     """For work known only by its row, the one order of its drug and dose that it can have been."""
     found: dict[str, str] = {}
+    twins = Counter((work.drug, sum(draw.amount for draw in work.draws)) for work in planned)
     for work in started:
         dose = sum(draw.amount for draw in work.draws)
-        able = [
-            job.id
-            for job in orders
-            if (job.drug, job.dose) == (work.drug, dose) and job.release <= work.start
-        ]
+        alike = [job for job in orders if job.dose == dose and work.drug in (None, job.drug)]
+        able = [job.id for job in alike if job.release <= work.start]
+        if len(able) == 1 and twins[work.drug, dose] > len(alike):
+            raise InputError(
+                f"order {quoted(work.id)} has started, but is known only by its row number, and "
+                f"there are fewer orders of {shown(dose)} {work.drug or 'of its drug'} than "
+                "before, so its row may have gone. Put those rows back, or give ids in both runs"
+            )
         if len(able) != 1 or able[0] in found.values():
             raise InputError(
                 f"order {quoted(work.id)} has started, but is known only by its row number, and "

@@ -12,7 +12,7 @@ from cpsched.problems.base import Problem, Solution, Violation, counts_rows, opt
 from cpsched.problems.clock import Clock
 from cpsched.problems.names import listed
 from cpsched.problems.numbers import Number, Scale, exact, shown
-from cpsched.problems.pharmacy import again, check, usage
+from cpsched.problems.pharmacy import again, check, stock, usage
 from cpsched.problems.pharmacy.parts import (
     Draw,
     Drug,
@@ -237,7 +237,8 @@ class PharmacyProblem(Problem[PharmacySolution]):
                 "it is that vial, which is carried over anyway, or else rename it"
             )
         fixed, notes = set(previous.started), []
-        started = [w for w in again.with_drugs(previous) if w.start < now or w.id in fixed]
+        work_before = again.with_drugs(previous)
+        started = [w for w in work_before if w.start < now or w.id in fixed]
         ids = previous._job_ids()
         foreign = self.reading.sheets and not ids <= self._jobs_by_id.keys()
         numbered = (
@@ -246,14 +247,13 @@ class PharmacyProblem(Problem[PharmacySolution]):
             and not any(job.id.isdigit() and len(job.id) < 4 for job in self.jobs)
         )
         if started and (self.reading.by_row or numbered):
-            names = again.recognised(started, self.jobs)
+            names = again.recognised(started, work_before, self.jobs)
             fixed = {names[name] for name in fixed}
             started = [dataclasses.replace(work, id=names[work.id]) for work in started]
             notes.append(
                 "one of the two runs knows its orders only by row number, so those that have "
                 f"started were recognised by drug and dose: {listed(names.values())}."
             )
-            warn(notes[0])
         earlier = [work for work in started if work.id in fixed]
         for work in started:
             if work.id not in self._jobs_by_id:
@@ -261,11 +261,10 @@ class PharmacyProblem(Problem[PharmacySolution]):
                     f"order {quoted(work.id)} started at {self.show_time(work.start)} but is not "
                     "among the orders; keep started orders in the list, even if cancelled since"
                 )
-        seen = {draw.vial for work in earlier for draw in work.draws}
-        seen |= {vial.id for vial in previous.open_vials}
-        stock = [*previous.open_vials, *(vial for vial in self.open_vials if vial.id not in seen)]
-        then = dataclasses.replace(self, started=earlier, open_vials=stock, now=now)
-        open_vials = usage.still_usable(then, PharmacySolution(previous.vials, started), now)
+        open_vials, doubts = stock.open_at(self, previous, earlier, started, now)
+        notes += doubts
+        for note in notes:
+            warn(note)
         day = dataclasses.replace(self, started=started, open_vials=open_vials, now=now)
         rec.store(day, "_previous", previous)
         rec.store(
@@ -278,6 +277,9 @@ class PharmacyProblem(Problem[PharmacySolution]):
     def _kept_from(
         self, plan: PharmacySolution, start: PharmacySolution | None
     ) -> PharmacySolution:
+        drugs = {work.id: self.job(work.id).drug for work in self.started}
+        jobs = [dataclasses.replace(work, drug=drugs.get(work.id)) for work in plan.jobs]
+        plan = dataclasses.replace(plan, jobs=jobs) if drugs else plan
         previous = start or getattr(self, "_previous", None)
         return plan if previous is None else again.renumbered(plan, previous)
 
