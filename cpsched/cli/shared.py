@@ -126,9 +126,9 @@ def with_reading(*panels: str) -> Callable[[Callable[..., None]], Callable[..., 
     return decorate
 
 
-def read_aloud(path: Path, reading: dict[str, Any]) -> Any:
+def read_aloud(path: Path, reading: dict[str, Any], now: str | None = None) -> Any:
     """The problem, once standard error has been told what was understood."""
-    problem = read_with(path, reading)
+    problem = read_with(path, reading, now)
     show_reading(err, problem)
     return problem
 

@@ -108,7 +108,7 @@ def solve(
 ) -> None:
     """Find a plan. Exit status: 0 a plan, 1 no plan, 2 bad input."""
     began, limit = time.monotonic(), amount("--time-limit", time_limit, zero=True) or 0
-    problem, start = _problem_at(file, reading, previous, now)
+    problem, start = _problem_at(read_with(file, reading, now), reading, previous, now)
     savers = _savers(problem, output or [], plot, report, leftovers)
     written = [
         own
@@ -227,15 +227,9 @@ def _result_for(problem: Any, path: Path) -> cs.Result:
 
 
 def _problem_at(
-    file: Path,
-    reading: dict[str, Any],
-    previous: Path | None,
-    now: str | None,
-    by_row: bool = False,
+    problem: Any, reading: dict[str, Any], previous: Path | None, now: str | None
 ) -> tuple[Any, Any]:
     """The problem, as it stands at `now` if that is given, and the plan to start from."""
-    problem = read_with(file, reading, now)
-    problem = problem._numbered() if by_row else problem
     start = None if previous is None else _result_for(problem, previous).solution
     if previous is not None and start is None:
         raise InputError(f"{previous}: this result has no plan")
@@ -259,13 +253,14 @@ def check(
     ] = False,
 ) -> None:
     """Check a result against its problem. Exit status: 0 valid, 1 not valid, 2 bad input."""
-    show_reading(err, problem := read_with(file, reading, now))
+    problem = shared.read_aloud(file, reading, now)
     found = _result_for(problem, result)
     if now is not None:
         # A result of a release that planned again by row number is checked in the same way.
         old = found.proved_by is None and found.solution is not None
-        by_row = old and (problem.reading.by_row or problem._planned_by_row(found.solution))
-        problem, _ = _problem_at(file, reading, previous, now, by_row)
+        if old and (problem.reading.by_row or problem._planned_by_row(found.solution)):
+            problem = problem._numbered()
+        problem, _ = _problem_at(problem, reading, previous, now)
     if bound and found.solution is None and (found.status == "infeasible" or found.certificate):
         say(out, f"The result has no plan; its status is {found.status}.")
     elif faults := cs.check(problem, found):

@@ -5,16 +5,12 @@ from typing import Any
 from cpsched.io.headers import MOMENT_FIELDS
 from cpsched.io.options import Options
 from cpsched.io.sheet import Sheet, build
-from cpsched.io.time_columns import doubt_bare_clocks, moments, spans
-from cpsched.io.timeline import Time, Timeline
+from cpsched.io.time_columns import doubt_bare_clocks, is_bare, moments, spans
+from cpsched.io.timeline import Timeline
 from cpsched.io.times import Moment, Span
 from cpsched.problems.batch import BatchProblem
 from cpsched.problems.otif import OtifProblem
 from cpsched.problems.vials import VialProblem
-
-
-def _is_bare(value: Time) -> bool:
-    return isinstance(value, Span) and value.unit is None and value.amount != 0
 
 
 def _times(sheet: Sheet, options: Options, *fields: str) -> tuple[Timeline, list[list[Any]]]:
@@ -24,7 +20,7 @@ def _times(sheet: Sheet, options: Options, *fields: str) -> tuple[Timeline, list
         for field in fields
     ]
     values = [value for column in columns for value in column if value]
-    mixed = any(len({_is_bare(v) for v in column if v and v[0]}) > 1 for column in columns)
+    mixed = any(len({is_bare(v) for v in column if v and v[0]}) > 1 for column in columns)
     given = [options.span(name) for name in ("lifetime", "horizon", "max_lateness")]
     start, slot = (options.moment(name, sheet.date_order) for name in ("start", "slot_start"))
     start = start or (slot if isinstance(slot, Moment) else None)

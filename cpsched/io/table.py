@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.files import PathLike
-from cpsched.io.cells import Grid, Row, text_of
+from cpsched.io.cells import MOST_COLUMNS, Grid, Row, text_of
 from cpsched.io.grids import ROWS_BEFORE_HEADER, grids_in
 from cpsched.io.headers import DRUGS, Kind
 from cpsched.io.mapping import Dialect
@@ -163,7 +163,7 @@ def field_in(key: str) -> str:
 
 
 def _fields(kind: Kind, cells: Iterable[Any], dialect: Dialect) -> set[str]:
-    texts = [cell for cell in list(cells)[:500] if isinstance(cell, str)]
+    texts = [cell for cell in list(cells)[:MOST_COLUMNS] if isinstance(cell, str)]
     titles = set(map(same, texts))
     found = {title.field for cell in texts for title in kind.meanings(cell)}
     return found | {
@@ -221,7 +221,10 @@ def find_table(path: PathLike, content: bytes, kinds: Sequence[Kind], dialect: D
 def _widest(grid: Grid) -> int:
     """The first row with the most words in it, which is likely the header."""
     counts = [
-        sum(isinstance(cell, str) and bool(squeezed(cell)[:1].isalpha()) for cell in cells[:500])
+        sum(
+            isinstance(cell, str) and bool(squeezed(cell)[:1].isalpha())
+            for cell in cells[:MOST_COLUMNS]
+        )
         for _, cells in grid.rows[:ROWS_BEFORE_HEADER]
     ]
     return counts.index(max(counts))

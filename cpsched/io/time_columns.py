@@ -21,7 +21,7 @@ NO_TIME = ("-", "–", "—", "n/a", "none", "null")
 EXCEL_DAYS = range(36_526, 73_051)  # the years 2000 to 2099
 
 
-def _is_bare(value: Time) -> bool:
+def is_bare(value: Time) -> bool:
     return isinstance(value, Span) and value.unit is None
 
 
@@ -106,13 +106,13 @@ def moments(sheet: Sheet, field: str, whole_days: bool = False) -> list[Time]:
     if field == "release":
         cells = [None if text_of(cell).lower() in NO_TIME else cell for cell in cells]
     values: list[Time] = list(sheet.read(field, parse, cells))
-    if any(map(_is_bare, values)):
+    if any(map(is_bare, values)):
         _require_unit_of_time(sheet, field, header)
         unit = header if header in SECONDS else None
-        values = [Span(v[0], unit) if v and _is_bare(v) else v for v in values]
+        values = [Span(v[0], unit) if v and is_bare(v) else v for v in values]
     if any(isinstance(value, Moment) for value in values):
         for index, (value, cell) in enumerate(zip(values, cells)):
-            if value and _is_bare(value) and value[0] != 0:
+            if value and is_bare(value) and value[0] != 0:
                 sheet.fault(index, field, f"{quoted(cell)} is a bare number among clock times")
     if dates_alone and not given:
         option = sheet.table.option("fill", f"{field}=17:00")

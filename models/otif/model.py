@@ -44,10 +44,13 @@ class OtifModel(Model[OtifSolution, OtifVariables]):
         """Without its window, a job still has to lie within the slot."""
         if not self._waives("windows"):
             return super()._violations(plan)
+        faults = self._cached("without windows", self._without_windows).violations(plan)
+        return [f for f in faults if f.rule == "windows" or not self._waives(f.rule)]
+
+    def _without_windows(self) -> OtifProblem:
         start, end = self.problem.slot_start, self.problem.slot_start + self.problem.horizon
         jobs = [replace(job, release=start, due=end) for job in self.problem.jobs]
-        faults = replace(self.problem, jobs=jobs).violations(plan)
-        return [f for f in faults if f.rule == "windows" or not self._waives(f.rule)]
+        return replace(self.problem, jobs=jobs)
 
     def _parts(self, plan: OtifSolution) -> list[OtifSolution]:
         return [OtifSolution([point]) for point in plan.front]

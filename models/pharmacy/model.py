@@ -42,8 +42,10 @@ class PharmacyModel(Model[PharmacySolution, PharmacyVariables]):
 
     @property
     def _data(self) -> DayData:
-        waived = list(filter(self._waives, self._standard))
-        return self._cached("data", lambda: DayData(self.problem, waived, self._demands))
+        def make() -> DayData:
+            return DayData(self.problem, list(filter(self._waives, self._standard)), self._demands)
+
+        return self._cached("data", make)
 
     def _most_vials(self, jobs: list[int]) -> dict[int, int]:
         """By drug: enough to fill each dose from the smallest, and for what fragments demand."""

@@ -34,10 +34,13 @@ def judge_unused(columns: Columns) -> None:
         _percent,
         _rival,
         _times,
+        _drugs,
+        remarks,
+        _key,
     )
     for k in (k for k in columns.spare if columns.looks[k] != "empty"):
         column = Unused(columns, k)
-        any(check(column) for check in (*checks, _drugs, remarks, _key))
+        any(check(column) for check in checks)
 
 
 def _quantity(column: Unused) -> bool:

@@ -218,7 +218,10 @@ class PharmacyProblem(Problem[PharmacySolution]):
         return usage.still_usable(self, solution, max(ends, default=self.now or 0))
 
     def _plan(self, vials: Sequence[Vial], jobs: Sequence[Preparation]) -> PharmacySolution:
-        return PharmacySolution(vials, jobs, self.open_vials, tuple(w.id for w in self.started))
+        """The plan with the state that it is made from, and the drugs of the started work."""
+        drugs = {work.id: self.job(work.id).drug for work in self.started}
+        jobs = [dataclasses.replace(w, drug=drugs[w.id]) if w.id in drugs else w for w in jobs]
+        return PharmacySolution(vials, jobs, self.open_vials, tuple(drugs))
 
     def replan(self, previous: PharmacySolution, now: Number) -> "PharmacyProblem":
         """This day as it stands at `now`, if `previous` has been followed so far.
@@ -277,9 +280,6 @@ class PharmacyProblem(Problem[PharmacySolution]):
     def _kept_from(
         self, plan: PharmacySolution, start: PharmacySolution | None
     ) -> PharmacySolution:
-        drugs = {work.id: self.job(work.id).drug for work in self.started}
-        jobs = [dataclasses.replace(work, drug=drugs.get(work.id)) for work in plan.jobs]
-        plan = dataclasses.replace(plan, jobs=jobs) if drugs else plan
         previous = start or getattr(self, "_previous", None)
         return plan if previous is None else again.renumbered(plan, previous)
 
