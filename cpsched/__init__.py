@@ -5,6 +5,7 @@ The names in `__all__` are the public interface, and are kept. Every module is p
 
 import logging
 
+from cpsched import families  # noqa: F401
 from cpsched.backends.base import Answer, Backend, Request
 from cpsched.backends.registry import BackendInfo, list_backends, register_backend
 from cpsched.certificates.verify import certified_bound

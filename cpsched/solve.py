@@ -11,8 +11,8 @@ from cpsched.backends.base import Backend
 from cpsched.backends.registry import find_backend
 from cpsched.deadline import POLL_SECONDS, Deadline
 from cpsched.errors import InputError, OutOfTimeError, quoted
+from cpsched.family import family_of, model_for
 from cpsched.models.base import Model
-from cpsched.models.families import model_for
 from cpsched.problems import records
 from cpsched.problems.base import Problem, Solution
 from cpsched.problems.records import amount
@@ -20,7 +20,6 @@ from cpsched.result import Progress, Result, Status
 from cpsched.search.explain import explain, listed
 from cpsched.search.methods import find_method
 from cpsched.search.state import BackendError, CallbackError, Method, Search, Settings
-from cpsched.search.toolkit import toolkit_for
 
 # How long a search that has been told to stop is waited for.
 GRACE_SECONDS = 0.5
@@ -29,7 +28,7 @@ MOST_WORKERS = 1_024
 
 
 def solve(
-    problem: Problem[Any] | Model[Any, Any],
+    problem: Problem[Any] | Model[Any],
     *,
     method: str | Method = "auto",
     backend: str | Backend = "ortools",
@@ -81,14 +80,14 @@ def solve(
     return _result(search, strategy.name, backend_name, plan)
 
 
-def check(problem: Problem[Any] | Model[Any, Any], plan: Solution | Result) -> list[str]:
+def check(problem: Problem[Any] | Model[Any], plan: Solution | Result) -> list[str]:
     """Everything that is wrong with a plan, or with a result's claims; empty if nothing is."""
     model = model_for(problem)
     if isinstance(plan, Result) and plan.solution is None:
         return [f"the result has no plan (its status is {plan.status})"]
     solution = _plan_in(plan, model, "plan")
-    if model._plain and model.problem._planned_by_row(solution):
-        model.problem = model.problem._numbered()
+    if model.plain and model.problem.planned_by_row(solution):
+        model.problem = model.problem.numbered()
     verdict = Search(model)._judge(solution)
     faults = [violation.message for violation in verdict.violations]
     for piece in verdict.broken:
@@ -113,7 +112,7 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-def _plan_in(given: Any, model: Model[Any, Any], role: str) -> Any:
+def _plan_in(given: Any, model: Model[Any], role: str) -> Any:
     plan = given.solution if isinstance(given, Result) else given
     kind = model.problem.solution_type
     if not isinstance(plan, kind):
@@ -153,7 +152,7 @@ class _Supervisor:
     def _work(self, method: Method, start: Any) -> None:
         search = self.search
         try:
-            search._toolkit = toolkit = toolkit_for(search)
+            search._toolkit = toolkit = family_of(search.model.problem).toolkit()(search)
             toolkit.accept(method.name)
             toolkit.begin(start)
             self.begun.set()
@@ -206,7 +205,7 @@ def _result(search: Search, method: str, backend: str, start: Any) -> Result:
             status=status,
             objective=search.objective,
             bound=None if status == "infeasible" else search.bound,
-            solution=search.best and search.model.problem._kept_from(search.best, start),
+            solution=search.best and search.model.problem.kept_from(search.best, start),
             method=method,
             backend=backend,
             seed=search.seed,

@@ -38,7 +38,7 @@ def plan_and_problem(problem: Any, plan: Result | Solution) -> tuple[Any, Any]:
         raise InputError("the result has no plan to show")
     if not isinstance(solution, problem.solution_type):
         raise InputError(f"a {type(solution).__name__} is no plan for a {problem.family} problem")
-    problem = problem._numbered() if problem._planned_by_row(solution) else problem
+    problem = problem.numbered() if problem.planned_by_row(solution) else problem
     for fault in problem.violations(solution):
         if fault.rule == "assignment":
             raise InputError(f"the plan is not one for this problem: {fault.message}")
@@ -160,7 +160,7 @@ def issued(problem: PharmacyProblem) -> str:
 
 def money(problem: PharmacyProblem, value: Number) -> Number:
     """With two decimals, if any price has some."""
-    return round(Decimal(value), 2) if problem._price_scale.factor in CENTS else value
+    return round(Decimal(value), 2) if problem.price_scale.factor in CENTS else value
 
 
 def _preparations(problem: PharmacyProblem, plan: PharmacySolution) -> Table:

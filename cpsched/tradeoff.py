@@ -7,7 +7,7 @@ from typing import Any
 
 from cpsched.backends.base import Backend
 from cpsched.errors import InputError
-from cpsched.models.families import model_for
+from cpsched.family import model_for
 from cpsched.models.vials.model import VialModel
 from cpsched.problems.base import as_json
 from cpsched.problems.numbers import Number, Scale
@@ -57,7 +57,7 @@ def tradeoff(
     model = model_for(problem)
     if not isinstance(model.problem, VialProblem) or model.problem.least_lateness is None:
         raise InputError("a trade-off needs a vial problem whose jobs have due dates")
-    if model._objective is not None or model._waives("lateness"):
+    if model.objective is not None or model.waives("lateness"):
         raise InputError('a trade-off needs the model\'s own objective and fragment "lateness"')
     left = amount("time_limit", time_limit) or math.inf
     front, seconds = _Front(model.problem), min(10.0, left * FIRST_SHARE)
@@ -69,7 +69,7 @@ def tradeoff(
             seconds *= 4
             continue
         result = solve(
-            model._limited(None if limit == UNLIMITED else front.scale.units(int(limit))),
+            model.limited(None if limit == UNLIMITED else front.scale.units(int(limit))),
             method=method,
             backend=backend,
             time_limit=min(left, seconds),

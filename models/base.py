@@ -33,14 +33,14 @@ class Built(Generic[V]):
     own: Mapping[str, list[Any]]  # the constraints of each of the user's fragments
 
 
-class Model(ABC, Generic[S, V]):
+class Model(ABC, Generic[S]):
     """Variables plus named fragments. A fragment maps the variables to CPMpy constraints."""
 
     def __init__(self, problem: Problem[S], fragments: Mapping[str, Fragment]) -> None:
         self.problem: Any = problem
         self._standard = dict(fragments)
         self._fragments = dict(fragments)
-        self._objective: Fragment | None = None
+        self.objective: Fragment | None = None
         self._derived: dict[str, Any] = {}
         # Set when constraints may be added or dropped after the build: no reduction is safe then.
         self._open_ended = False
@@ -94,7 +94,7 @@ class Model(ABC, Generic[S, V]):
         """Minimise `objective(variables)`; None restores the family's own objective."""
         if objective is not None and not callable(objective):
             raise InputError("an objective is a function of the variables: lambda v: ...")
-        self._objective, self._derived = objective, {}
+        self.objective, self._derived = objective, {}
 
     def copy(self) -> Self:
         """A model that can be changed without affecting this one."""
@@ -102,7 +102,7 @@ class Model(ABC, Generic[S, V]):
         twin._fragments, twin._derived = dict(self._fragments), {}
         return twin
 
-    def _limited(self, limit: Number | None) -> Self:
+    def limited(self, limit: Number | None) -> Self:
         """The same model under another lateness limit."""
         twin = self.copy()
         twin.problem = replace(self.problem, max_lateness=limit)
@@ -144,24 +144,24 @@ class Model(ABC, Generic[S, V]):
         if name == "assignment" and name in self._standard:
             raise InputError('the fragment "assignment" says what a plan is, and has to stay')
 
-    def _is_standard(self, name: str) -> bool:
+    def is_standard(self, name: str) -> bool:
         return name in self._standard and self._fragments.get(name) is self._standard[name]
 
     @property
-    def _own(self) -> dict[str, Fragment]:
+    def own_fragments(self) -> dict[str, Fragment]:
         """The user's fragments."""
-        return {name: f for name, f in self._fragments.items() if not self._is_standard(name)}
+        return {name: f for name, f in self._fragments.items() if not self.is_standard(name)}
 
     @property
-    def _plain(self) -> bool:
-        return self._objective is None and not self._own
+    def plain(self) -> bool:
+        return self.objective is None and not self.own_fragments
 
-    def _waives(self, rule: str) -> bool:
-        return rule in self._standard and not self._is_standard(rule)
+    def waives(self, rule: str) -> bool:
+        return rule in self._standard and not self.is_standard(rule)
 
-    def _violations(self, plan: S) -> list[Violation]:
+    def violations(self, plan: S) -> list[Violation]:
         """What the checker finds, less the rules that the user has removed or replaced."""
-        return [fault for fault in self.problem.violations(plan) if not self._waives(fault.rule)]
+        return [fault for fault in self.problem.violations(plan) if not self.waives(fault.rule)]
 
     def _posted(self) -> Mapping[str, Fragment]:
         """The fragments to post. A family may swap some for better forms of the same rule."""
@@ -173,12 +173,12 @@ class Model(ABC, Generic[S, V]):
 
     def _pieces(self, variables: V, standard: bool) -> Iterator[Piece]:
         for name, fragment in self._posted().items():
-            if self._is_standard(name) == standard:
+            if self.is_standard(name) == standard:
                 yield from pieces_of(name, fragment, variables, trusted=standard)
 
     def _objective_of(self, variables: V, function: Fragment | None = None) -> Quantity:
         """An objective, in which the ticks are a CPMpy expression even if it is constant."""
-        function = function or self._objective or self._standard_objective
+        function = function or self.objective or self._standard_objective
         try:
             with np.errstate(over="raise"):
                 given = function(variables)

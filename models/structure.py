@@ -39,7 +39,7 @@ class Structure:
         return {pair for clique in self.apart for pair in combinations(sorted(clique), 2)}
 
 
-class GroupModel(Model[S, V]):
+class GroupModel(Model[S]):
     """A model of jobs in groups, in which rules on sharing a group are recognised."""
 
     @abstractmethod
@@ -47,7 +47,7 @@ class GroupModel(Model[S, V]):
         """Variables that do not depend on the structure."""
 
     @property
-    def _structure(self) -> Structure:
+    def structure(self) -> Structure:
         def trial() -> V:
             jobs = list(range(len(self.problem.jobs)))
             return self._trial(Layout.for_window([jobs], [], NOTHING_FREE, len(jobs)))
@@ -55,13 +55,13 @@ class GroupModel(Model[S, V]):
         return self._cached("structure", lambda: structure_of(self, trial))
 
     def _posted(self) -> Mapping[str, Fragment]:
-        return self._structure.fragments
+        return self.structure.fragments
 
 
-def structure_of(model: Model[Any, Any], trial: Trial) -> Structure:
+def structure_of(model: Model[Any], trial: Trial) -> Structure:
     """Read the model's fragments. `trial()` gives new variables in which nothing is free."""
     found = Structure(dict(model.fragments))
-    for name, fragment in model._own.items():
+    for name, fragment in model.own_fragments.items():
         variables = trial()
         constraints = [
             c for piece in pieces_of(name, fragment, variables) for c in piece.constraints
@@ -79,7 +79,7 @@ def structure_of(model: Model[Any, Any], trial: Trial) -> Structure:
         else:
             found.opaque = True
             found.touched |= variables._touched
-    if model._objective is not None:
+    if model.objective is not None:
         found.opaque = True
         model._objective_of(variables := trial())
         found.touched |= variables._touched

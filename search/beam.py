@@ -76,7 +76,7 @@ class BeamSearch:
 
     def run(self, search: Search) -> None:
         best = _Beam(self, search).run()
-        for _ in mend(search, best) if best is not None and not search.model._plain else ():
+        for _ in mend(search, best) if best is not None and not search.model.plain else ():
             search.iterations += 1
 
 
@@ -84,7 +84,7 @@ class _Beam:
     def __init__(self, options: BeamSearch, search: Search) -> None:
         self.options, self.search = options, search
         self.space: BeamSpace[Any] = search._toolkit.beam_space()
-        self.plain = search.model._plain
+        self.plain = search.model.plain
         self.best_value = np.inf
 
     def run(self) -> Any:
@@ -149,7 +149,7 @@ class _Beam:
         for child in self._ranked(beam, depth):
             harm = self._harm(child, depth)
             kept.append((harm, len(kept), child))
-            clean += harm[0] == 0 and self.search.model._objective is None
+            clean += harm[0] == 0 and self.search.model.objective is None
             if clean == width or len(kept) == width * CHECKED_A_PLACE or self.search.done:
                 break
         return [child for _, _, child in sorted(kept)[:width]]
@@ -161,4 +161,4 @@ class _Beam:
         verdict: Verdict = self.search._judge(self.space.plan(node))
         placed = set(self.space.placed(node, depth + 1))
         count = sum(bool(piece.jobs) and placed.issuperset(piece.jobs) for piece in verdict.broken)
-        return count, (verdict.objective or 0) if self.search.model._objective else 0
+        return count, (verdict.objective or 0) if self.search.model.objective else 0

@@ -43,8 +43,8 @@ def explain(search: Search) -> None:
     search._notes = [in_words(search._conflict, model) + ending]
 
 
-def in_words(conflict: Sequence[Conflict], model: Model[Any, Any]) -> str:
-    parts = [_described(part, model._is_standard(part.fragment)) for part in conflict]
+def in_words(conflict: Sequence[Conflict], model: Model[Any]) -> str:
+    parts = [_described(part, model.is_standard(part.fragment)) for part in conflict]
     verdict = "this cannot hold" if len(parts) == 1 else "these cannot all hold"
     return f"No plan exists, because {verdict}: {'; '.join(parts)}."
 

@@ -27,13 +27,13 @@ class Verdict:
         return not self.violations and not self.broken
 
 
-def judge(model: Model[Any, Any], plan: Any, solve: Callable[[Any], Answer]) -> Verdict:
+def judge(model: Model[Any], plan: Any, solve: Callable[[Any], Answer]) -> Verdict:
     """`solve` is needed only for fragments that bring variables of their own."""
-    if violations := model._violations(plan):
+    if violations := model.violations(plan):
         return Verdict(None, violations)
     objective = model.problem.objective_of(plan)
     broken: list[Piece] = []
-    for part in () if model._plain else model._parts(plan):
+    for part in () if model.plain else model._parts(plan):
         variables = model._variables(part, NOTHING_FREE)
         undecided = []
         for piece in model._pieces(variables, standard=False):
@@ -42,7 +42,7 @@ def judge(model: Model[Any, Any], plan: Any, solve: Callable[[Any], Answer]) -> 
                 undecided.append(piece)
             elif not holds:
                 broken.append(with_jobs(piece, variables))
-        own = model._objective_of(variables) if model._objective else None
+        own = model._objective_of(variables) if model.objective else None
         fixed = own is None or variables._constants.issuperset(names_in(own.ticks))
         if own is not None and fixed:
             objective = Scale(own.factor).units(own.ticks.value())

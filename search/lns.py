@@ -88,7 +88,7 @@ def improve(search: Search, portfolio: Mapping[str, Neighbourhood]) -> Iterator[
         step = sizes[kind].choose(rng)
         began, gain = time.monotonic(), 0.0
         window = _window(names[kind], portfolio[names[kind]](plan, SIZES[step], rng))
-        if search.model._objective is not None:
+        if search.model.objective is not None:
             window = dataclasses.replace(window, spare=max(1, window.spare))
         seconds = WINDOW_SECONDS * 2 ** min(4, idle // CALLS_A_DOUBLING)
         found, _ = search.solve_window(plan, window, seconds)

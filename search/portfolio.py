@@ -22,7 +22,7 @@ class Auto:
     name: str = "auto"
 
     def run(self, search: Search) -> None:
-        toolkit, plain = search._toolkit, search.model._plain
+        toolkit, plain = search._toolkit, search.model.plain
         toolkit.prepare()
         if search.done:
             return

@@ -58,7 +58,7 @@ class Search:
 
     def __init__(
         self,
-        model: Model[Any, Any],
+        model: Model[Any],
         deadline: Deadline | None = None,
         backend: Callable[[], Backend] | None = None,
         settings: Settings = Settings(),
@@ -177,7 +177,7 @@ class Search:
             if self._proofs.add(proof):
                 self._changed()
 
-    def _restart(self, model: Model[Any, Any], plan: Any) -> None:
+    def _restart(self, model: Model[Any], plan: Any) -> None:
         """Go on with a tighter model, and a plan for it in place of the best."""
         with self._lock:
             if not self._closed:
@@ -194,7 +194,7 @@ class Search:
 
     def _prove_relaxed(self, proof: Proof) -> None:
         """A bound on the family's own objective, which says nothing about the user's."""
-        if self.model._objective is None:
+        if self.model.objective is None:
             self._establish(proof)
 
     def _prove_infeasible(
@@ -295,11 +295,11 @@ class Search:
                 return True
             return False
 
-        if self.model._plain or fails(cp.boolvar(name="trial")):
+        if self.model.plain or fails(cp.boolvar(name="trial")):
             return None
         if name := next((name for name, rules in built.own.items() if fails(rules)), None):
             return f"fragment {quoted(name)}"
-        own = self.model._objective is not None and fails(minimize=built.model.objective_)
+        own = self.model.objective is not None and fails(minimize=built.model.objective_)
         return "objective" if own else None
 
     def solve_window(

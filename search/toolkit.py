@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -56,7 +55,7 @@ class Toolkit(ABC):
     @property
     def opaque(self) -> bool:
         """Whether the model has fragments that compiled search cannot see."""
-        return not self.model._plain
+        return not self.model.plain
 
     @abstractmethod
     def begin(self, start: Any) -> None:
@@ -79,8 +78,8 @@ class Toolkit(ABC):
         """Refuse a built-in method that this family does not have."""
         if method in BUILT_IN and method not in self.methods:
             raise self.refusal(method)
-        if method in self.fixed_methods and not self.model._plain:
-            own = next(iter(self.model._own), None)
+        if method in self.fixed_methods and not self.model.plain:
+            own = next(iter(self.model.own_fragments), None)
             what = "a changed objective" if own is None else f"the fragment {quoted(own)}"
             raise InputError(f'method "{method}" cannot honour {what}; use "auto" or "exact"')
 
@@ -111,10 +110,3 @@ class Toolkit(ABC):
             f'method "{method}" is not for {self.problem.family} problems '
             f"(choose from {', '.join(self.methods)})"
         )
-
-
-def toolkit_for(search: Search) -> Toolkit:
-    """The toolkit in `cpsched.search.<family>.toolkit`."""
-    module = import_module(f"{__package__}.{search.model.problem.family}.toolkit")
-    toolkit: Toolkit = module.FamilyToolkit(search)
-    return toolkit

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from cpsched.models.pharmacy.demands import Demands
-from cpsched.search.otif.toolkit import FamilyToolkit
+from cpsched.search.otif.toolkit import OtifToolkit
 from cpsched.search.vials.patterns import PatternLP
 
 SEEDS_A_TEST = 20
@@ -40,13 +40,13 @@ def _pricing_skips_jobs_priced_zero(patch):
 
 
 def _labelling_assumes_the_machine(patch):
-    labelling = FamilyToolkit.labelling
+    labelling = OtifToolkit.labelling
 
     def faulty(self):
-        self.model._waives = lambda rule: False
+        self.model.waives = lambda rule: False
         labelling(self)
 
-    patch.setattr(FamilyToolkit, "labelling", faulty)
+    patch.setattr(OtifToolkit, "labelling", faulty)
 
 
 def _no_order_can_precede_started_work(patch):

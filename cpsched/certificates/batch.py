@@ -18,7 +18,7 @@ def batch_bound(model: BatchModel, certificate: Mapping[str, Any]) -> Fraction:
     need(jobs)
     jobs.sort(key=lambda job: job.duration, reverse=True)
     (room, *every), _ = in_steps([problem.capacity, *(job.size for job in problem.jobs)])
-    if model._waives("capacity"):
+    if model.waives("capacity"):
         room = max(1, sum(every))
     size = {job.id: own for job, own in zip(problem.jobs, every)}
     batches = [1] * len(jobs)

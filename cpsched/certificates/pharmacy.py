@@ -27,17 +27,17 @@ class Work(NamedTuple):
 def day_bound(model: PharmacyModel, certificate: Mapping[str, Any], plan: Any) -> Fraction | float:
     problem, orders = model.problem, _orders(model, plan)
     if certificate.get("kind") == "overload":
-        need(not model._waives("stations"))
+        need(not model.waives("stations"))
         need(_overloaded(problem, named(certificate.get("jobs"), orders)))
         return math.inf
     need(certificate.get("kind") == "drugs")
     parts, total = mapping(certificate.get("drugs")), Fraction(0)
-    need(not (parts and model._waives("volume")))
+    need(not (parts and model.waives("volume")))
     for drug in named(list(parts), {drug.name: drug for drug in problem.drugs}):
         own = {job: work for job, work in orders.items() if work.drug == drug.name}
         part = mapping(parts[drug.name])
         if part.get("kind") == "periods":
-            total += _periods(problem, drug, own, part, model._waives("lifetime"))
+            total += _periods(problem, drug, own, part, model.waives("lifetime"))
         else:
             total += _whole_doses(problem, drug, own, part)
     return total
@@ -45,9 +45,9 @@ def day_bound(model: PharmacyModel, certificate: Mapping[str, Any], plan: Any) -
 
 def _orders(model: PharmacyModel, plan: Any) -> dict[str, Work]:
     problem = model.problem
-    limit = None if model._waives("lateness") else problem.max_lateness
+    limit = None if model.waives("lateness") else problem.max_lateness
     if limit == "min":  # the least lateness is at most that of any valid plan
-        valid = isinstance(plan, PharmacySolution) and not model._violations(plan)
+        valid = isinstance(plan, PharmacySolution) and not model.violations(plan)
         limit = problem.lateness_of(plan) if valid else None
     started = {work.id for work in problem.started}
     return {

@@ -10,9 +10,9 @@ from cpsched.certificates.pharmacy import day_bound
 from cpsched.certificates.vials import vial_bound
 from cpsched.deadline import Deadline
 from cpsched.errors import InputError, OutOfTimeError
+from cpsched.family import model_for
 from cpsched.models.base import Model
 from cpsched.models.batch.model import BatchModel
-from cpsched.models.families import model_for
 from cpsched.models.pharmacy.model import PharmacyModel
 from cpsched.models.vials.model import VialModel
 from cpsched.problems.base import Problem
@@ -22,7 +22,7 @@ from cpsched.result import Result
 
 
 def certified_bound(
-    problem: Problem[Any] | Model[Any, Any], result: Result, *, time_limit: float | None = None
+    problem: Problem[Any] | Model[Any], result: Result, *, time_limit: float | None = None
 ) -> Number | None:
     """The lower bound that the result's certificate proves for this problem, or None.
 
@@ -41,13 +41,13 @@ def certified_bound(
         raise TimeoutError(f"the certificate was not verified in {time_limit:g} s") from None
     if bound == math.inf:
         return bound
-    if model._objective is not None:  # bounds are on the family's own objective
+    if model.objective is not None:  # bounds are on the family's own objective
         return None
     above, below = bound.as_integer_ratio()
     return Scale(below).units(above)
 
 
-def _proved(model: Model[Any, Any], result: Result, deadline: Deadline) -> Fraction | float:
+def _proved(model: Model[Any], result: Result, deadline: Deadline) -> Fraction | float:
     certificate = mapping(result.certificate)
     need(isinstance(certificate.get("kind"), str))
     if isinstance(model, VialModel):

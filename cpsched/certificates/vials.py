@@ -25,7 +25,7 @@ def vial_bound(model: VialModel, certificate: Mapping[str, Any], deadline: Deadl
 
 def _packing(model: VialModel) -> Packing:
     """A rule that the model has dropped leaves room for everything. A count is a last dimension."""
-    problem, structure = model.problem, model._structure
+    problem, structure = model.problem, model.structure
     if isinstance(problem, PackingProblem):
         rows = [problem.capacity, *(item.sizes for item in problem.jobs)]
         rules = ["capacity"] * len(problem.capacity)
@@ -35,7 +35,7 @@ def _packing(model: VialModel) -> Packing:
         rules = ["lifetime", "volume"]
     columns = [in_steps(list(column))[0] for column in zip(*rows)]
     for column, rule in zip(columns, rules):
-        if model._waives(rule):
+        if model.waives(rule):
             column[0] = max(1, sum(map(abs, column[1:])))
     if structure.most_jobs is not None:
         columns.append([structure.most_jobs] + [1] * len(problem.jobs))
@@ -50,8 +50,8 @@ def _timing(model: VialModel) -> dict[str, tuple[int, int]]:
     if isinstance(problem, PackingProblem):
         return {item.id: (0, 0) for item in problem.jobs}
     (_, *durations), factor = in_steps([problem.lifetime, *(j.duration for j in problem.jobs)])
-    limits = [(job, Fraction(time)) for job, time in model._structure.deadlines]
-    if problem.max_lateness is not None and not model._waives("lateness"):
+    limits = [(job, Fraction(time)) for job, time in model.structure.deadlines]
+    if problem.max_lateness is not None and not model.waives("lateness"):
         allowed = Fraction(problem.max_lateness)
         limits += [(j.id, Fraction(j.due) + allowed) for j in problem.jobs if j.due is not None]
     ends = dict.fromkeys((job.id for job in problem.jobs), sum(durations))

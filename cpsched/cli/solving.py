@@ -16,11 +16,11 @@ from cpsched.cli import shared
 from cpsched.cli.progress import watching
 from cpsched.cli.shared import err, files_in, out, with_reading
 from cpsched.errors import InputError
+from cpsched.family import family_of
 from cpsched.files import require_writable, suffix_of
 from cpsched.io.mapping import write_mapping
 from cpsched.io.reading import dialect_of, moment_on, read_with
 from cpsched.io.writing import SHEET_SUFFIXES, as_json_text, plan_paths, write_tables
-from cpsched.models.families import MODELS
 from cpsched.problems.base import as_json
 from cpsched.problems.numbers import shown
 from cpsched.problems.records import amount
@@ -126,7 +126,9 @@ def solve(
         raise InputError(f"--formulation: a {problem.family} problem has only one")
     with watching(quiet) as watch:
         result = cs.solve(
-            problem if formulation is None else MODELS[problem.family](problem, formulation),
+            problem
+            if formulation is None
+            else type(family_of(problem).model(problem))(problem, formulation),
             method=_method(method, width, alpha),
             backend=backend,
             time_limit=max(0, limit - (time.monotonic() - began)),
@@ -238,7 +240,7 @@ def _problem_at(
     if problem.family != "pharmacy":
         raise InputError("--now is only for a pharmacy day")
     moment = moment_on(problem, now, dialect_of(reading).dates)
-    return problem.replan(start or problem._plan([], problem.started), moment), start
+    return problem.replan(start or problem.plan_of([], problem.started), moment), start
 
 
 @with_reading()
@@ -258,8 +260,8 @@ def check(
     if now is not None:
         # A result of a release that planned again by row number is checked in the same way.
         old = found.proved_by is None and found.solution is not None
-        if old and (problem.reading.by_row or problem._planned_by_row(found.solution)):
-            problem = problem._numbered()
+        if old and (problem.reading.by_row or problem.planned_by_row(found.solution)):
+            problem = problem.numbered()
         problem, _ = _problem_at(problem, reading, previous, now)
     if bound and found.solution is None and (found.status == "infeasible" or found.certificate):
         say(out, f"The result has no plan; its status is {found.status}.")

@@ -15,10 +15,10 @@ from cpsched.compare.comparison import Comparison
 from cpsched.compare.executors import locally, on_cluster
 from cpsched.compare.runs import Run, Store
 from cpsched.errors import InputError, printable
+from cpsched.family import model_for
 from cpsched.files import PathLike
 from cpsched.io.reading import read
 from cpsched.models.base import Model
-from cpsched.models.families import model_for
 from cpsched.problems import records
 from cpsched.problems.records import amount
 from cpsched.search.methods import find_method
@@ -86,7 +86,7 @@ def compare(
     return Comparison(found, len(found) == len(wanted))
 
 
-def _model(given: Any) -> tuple[str | None, Model[Any, Any]]:
+def _model(given: Any) -> tuple[str | None, Model[Any]]:
     is_path = isinstance(given, str | os.PathLike)
     return str(given) if is_path else None, model_for(read(given) if is_path else given)
 
@@ -107,10 +107,10 @@ def _named(
     return found
 
 
-def _fingerprint(model: Model[Any, Any], method: Any) -> str:
+def _fingerprint(model: Model[Any], method: Any) -> str:
     """Of the data, and of the names and plain settings of the fragments and the method."""
     data = model._cached("digest", lambda: _digest(model.problem.to_dict()))
-    parts = [list(model.fragments), list(model._own.values()), model._objective, method]
+    parts = [list(model.fragments), list(model.own_fragments.values()), model.objective, method]
     return "f" + _digest([data, getattr(model, "formulation", ""), _settings(parts)])[:11]
 
 

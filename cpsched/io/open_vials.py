@@ -23,8 +23,8 @@ def with_open_vials(problem: PharmacyProblem, options: Options, now: Number) -> 
     sheet = options.sheet("open_vials", OPEN_VIALS)
     if problem.open_vials:
         raise InputError(f"{sheet.place}: the problem lists open vials already")
-    names, (amounts, units) = drug_names(sheet, problem._drugs), sheet.amounts("amount")
-    agreed(sheet, "amount", problem._drugs, names, units)
+    names, (amounts, units) = drug_names(sheet, problem.drugs_by_name), sheet.amounts("amount")
+    agreed(sheet, "amount", problem.drugs_by_name, names, units)
     line, times = Timeline.of(problem.clock), moments(sheet, "expires")
     if line.start:
         doubt_bare_clocks(sheet, "expires", line.start)
@@ -54,7 +54,7 @@ def _doubt(
     day, later, fuller = Timeline.of(problem.clock)(Span(1, "d")), [], []
     when = problem.show_time(opened)
     for index, (name, drug, amount, expires) in enumerate(vials):
-        if drug not in problem._drugs or None in (amount, expires):
+        if drug not in problem.drugs_by_name or None in (amount, expires):
             continue
         lifetime, sizes = problem.drug(drug).lifetime, problem.drug(drug).vials
         fuller += [index] * (amount > sizes[-1].volume)

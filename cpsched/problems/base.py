@@ -25,7 +25,7 @@ class Solution:
     def to_dict(self) -> dict[str, Any]:
         return dict(as_json(self))
 
-    def _job_ids(self) -> set[str]:
+    def job_ids(self) -> set[str]:
         raise NotImplementedError
 
 
@@ -54,18 +54,18 @@ class Problem(ABC, Generic[S]):
         return {"problem": self.family, **as_json(self)}
 
     @cached_property
-    def _jobs_by_id(self) -> dict[str, Any]:
+    def jobs_by_id(self) -> dict[str, Any]:
         return {job.id: job for job in self.jobs}
 
     def job(self, job_id: str) -> Any:
         """The job with this id."""
         job_id = str(job_id)
-        if job_id not in self._jobs_by_id:
-            hint = suggestion(job_id, self._jobs_by_id)
+        if job_id not in self.jobs_by_id:
+            hint = suggestion(job_id, self.jobs_by_id)
             raise InputError(f"there is no job {quoted(job_id)}{hint}")
-        return self._jobs_by_id[job_id]
+        return self.jobs_by_id[job_id]
 
-    def _numbered(self) -> Self:
+    def numbered(self) -> Self:
         """The problem with row numbers for ids, as a sheet with no known id column gives them."""
         jobs = [dataclasses.replace(job, id=str(k)) for k, job in enumerate(self.jobs, 1)]
         changes: dict[str, Any] = {"jobs": jobs}
@@ -74,21 +74,21 @@ class Problem(ABC, Generic[S]):
             changes["compatible"] = [(number[a], number[b]) for a, b in pairs]
         return dataclasses.replace(self, **changes)  # type: ignore[type-var]
 
-    def _planned_by_row(self, plan: S) -> bool:
+    def planned_by_row(self, plan: S) -> bool:
         """Whether the plan calls the jobs by their rows, though their sheet has ids."""
         if not self.reading.sheets or getattr(self, "started", None):
             return False
-        ids = plan._job_ids()
-        return not ids <= self._jobs_by_id.keys() and counts_rows(ids, len(self.jobs))
+        ids = plan.job_ids()
+        return not ids <= self.jobs_by_id.keys() and counts_rows(ids, len(self.jobs))
 
-    def _kept_from(self, plan: S, start: S | None) -> S:
+    def kept_from(self, plan: S, start: S | None) -> S:
         """The plan, in the terms of an earlier one that people may be working from."""
         return plan
 
     def _coverage(self, placed: Iterable[str]) -> list[Violation]:
         """The ways in which `placed` fails to name each job exactly once."""
         counts = Counter(placed)
-        known = self._jobs_by_id
+        known = self.jobs_by_id
         faults = [f"job {quoted(i)} is not in the plan" for i in known if i not in counts]
         faults += [f"there is no job {quoted(i)}" for i in counts if i not in known]
         faults += [f"job {quoted(i)} runs {n} times" for i, n in counts.items() if n > 1]

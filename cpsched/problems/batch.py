@@ -33,7 +33,7 @@ class BatchSolution(Solution):
     def __post_init__(self) -> None:
         rec.store(self, "batches", [list(batch) for batch in id_groups(self.batches)])
 
-    def _job_ids(self) -> set[str]:
+    def job_ids(self) -> set[str]:
         return {job for batch in self.batches for job in batch}
 
 
@@ -65,7 +65,7 @@ class BatchProblem(Problem[BatchSolution]):
         }
         rec.store(self, "jobs", rec.records(BatchJob, self.jobs, "jobs", "job", rules))
         rec.settle(self, compatible=rec.optional(self._pairs))
-        _ = self._scales
+        _ = self.scales
 
     def _pairs(self, graph: Any) -> tuple[tuple[str, str], ...]:
         edges = graph.edges() if hasattr(graph, "edges") else graph
@@ -80,13 +80,13 @@ class BatchProblem(Problem[BatchSolution]):
         return tuple(sorted(pairs))
 
     @cached_property
-    def _scales(self) -> tuple[Scale, Scale]:
+    def scales(self) -> tuple[Scale, Scale]:
         times = [time for job in self.jobs for time in (job.duration, job.due)]
         sizes = [self.capacity, *(job.size for job in self.jobs)]
         return Scale.fitting(times, "times"), Scale.fitting(sizes, "sizes")
 
     @cached_property
-    def _allowed(self) -> frozenset[tuple[str, str]]:
+    def compatible_pairs(self) -> frozenset[tuple[str, str]]:
         return frozenset(self.compatible)
 
     def ends(self, solution: BatchSolution) -> list[Number]:
@@ -116,6 +116,6 @@ class BatchProblem(Problem[BatchSolution]):
             if self.compatible is None:
                 continue
             for pair in combinations(sorted(batch), 2):
-                if pair not in self._allowed:
+                if pair not in self.compatible_pairs:
                     names = " and ".join(map(quoted, pair))
                     yield Violation("compatibility", f"jobs {names} may not share batch {k}")

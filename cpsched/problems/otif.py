@@ -50,7 +50,7 @@ class OtifSolution(Solution):
 
     front: Sequence[OtifPoint]
 
-    def _job_ids(self) -> set[str]:
+    def job_ids(self) -> set[str]:
         return {run.id for point in self.front for run in point.jobs}
 
 
@@ -78,10 +78,10 @@ class OtifProblem(Problem[OtifSolution]):
             "second": rec.not_negative,
         }
         rec.store(self, "jobs", rec.records(OtifJob, self.jobs, "jobs", "job", rules))
-        _ = self._scale
+        _ = self.scale
 
     @cached_property
-    def _scale(self) -> Scale:
+    def scale(self) -> Scale:
         times = [t for job in self.jobs for t in (job.release, job.due, job.first, job.second)]
         return Scale.fitting([self.horizon, self.slot_start, *times], "times")
 
@@ -105,7 +105,7 @@ class OtifProblem(Problem[OtifSolution]):
 
     def _schedule_faults(self, runs: Sequence[OtifRun]) -> Iterator[tuple[str, str]]:
         ids = {run.id for run in runs}
-        if len(ids) < len(runs) or not ids <= self._jobs_by_id.keys():
+        if len(ids) < len(runs) or not ids <= self.jobs_by_id.keys():
             yield "assignment", "a job is unknown or runs twice"
             return
         free = None

@@ -42,7 +42,7 @@ class VialSolution(Solution):
     def __post_init__(self) -> None:
         rec.store(self, "vials", [list(vial) for vial in id_groups(self.vials)])
 
-    def _job_ids(self) -> set[str]:
+    def job_ids(self) -> set[str]:
         return {job for vial in self.vials for job in vial}
 
 
@@ -75,10 +75,10 @@ class VialProblem(Problem[VialSolution]):
         rec.store(self, "jobs", rec.records(Job, self.jobs, "jobs", "job", rules))
         if self.max_lateness == "min":
             rec.store(self, "max_lateness", self.least_lateness)
-        _ = self._scales
+        _ = self.scales
 
     @cached_property
-    def _scales(self) -> tuple[Scale, Scale]:
+    def scales(self) -> tuple[Scale, Scale]:
         return (
             Scale.fitting([self.lifetime, *(job.duration for job in self.jobs)], "times"),
             Scale.fitting([self.volume, *(job.consumption for job in self.jobs)], "volumes"),
@@ -115,7 +115,7 @@ class VialProblem(Problem[VialSolution]):
         clock, limit = 0, self.max_lateness
         for k, vial in enumerate(solution.vials, 1):
             opened, drawn = clock, 0
-            for job in map(self._jobs_by_id.__getitem__, vial):
+            for job in map(self.jobs_by_id.__getitem__, vial):
                 clock += job.duration
                 drawn += job.consumption
                 if limit is not None and job.due is not None and clock - job.due > limit:
@@ -155,10 +155,10 @@ class PackingProblem(Problem[VialSolution]):
 
         rules = {"id": rec.name, "sizes": sizes}
         rec.store(self, "jobs", rec.records(Item, self.jobs, "jobs", "job", rules))
-        _ = self._scales
+        _ = self.scales
 
     @cached_property
-    def _scales(self) -> tuple[Scale, ...]:
+    def scales(self) -> tuple[Scale, ...]:
         return tuple(
             Scale.fitting([room, *(job.sizes[axis] for job in self.jobs)], "sizes")
             for axis, room in enumerate(self.capacity)
@@ -175,7 +175,7 @@ class PackingProblem(Problem[VialSolution]):
             yield from faults
             return
         for k, vial in enumerate(solution.vials, 1):
-            loads = map(sum, zip(*(self._jobs_by_id[i].sizes for i in vial)))
+            loads = map(sum, zip(*(self.jobs_by_id[i].sizes for i in vial)))
             for axis, (load, room) in enumerate(zip(loads, self.capacity), 1):
                 if load > room:
                     over = f"{shown(load)} in dimension {axis}, more than {shown(room)}"

@@ -24,7 +24,7 @@ class BatchData:
 
     @classmethod
     def of(cls, problem: BatchProblem, limited: bool) -> "BatchData":
-        time, room = problem._scales
+        time, room = problem.scales
         dated = problem.objective == "lateness"
         rows = [
             (time.ticks(job.duration), room.ticks(job.size), time.ticks(job.due) if dated else 0)

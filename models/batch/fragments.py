@@ -32,7 +32,9 @@ def capacity(v: BatchVariables) -> Iterator[Any]:
 def compatibility(v: BatchVariables) -> Iterator[About]:
     """Only compatible jobs share a batch."""
     pairs = combinations(sorted(v._ids[j] for j in v._layout.free_jobs), 2)
-    for clique in covering_cliques(pair for pair in pairs if pair not in v.problem._allowed):
+    for clique in covering_cliques(
+        pair for pair in pairs if pair not in v.problem.compatible_pairs
+    ):
         yield About(clique, v._apart(clique))
 
 

@@ -25,7 +25,7 @@ FORMULATIONS: dict[str, dict[str, Fragment]] = {
 }
 
 
-class BatchModel(GroupModel[BatchSolution, BatchVariables]):
+class BatchModel(GroupModel[BatchSolution]):
     """Fragments "assignment", "capacity", "compatibility" (with a graph) and "grouping".
 
     By default each batch is led by its earliest-due job. `formulation="mip"` is Malapert's model
@@ -47,16 +47,14 @@ class BatchModel(GroupModel[BatchSolution, BatchVariables]):
         super().__init__(problem, {**rules, **FORMULATIONS[formulation]})
 
     @property
-    def _data(self) -> BatchData:
-        return self._cached(
-            "data", lambda: BatchData.of(self.problem, not self._waives("capacity"))
-        )
+    def data(self) -> BatchData:
+        return self._cached("data", lambda: BatchData.of(self.problem, not self.waives("capacity")))
 
     def _trial(self, layout: Layout) -> BatchVariables:
-        return BatchVariables(self.problem, self._data, layout)
+        return BatchVariables(self.problem, self.data, layout)
 
     def _variables(self, plan: BatchSolution | None, window: Window | None) -> BatchVariables:
-        data, structure = self._data, self._structure
+        data, structure = self.data, self.structure
         count = len(data.index)
         groups = (
             None if plan is None else [[data.index[j] for j in batch] for batch in plan.batches]
@@ -82,5 +80,5 @@ class BatchModel(GroupModel[BatchSolution, BatchVariables]):
 
     def _size(self, plan: BatchSolution | None) -> int:
         count = len(self.problem.jobs)
-        led = self.formulation == "default" and not self._structure.opaque
+        led = self.formulation == "default" and not self.structure.opaque
         return count * count * TERMS_A_VARIABLE * (2 if led else 5)

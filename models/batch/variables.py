@@ -35,9 +35,9 @@ class BatchVariables(GroupVariables[BatchSolution]):
         """
         super().__init__(problem, data.index, layout, lambda j, k: not led or data.rank[j] >= k)
         self._data, self._led, self._reduced = data, led, reduced
-        self._factor = problem._scales[0].factor
+        self._factor = problem.scales[0].factor
         self.duration, self.size = map(safe_to_multiply, (data.duration, data.size))
-        self.capacity = problem._scales[1].ticks(problem.capacity)
+        self.capacity = problem.scales[1].ticks(problem.capacity)
         self._durations: list[int] = data.duration.tolist()
         self._dues: list[int] = data.due.tolist()
 
@@ -57,7 +57,7 @@ class BatchVariables(GroupVariables[BatchSolution]):
 
     def load_of(self, batch: int) -> Any:
         """The sum of the sizes in a batch."""
-        return in_units(self._named_total("load", self.size, batch), self.problem._scales[1].factor)
+        return in_units(self._named_total("load", self.size, batch), self.problem.scales[1].factor)
 
     def duration_of(self, batch: int) -> Any:
         """How long a batch lasts."""

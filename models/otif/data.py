@@ -22,7 +22,7 @@ class Work(NamedTuple):
 class Slot:
     def __init__(self, problem: OtifProblem, windows: bool = True) -> None:
         """Without `windows`, every job may use the whole slot."""
-        self.scale = problem._scale
+        self.scale = problem.scale
         ticks = self.scale.ticks
         self.origin, self.horizon = ticks(problem.slot_start), ticks(problem.horizon)
         self.jobs = [

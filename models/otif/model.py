@@ -14,7 +14,7 @@ from cpsched.problems.base import Violation
 from cpsched.problems.otif import OtifProblem, OtifSolution
 
 
-class OtifModel(Model[OtifSolution, OtifVariables]):
+class OtifModel(Model[OtifSolution]):
     """Fragments "assignment", "windows", "machine" and "energy", over one schedule.
 
     `solve` finds the whole front of the schedules that meet the fragments. The plain CPMpy model
@@ -33,19 +33,19 @@ class OtifModel(Model[OtifSolution, OtifVariables]):
 
     @property
     def _slot(self) -> Slot:
-        return self._cached("slot", lambda: Slot(self.problem, not self._waives("windows")))
+        return self._cached("slot", lambda: Slot(self.problem, not self.waives("windows")))
 
     def _posted(self) -> Mapping[str, Fragment]:
-        implied = not (self._waives("machine") or self._open_ended)
-        kept = implied or not self._is_standard("energy")
+        implied = not (self.waives("machine") or self._open_ended)
+        kept = implied or not self.is_standard("energy")
         return {name: f for name, f in self._fragments.items() if kept or name != "energy"}
 
-    def _violations(self, plan: OtifSolution) -> list[Violation]:
+    def violations(self, plan: OtifSolution) -> list[Violation]:
         """Without its window, a job still has to lie within the slot."""
-        if not self._waives("windows"):
-            return super()._violations(plan)
+        if not self.waives("windows"):
+            return super().violations(plan)
         faults = self._cached("without windows", self._without_windows).violations(plan)
-        return [f for f in faults if f.rule == "windows" or not self._waives(f.rule)]
+        return [f for f in faults if f.rule == "windows" or not self.waives(f.rule)]
 
     def _without_windows(self) -> OtifProblem:
         start, end = self.problem.slot_start, self.problem.slot_start + self.problem.horizon

@@ -31,7 +31,7 @@ class DrugData:
     stock: list[Stock]
 
 
-class Poured(NamedTuple):
+class VialDraws(NamedTuple):
     """One vial's draws, by job. `kind` is a size of the drug, or the id of an open vial."""
 
     drug: int
@@ -45,14 +45,14 @@ class DayData:
     def __init__(
         self, problem: PharmacyProblem, waived: Iterable[str] = (), demands: Demands | None = None
     ) -> None:
-        self.problem, self.time, self.money = problem, problem._time_scale, problem._price_scale
+        self.problem, self.time, self.money = problem, problem.time_scale, problem.price_scale
         ticks, started = self.time.ticks, {work.id for work in problem.started}
         orders = [job for job in problem.jobs if job.id not in started]
         self.ids = [job.id for job in orders]
         self.index = {job: j for j, job in enumerate(self.ids)}
         number = {drug.name: g for g, drug in enumerate(problem.drugs)}
         self.drug = [number[job.drug] for job in orders]
-        self.dose = [problem._volume_scales[job.drug].ticks(job.dose) for job in orders]
+        self.dose = [problem.volume_scales[job.drug].ticks(job.dose) for job in orders]
         rows = [(ticks(job.duration), ticks(job.release), ticks(job.due)) for job in orders]
         self.duration, release, self.due = np.array(rows, np.int64).reshape(-1, 3).T.copy()
         self.now = min(release.tolist(), default=0) if problem.now is None else ticks(problem.now)
@@ -65,8 +65,8 @@ class DayData:
         # Orders of no length need not wait for a station whose work begins only now.
         blocked = self.ready.min() > self.now == self.begun.max()
         self.instant = (self.duration == 0) & (self.release == self.now) & blocked
-        unlimited = problem._limit is None or "lateness" in waived
-        self.limit = None if unlimited else ticks(problem._limit)
+        unlimited = problem.lateness_limit is None or "lateness" in waived
+        self.limit = None if unlimited else ticks(problem.lateness_limit)
         self.horizon = self._horizon(demands or Demands())
         self.drugs = [self._drug(g, "lifetime" in waived) for g in range(len(problem.drugs))]
         for j, g in enumerate(self.drug):
@@ -83,7 +83,7 @@ class DayData:
 
     def _drug(self, g: int, keeps: bool) -> DrugData:
         drug, ticks = self.problem.drugs[g], self.time.ticks
-        scale = self.problem._volume_scales[drug.name]
+        scale = self.problem.volume_scales[drug.name]
         stock = [
             Stock(vial.id, scale.ticks(vial.amount), self.horizon if keeps else ticks(vial.expires))
             for vial in self.problem.open_vials
@@ -107,7 +107,7 @@ class DayData:
         return np.asarray(ends - self.duration)
 
     def plan(
-        self, starts: Sequence[int], stations: Sequence[int], vials: Iterable[Poured]
+        self, starts: Sequence[int], stations: Sequence[int], vials: Iterable[VialDraws]
     ) -> PharmacySolution:
         """The plan in the user's units. New vials are numbered as they are opened."""
         problem = self.problem
@@ -130,18 +130,18 @@ class DayData:
                 range(len(self)), key=lambda j: (starts[j], self.duration[j], stations[j])
             )
         ]
-        return problem._plan(opened, [*problem.started, *jobs])
+        return problem.plan_of(opened, [*problem.started, *jobs])
 
-    def read(self, plan: PharmacySolution) -> tuple[list[int], list[int], list[Poured]]:
+    def read(self, plan: PharmacySolution) -> tuple[list[int], list[int], list[VialDraws]]:
         """The inverse of `plan`, for one that breaks no rule of assignment."""
         starts, stations = [0] * len(self), [0] * len(self)
         vials = {
-            vial.id: Poured(g, vial.id, {}) for g, d in enumerate(self.drugs) for vial in d.stock
+            vial.id: VialDraws(g, vial.id, {}) for g, d in enumerate(self.drugs) for vial in d.stock
         }
         number = {drug.name: g for g, drug in enumerate(self.drugs)}
         for vial in plan.vials:
             drug = self.drugs[number[vial.drug]]
-            vials[vial.id] = Poured(
+            vials[vial.id] = VialDraws(
                 number[vial.drug], drug.volumes.index(drug.scale.ticks(vial.volume)), {}
             )
         for work in plan.jobs:

@@ -16,7 +16,7 @@ SPARE_VIALS = 2  # for each drug of a window
 MOST_WASTED = 12  # further vials of each drug, where fragments ask for waste
 
 
-class PharmacyModel(Model[PharmacySolution, PharmacyVariables]):
+class PharmacyModel(Model[PharmacySolution]):
     """Fragments "assignment", "volume", "lifetime", "stations", "lateness" and "symmetry"."""
 
     def __init__(self, problem: PharmacyProblem) -> None:
@@ -31,7 +31,7 @@ class PharmacyModel(Model[PharmacySolution, PharmacyVariables]):
     def _demands(self) -> Demands:
         def read() -> Demands:
             demands = Demands()
-            if not self._plain:
+            if not self.plain:
                 trial = PharmacyVariables(DayData(self.problem), None, Scope([], {}, False, False))
                 for piece in self._pieces(trial, standard=False):
                     demands.push(piece.constraints, UP)
@@ -41,15 +41,15 @@ class PharmacyModel(Model[PharmacySolution, PharmacyVariables]):
         return self._cached("demands", read)
 
     @property
-    def _data(self) -> DayData:
+    def data(self) -> DayData:
         def make() -> DayData:
-            return DayData(self.problem, list(filter(self._waives, self._standard)), self._demands)
+            return DayData(self.problem, list(filter(self.waives, self._standard)), self._demands)
 
         return self._cached("data", make)
 
     def _most_vials(self, jobs: list[int]) -> dict[int, int]:
         """By drug: enough to fill each dose from the smallest, and for what fragments demand."""
-        data, demands = self._data, self._demands
+        data, demands = self.data, self._demands
         if not self.problem.split:
             return dict(Counter(data.drug[j] for j in jobs))
         most: dict[int, int] = defaultdict(int)
@@ -61,11 +61,11 @@ class PharmacyModel(Model[PharmacySolution, PharmacyVariables]):
 
     def _affordable(self, plan: PharmacySolution | None) -> dict[int, int]:
         """By drug, where it is known: any more vials would cost more than this valid plan does."""
-        data = self._data
-        if plan is None or self._objective is not None:
+        data = self.data
+        if plan is None or self.objective is not None:
             return {}
         least = dict.fromkeys(data.drug, 0)
-        for g in () if self._waives("volume") else least:
+        for g in () if self.waives("volume") else least:
             drug = data.drugs[g]
             need = max(0, sum(data.dose[j] for j in drug.jobs) - sum(s.amount for s in drug.stock))
             least[g] = min(
@@ -76,7 +76,7 @@ class PharmacyModel(Model[PharmacySolution, PharmacyVariables]):
         return {g: (least[g] + spare) // price for g, price in cheapest.items() if price}
 
     def _whole_slots(self, plan: PharmacySolution | None) -> dict[int, int]:
-        most = self._most_vials(list(range(len(self._data))))
+        most = self._most_vials(list(range(len(self.data))))
         for g, count in self._affordable(plan).items():
             most[g] = count if self._wasteful else min(most[g], count)
         return most
@@ -87,7 +87,7 @@ class PharmacyModel(Model[PharmacySolution, PharmacyVariables]):
         return bool(self._demands.waste) and self.problem.split
 
     def _left_out(self, plan: PharmacySolution | None) -> str | None:
-        data = self._data
+        data = self.data
         if self._demands.waiting and data.limit is None:
             end = self.problem.show_time(data.time.units(data.horizon))
             return f"plans that end after {end}; a lateness limit would rule those out"
@@ -96,7 +96,7 @@ class PharmacyModel(Model[PharmacySolution, PharmacyVariables]):
         return None
 
     def _variables(self, plan: PharmacySolution | None, window: Window | None) -> PharmacyVariables:
-        data = self._data
+        data = self.data
         if window is None or plan is None:
             free, slots = list(range(len(data))), self._whole_slots(plan)
         else:
@@ -107,15 +107,13 @@ class PharmacyModel(Model[PharmacySolution, PharmacyVariables]):
                 ids = {data.ids[j] for j in free if data.drug[j] == g}
                 held = {draw.vial for work in plan.jobs if work.id in ids for draw in work.draws}
                 slots[g] = min(slots[g], len(held) + SPARE_VIALS + window.spare)
-        tight = not (self._open_ended or self._waives("volume"))
-        return PharmacyVariables(
-            data, plan, Scope(free, slots, tight, not self._waives("stations"))
-        )
+        tight = not (self._open_ended or self.waives("volume"))
+        return PharmacyVariables(data, plan, Scope(free, slots, tight, not self.waives("stations")))
 
     def _standard_objective(self, variables: PharmacyVariables) -> Any:
         return variables.cost
 
     def _size(self, plan: PharmacySolution | None) -> int:
-        drugs = self._data.drugs
+        drugs = self.data.drugs
         pairs = sum(n * len(drugs[g].jobs) for g, n in self._whole_slots(plan).items())
         return pairs * 10 * TERMS_A_VARIABLE

@@ -7,7 +7,7 @@ from typing import Any
 
 from cpsched.models.lazy import cp
 from cpsched.models.machine import one_at_a_time
-from cpsched.models.pharmacy.data import DayData, Poured
+from cpsched.models.pharmacy.data import DayData, VialDraws
 from cpsched.models.quantity import in_units
 from cpsched.models.variables import Variables, weighted
 from cpsched.problems.pharmacy import PharmacySolution
@@ -17,7 +17,7 @@ from cpsched.problems.pharmacy import PharmacySolution
 class Slot:
     """A vial that the plan may use. `kinds` is empty if it is open already, or out of reach."""
 
-    was: Poured
+    was: VialDraws
     fixed: dict[int, int]  # draws by jobs that are not free
     kinds: list[Any] = field(default_factory=list)
     opens: Any = None
@@ -59,13 +59,13 @@ class PharmacyVariables(Variables[PharmacySolution]):
                 for v in vials
                 if v.drug == g and isinstance(v.kind, int) and self._free >= {*v.draws}
             ]
-            vials += [Poured(g, 0, {}) for _ in range(wanted - len(own))]
+            vials += [VialDraws(g, 0, {}) for _ in range(wanted - len(own))]
         self._slots = [self._slot(k, vial) for k, vial in enumerate(vials)]
 
     def _now(self, value: Any) -> Any:
         return value if self._hinted else None
 
-    def _slot(self, k: int, vial: Poured) -> Slot:
+    def _slot(self, k: int, vial: VialDraws) -> Slot:
         data, drug = self._data, self._data.drugs[vial.drug]
         slot = Slot(vial, {j: amount for j, amount in vial.draws.items() if j not in self._free})
         if vial.drug not in self._scope.slots:
@@ -239,5 +239,5 @@ class PharmacyVariables(Variables[PharmacySolution]):
             for j in (j for j, var in slot.uses.items() if values[var.name]):
                 draws[j] = values[slot.amounts[j].name] if self.problem.split else data.dose[j]
             chosen = (kind for kind, var in enumerate(slot.kinds) if values[var.name])
-            vials.append(Poured(slot.was.drug, next(chosen, slot.was.kind), draws))
+            vials.append(VialDraws(slot.was.drug, next(chosen, slot.was.kind), draws))
         return data.plan(starts, stations, vials)

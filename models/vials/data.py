@@ -68,7 +68,7 @@ def vial_data(
 ) -> VialData:
     """The arrays, with the `waived` rules made too loose to bind."""
     jobs: Sequence[Job | Item] = problem.jobs
-    scales = problem._scales
+    scales = problem.scales
     index = {job.id: j for j, job in enumerate(jobs)}
     never = np.full(len(jobs), NEVER)
     due = limit = never
@@ -97,7 +97,7 @@ def vial_data(
 
 
 def _dates(problem: VialProblem, allowance: Number) -> Ints:
-    ticks = problem._scales[0].ticks
+    ticks = problem.scales[0].ticks
     dates = (job.due for job in problem.jobs)
     return np.array(
         [NEVER if due is None else _clipped(ticks(due + allowance)) for due in dates], np.int64

@@ -16,7 +16,7 @@ from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
 FORMULATIONS = ("default", "paper")
 
 
-class VialModel(GroupModel[VialSolution, VialVariables]):
+class VialModel(GroupModel[VialSolution]):
     """Fragments "assignment", "lifetime", "volume", "lateness" and "symmetry".
 
     A packing problem has "capacity" in place of the middle three. `formulation="paper"` gives the
@@ -43,12 +43,12 @@ class VialModel(GroupModel[VialSolution, VialVariables]):
         )
 
     def _data_with(self, deadlines: list[Any]) -> VialData:
-        waived = {rule for rule in self._standard if self._waives(rule)}
+        waived = {rule for rule in self._standard if self.waives(rule)}
         return vial_data(self.problem, waived, deadlines)
 
     @property
-    def _data(self) -> VialData:
-        return self._cached("data", lambda: self._data_with(self._structure.deadlines))
+    def data(self) -> VialData:
+        return self._cached("data", lambda: self._data_with(self.structure.deadlines))
 
     def _trial(self, layout: Layout) -> VialVariables:
         return VialVariables(
@@ -57,11 +57,11 @@ class VialModel(GroupModel[VialSolution, VialVariables]):
 
     def _vials_needed(self, plan: VialSolution | None) -> int:
         """Enough for an optimum: those of a valid plan, as long as fewer is better."""
-        every = self._objective or self.formulation == "paper"
+        every = self.objective or self.formulation == "paper"
         return len(self.problem.jobs) if plan is None or every else len(plan.vials)
 
     def _variables(self, plan: VialSolution | None, window: Window | None) -> VialVariables:
-        data, structure = self._data, self._structure
+        data, structure = self.data, self.structure
         jobs, groups = len(data.ids), None if plan is None else data.groups(plan)
         ranking = None
         if window is not None and groups is not None:
@@ -76,18 +76,18 @@ class VialModel(GroupModel[VialSolution, VialVariables]):
                 groups = groups and sorted(groups, key=lambda vial: min(rank[j] for j in vial))
             layout = Layout.for_whole(groups, jobs, self._vials_needed(plan), jobs * structure.wide)
         free_order = TIMES in structure.touched or self._open_ended
-        plain = self._plain and not self._open_ended and self._fragments == self._standard
+        plain = self.plain and not self._open_ended and self._fragments == self._standard
         return VialVariables(self.problem, data, layout, free_order, plain, ranking)
 
     def _standard_objective(self, variables: VialVariables) -> Any:
         return variables._groups_used
 
     def _size(self, plan: VialSolution | None) -> int:
-        jobs, dimensions = self._data.size.shape
+        jobs, dimensions = self.data.size.shape
         cells = jobs * self._vials_needed(plan)
         size = cells * (TERMS_A_VARIABLE + dimensions)
-        if TIMES in self._structure.touched:
+        if TIMES in self.structure.touched:
             return size + cells * 8 * TERMS_A_VARIABLE
-        if self._data.dated and self.formulation == "paper":
+        if self.data.dated and self.formulation == "paper":
             return size + cells * cells // 6
-        return size + cells * JOBS_A_RUNNING_SUM * self._data.dated
+        return size + cells * JOBS_A_RUNNING_SUM * self.data.dated

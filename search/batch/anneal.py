@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.search.arrays import Bits, Floats, Ints, ints
+from cpsched.search.batch.incumbent import Incumbent
 from cpsched.search.batch.jobs import Jobs, has
-from cpsched.search.batch.shelf import Shelf
 from cpsched.search.kernels import below, inline, inner, kernel, random_state, uniform
 
 NONE = -1
@@ -121,9 +121,9 @@ def _sweeps(jobs: Jobs, s: State, sweeps: int, heat: float, softness: float) -> 
                 s.best[job] = s.batch_of[job]
 
 
-def anneal(shelf: Shelf, seed: int) -> Iterator[None]:
+def anneal(incumbent: Incumbent, seed: int) -> Iterator[None]:
     """Cool again and again, each time for longer."""
-    jobs, count = shelf.instance.jobs, len(shelf.instance)
+    jobs, count = incumbent.instance.jobs, len(incumbent.instance)
     order, unit = np.argsort(jobs.duration, kind="stable"), max(1.0, float(jobs.duration.mean()))
     alone = (np.arange(count), np.full(count, NONE), jobs.duration.copy())
     prices = (np.full(count, 1 / count), np.ones(count))
@@ -133,7 +133,7 @@ def anneal(shelf: Shelf, seed: int) -> Iterator[None]:
     for turn in itertools.count():
         for heat in np.geomspace(HOT, COLD, FIRST_SLICES << min(turn, 8)):
             _sweeps(jobs, state, 1 + MOVES_A_SLICE // count, heat * unit, SOFTNESS * unit)
-            shelf.put(state.best)
+            incumbent.put(state.best)
             yield
-            if shelf.best <= shelf.bound:
+            if incumbent.best <= incumbent.bound:
                 return

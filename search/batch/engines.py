@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 from cpsched.search.batch.anneal import anneal
 from cpsched.search.batch.buckets import buckets_of, functions_for
+from cpsched.search.batch.incumbent import Incumbent
 from cpsched.search.batch.jobs import every_job
 from cpsched.search.batch.layers import within
 from cpsched.search.batch.partition import best_partition, cheapest
 from cpsched.search.batch.prices import area_prices, generate
-from cpsched.search.batch.shelf import Shelf
 from cpsched.search.master import SOLVER
 from cpsched.search.state import Search
 from cpsched.search.toolkit import Task
@@ -22,44 +22,47 @@ BATCHES_A_JOB, MOST_BATCHES, FIRST_NODES = 12, 60_000, 300
 
 
 class Engines:
-    def __init__(self, search: Search, shelf: Shelf) -> None:
-        self.search, self.shelf, self.jobs = search, shelf, shelf.instance.jobs
-        self.count = len(shelf.instance)
+    def __init__(self, search: Search, incumbent: Incumbent) -> None:
+        self.search, self.incumbent, self.jobs = search, incumbent, incumbent.instance.jobs
+        self.count = len(incumbent.instance)
         self.prices, self.ready = area_prices(self.jobs), False
 
     def tasks(self) -> list[Task]:
         limits = {"layers": MOST_JOBS_FOR_LAYERS, "pools": MOST_JOBS_FOR_LP}
         tasks = [Task("layers", self._layers()), Task("pools", self._pools())]
         share = 0.15 if self.count <= MOST_JOBS_TO_PROVE else 2.0
-        annealing = Task("annealing", anneal(self.shelf, self.search.seed), share)
+        annealing = Task("annealing", anneal(self.incumbent, self.search.seed), share)
         return [annealing, *(task for task in tasks if self.count <= limits[task.name])]
 
     def _find_prices(self) -> Iterator[None]:
         jobs = self.jobs
         for found in generate(jobs, self.search.deadline) if self.count <= MOST_JOBS_FOR_LP else ():
             self.prices = max(found, self.prices, key=lambda prices: prices.bound(jobs))
-            self.shelf.prove(self.prices.bound(jobs))
+            self.incumbent.prove(self.prices.bound(jobs))
             yield
-        factor = self.shelf.instance.scale.factor
+        factor = self.incumbent.instance.scale.factor
         self.search.statistics["lp_bound"] = round(self.prices.bound(jobs) / factor, 3)
 
     def _layers(self) -> Iterator[None]:
         """Bisect on the lateness with a narrow beam, then gallop down from the best plan."""
-        shelf, width = self.shelf, FIRST_WIDTH
+        incumbent, width = self.incumbent, FIRST_WIDTH
         buckets, bound = buckets_of(self.jobs, every_job(self.count))
-        due = shelf.instance.ids[: buckets.lasts[0] + 1]
-        shelf.prove_bucket(bound, due, functions_for(self.jobs.capacity))
+        due = incumbent.instance.ids[: buckets.lasts[0] + 1]
+        incumbent.prove_bucket(bound, due, functions_for(self.jobs.capacity))
         yield from self._find_prices()
-        while shelf.bound < shelf.best and width * self.count * (2 + self.count // 64) < MOST_WORDS:
-            step, floor = 1, shelf.bound
-            while floor < shelf.best:
-                target = shelf.best - step if self.ready else (floor + shelf.best - 1) // 2
+        while (
+            incumbent.bound < incumbent.best
+            and width * self.count * (2 + self.count // 64) < MOST_WORDS
+        ):
+            step, floor = 1, incumbent.bound
+            while floor < incumbent.best:
+                target = incumbent.best - step if self.ready else (floor + incumbent.best - 1) // 2
                 target = max(floor, target)
                 plan, proved = yield from within(self.jobs, self.prices, buckets, target, width)
                 if plan is not None:
-                    shelf.put(plan)
+                    incumbent.put(plan)
                 elif proved:
-                    shelf.prove(target + 1)
+                    incumbent.prove(target + 1)
                 floor, step = (target + 1, 1) if plan is None else (floor, 2 * step)
                 yield
             width, self.ready = 4 * width, True
@@ -69,16 +72,16 @@ class Engines:
         while not self.ready:
             time.sleep(0.002)
             yield
-        shelf, jobs, deadline = self.shelf, self.jobs, self.search.deadline
+        incumbent, jobs, deadline = self.incumbent, self.jobs, self.search.deadline
         most, nodes, base = BATCHES_A_JOB * self.count, FIRST_NODES, self.prices.bound(jobs)
-        while shelf.bound < shelf.best:
-            target = shelf.best - 1
+        while incumbent.bound < incumbent.best:
+            target = incumbent.best - 1
             pool = cheapest(jobs, self.prices, target - base + 1e-3, most, deadline)
             plan, bound = best_partition(jobs, pool.batches, target, nodes, deadline)
             if plan is not None:
-                shelf.put(plan)
+                incumbent.put(plan)
             # A plan with a batch from outside the pool is at least that much later.
             if math.isfinite(bound := min(bound, base + pool.reach)):
-                shelf.prove(bound, SOLVER)
+                incumbent.prove(bound, SOLVER)
             most, nodes = min(MOST_BATCHES, 3 * most), min(2**30, 3 * nodes)
             yield

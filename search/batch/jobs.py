@@ -41,13 +41,13 @@ def members(bits: Bits) -> Ints:
 
 class Instance:
     def __init__(self, model: BatchModel) -> None:
-        data, problem = model._data, model.problem
+        data, problem = model.data, model.problem
         self.order = order = data.order
         self.ids = [problem.jobs[j].id for j in order.tolist()]
         self.number = number = {job: j for j, job in enumerate(self.ids)}
-        self.scale = problem._scales[0]
-        graph = model._is_standard("compatibility")
-        apart = model._structure.apart_pairs
+        self.scale = problem.scales[0]
+        graph = model.is_standard("compatibility")
+        apart = model.structure.apart_pairs
         clashes = np.zeros((len(order) if graph or apart else 0, -(-len(order) // 64)), np.uint64)
         clashes[:] = ~np.uint64(0) if graph else 0
         for pairs, clash in ((problem.compatible if graph else (), False), (apart, True)):

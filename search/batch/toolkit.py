@@ -10,16 +10,16 @@ from cpsched.models.variables import Window
 from cpsched.problems.batch import BatchJob, BatchProblem, BatchSolution
 from cpsched.search.arrays import Ints
 from cpsched.search.batch.decomposition import Decomposition
+from cpsched.search.batch.incumbent import Incumbent
 from cpsched.search.batch.insertion import InsertionTree, best_fit, orders
 from cpsched.search.batch.jobs import Instance, members
-from cpsched.search.batch.shelf import Shelf
 from cpsched.search.groups import first_groups, groups_around
 from cpsched.search.kernels import has_compiled
 from cpsched.search.state import Search, Settings
 from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
 
 
-class FamilyToolkit(Toolkit):
+class BatchToolkit(Toolkit):
     methods = ("auto", "exact", "edd", "rbs", "lns", "branch-mip", "branch-cp")
     fixed_methods = ("edd", "branch-mip", "branch-cp")
     exact_share = 0.02
@@ -27,11 +27,11 @@ class FamilyToolkit(Toolkit):
     def __init__(self, search: Search) -> None:
         super().__init__(search)
         self.instance = Instance(self.model)
-        self.shelf = Shelf(search, self.instance)
+        self.incumbent = Incumbent(search, self.instance)
 
     @property
     def opaque(self) -> bool:
-        found = self.model._structure
+        found = self.model.structure
         return bool(found.opaque or found.together or found.deadlines or found.most_jobs)
 
     def begin(self, start: BatchSolution | None) -> None:
@@ -40,12 +40,12 @@ class FamilyToolkit(Toolkit):
             return
         if start is not None and not self.search.offer(start):
             unseen = dict(self.instance.number)
-            self.shelf.put(
+            self.incumbent.put(
                 self._poured([[unseen.pop(j) for j in b if j in unseen] for b in start.batches])
             )
-        self.shelf.put(self._poured([range(len(self.instance))]))
-        bound, jobs = self.model._data.bucket
-        self.shelf.prove_bucket(bound, [self.problem.jobs[j].id for j in jobs])
+        self.incumbent.put(self._poured([range(len(self.instance))]))
+        bound, jobs = self.model.data.bucket
+        self.incumbent.prove_bucket(bound, [self.problem.jobs[j].id for j in jobs])
 
     def _poured(self, runs: Sequence[Sequence[int]]) -> Ints:
         """Each run of jobs in as many batches as it takes; jobs left out run alone."""
@@ -65,14 +65,14 @@ class FamilyToolkit(Toolkit):
     def prepare(self) -> None:
         for order in orders(self.instance.jobs):
             self.search.deadline.check()
-            self.shelf.put(best_fit(self.instance.jobs, order))
+            self.incumbent.put(best_fit(self.instance.jobs, order))
         if has_compiled():
             _compile_the_rest()
 
     def tasks(self) -> Sequence[Task]:
         from cpsched.search.batch.engines import Engines
 
-        return Engines(self.search, self.shelf).tasks()
+        return Engines(self.search, self.incumbent).tasks()
 
     def branch_mip(self) -> None:
         self.prepare()
@@ -120,6 +120,6 @@ class FamilyToolkit(Toolkit):
 def _compile_the_rest() -> None:
     """Run every kernel on a toy, so that all compilation happens in the first run."""
     toy = BatchProblem([BatchJob(str(j), 2, 2, 0) for j in range(3)], 3)
-    toolkit = FamilyToolkit(Search(BatchModel(toy), settings=Settings(gap=-1)))
+    toolkit = BatchToolkit(Search(BatchModel(toy), settings=Settings(gap=-1)))
     for task in toolkit.tasks():
         next(task.steps)

@@ -28,7 +28,7 @@ def _below(found: Sequence[Counts], unreachable: Sequence[Counts]) -> list[Count
     return [(s, f) for s, f in found if not any(s >= a and f >= b for a, b in unreachable)]
 
 
-class FamilyToolkit(Toolkit):
+class OtifToolkit(Toolkit):
     methods = ("auto", "exact", "edd", "labelling")
     fixed_methods = ("edd", "labelling")
 
@@ -86,7 +86,7 @@ class FamilyToolkit(Toolkit):
         if not isinstance(method, Auto | Exact):
             method.run(self.search)
             return
-        if isinstance(method, Auto) and not self.model._waives("machine"):
+        if isinstance(method, Auto) and not self.model.waives("machine"):
             self.labelling()
             for relaxed in self._relaxations():
                 if self._open() and (program := self._program(relaxed)):
@@ -106,7 +106,7 @@ class FamilyToolkit(Toolkit):
         for floating in sorted({0, inner}):
             if program := self._program(self.slot.jobs, floating):
                 self._add(front := program.front())
-                if not inner and not self.model._waives("machine"):
+                if not inner and not self.model.waives("machine"):
                     self.unreachable += corners([(point.scheduled, point.full) for point in front])
                 self._open()
 

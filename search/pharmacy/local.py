@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from cpsched.models.pharmacy.data import DayData, Poured
+from cpsched.models.pharmacy.data import DayData, VialDraws
 from cpsched.problems.pharmacy import PharmacySolution
 from cpsched.search.arrays import Ints, ints
 from cpsched.search.kernels import random_state
@@ -154,7 +154,7 @@ class Day:
         ]
         return data.plan(self.starts.tolist(), self.stations.tolist(), vials)
 
-    def _vials(self, items: Iterable[int], draws: dict[int, int]) -> list[Poured]:
+    def _vials(self, items: Iterable[int], draws: dict[int, int]) -> list[VialDraws]:
         """Share a bundle's draws out among its vials, one vial after another."""
         data = self.data
         g = data.drug[next(iter(draws))]
@@ -167,7 +167,7 @@ class Day:
             ]
         vials = []
         for kind, room in sources:
-            vials.append(Poured(g, kind, {}))
+            vials.append(VialDraws(g, kind, {}))
             for j, need in draws.items():
                 if taken := min(need, room):
                     vials[-1].draws[j], draws[j], room = taken, need - taken, room - taken

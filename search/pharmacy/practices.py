@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cpsched.models.pharmacy.data import DayData, Poured
+from cpsched.models.pharmacy.data import DayData, VialDraws
 from cpsched.problems.pharmacy import PharmacySolution
 from cpsched.search.pharmacy.covers import covers_for
 
@@ -34,15 +34,15 @@ def by_priority(data: DayData, priority: Sequence[int]) -> tuple[list[int], list
 class _Open:
     expires: int
     left: int
-    vial: Poured
+    vial: VialDraws
 
 
-def poured(data: DayData, starts: list[int], sharing: bool) -> list[Poured]:
+def poured(data: DayData, starts: list[int], sharing: bool) -> list[VialDraws]:
     """Each order takes what is open, oldest first, and then the cheapest new vials."""
     vials, split = [], data.problem.split
     for g, drug in enumerate(data.drugs):
         covers = covers_for(drug, data.dose, split)
-        shelf = [_Open(own.expires, own.amount, Poured(g, own.id, {})) for own in drug.stock]
+        shelf = [_Open(own.expires, own.amount, VialDraws(g, own.id, {})) for own in drug.stock]
         vials += [each.vial for each in shelf]
         for j in sorted(drug.jobs, key=starts.__getitem__):
             need, end = data.dose[j], starts[j] + data.duration[j]
@@ -50,7 +50,7 @@ def poured(data: DayData, starts: list[int], sharing: bool) -> list[Poured]:
             usable = [e for e in shelf if e.expires >= end and (split or e.left >= need)]
             short = need - sum(each.left for each in usable)
             for kind in covers.kinds(short) if short > 0 else ():
-                vials.append(Poured(g, kind, {}))
+                vials.append(VialDraws(g, kind, {}))
                 shelf.append(_Open(starts[j] + drug.lifetime, drug.volumes[kind], vials[-1]))
                 usable.append(shelf[-1])
             for each in usable:

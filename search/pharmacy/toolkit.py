@@ -27,15 +27,15 @@ TRIES_A_SLICE, SLICES_BEHIND = 4, 60
 MOST_JOBS_FOR_EXACT = 20
 
 
-class FamilyToolkit(Toolkit):
+class PharmacyToolkit(Toolkit):
     methods = ("auto", "exact", "edd", "lns")
     fixed_methods = ("edd",)
 
     def __init__(self, search: Search) -> None:
         super().__init__(search)
-        self.data = self.model._data
-        self.least = self.problem.max_lateness == "min" and not self.model._waives("lateness")
-        if self.least and not self.model._plain:
+        self.data = self.model.data
+        self.least = self.problem.max_lateness == "min" and not self.model.waives("lateness")
+        if self.least and not self.model.plain:
             raise InputError('max_lateness "min" cannot be combined with fragments; give a number')
         self.limit: int | None = self.data.limit
         self.lateness: Lateness | None = None
@@ -55,7 +55,7 @@ class FamilyToolkit(Toolkit):
         if not len(data):
             search._settle_empty(data.plan([], [], []))
             return
-        if self.least and self.model._waives("stations"):
+        if self.least and self.model.waives("stations"):
             self._start_all_at_once()
         if start is not None:
             self.start = _carried_over(start, data)
@@ -70,15 +70,15 @@ class FamilyToolkit(Toolkit):
         data, starts = self.data, self.data.release.tolist()
         limit = data.time.units(int((data.release + data.duration - data.due).max()))
         plan = data.plan(starts, [0] * len(data), poured(data, starts, sharing=True))
-        self.search._restart(self.model._limited(limit), plan)
+        self.search._restart(self.model.limited(limit), plan)
         self.search.statistics["max_lateness"] = limit
-        self.data, self.least = self.model._data, False
+        self.data, self.least = self.model.data, False
         self.limit = self.data.limit
 
     def _prove_bounds(self) -> None:
         parts = {}
         for g, drug in enumerate(self.data.drugs):
-            if drug.jobs and not self.model._waives("volume"):
+            if drug.jobs and not self.model.waives("volume"):
                 self.bounds[g], _, parts[drug.name] = cost_bound(self.data, drug, self.limit)
         self._publish_bounds({"kind": "drugs", "drugs": parts})
 
@@ -128,7 +128,7 @@ class FamilyToolkit(Toolkit):
             self._adopt(lateness)
         # The kernels always keep to the stations, and the bounds hardly see orders of no length.
         data = self.data
-        for_the_model = self.model._waives("stations") or data.instant.any()
+        for_the_model = self.model.waives("stations") or data.instant.any()
         for_the_model |= len(data) <= MOST_JOBS_FOR_EXACT and not data.duration.all()
         for gained in lateness.descend(self.limit if not self.least else None):
             idle = 0 if gained else idle + 1
@@ -148,14 +148,14 @@ class FamilyToolkit(Toolkit):
         day.restore(lateness.kept)
         self.limit, starts = lateness.best, day.starts.tolist()
         plan = data.plan(starts, day.stations.tolist(), poured(data, starts, sharing=True))
-        search._restart(self.model._limited(data.time.units(self.limit)), plan)
+        search._restart(self.model.limited(data.time.units(self.limit)), plan)
         search._provisional = lateness.bound < lateness.best
         if self.start is not None:
             search.offer(self.start)
 
     def finish(self) -> None:
         search, lateness, data = self.search, self.lateness, self.data
-        if lateness is None or self.limit is None or self.model._waives("stations"):
+        if lateness is None or self.limit is None or self.model.waives("stations"):
             return
         best = self.problem.show_span(data.time.units(lateness.best))
         which = "possible" if lateness.bound >= lateness.best else "found"
@@ -187,7 +187,7 @@ class FamilyToolkit(Toolkit):
     def tasks(self) -> Sequence[Task]:
         generators = self.search.rng.spawn(self.search.workers) if self.best else []
         tasks = [Task("local search", self._improve(rng)) for rng in generators]
-        whole = self.best and not self.problem.split and not self.model._waives("volume")
+        whole = self.best and not self.problem.split and not self.model.waives("volume")
         return [*tasks, Task("patterns", self._raise_bounds(), 0.5)] if whole else tasks
 
     def _raise_bounds(self) -> Iterator[None]:
@@ -232,7 +232,7 @@ class FamilyToolkit(Toolkit):
 def _carried_over(plan: PharmacySolution, data: DayData) -> PharmacySolution:
     """An earlier plan for this day, less the vials that started work has opened since."""
     problem = data.problem
-    known = [work for work in plan.jobs if work.id in problem._jobs_by_id]
+    known = [work for work in plan.jobs if work.id in problem.jobs_by_id]
     needed = {draw.vial for work in known if work.id in data.index for draw in work.draws}
     needed -= {vial.id for vial in problem.open_vials}
-    return problem._plan([vial for vial in plan.vials if vial.id in needed], known)
+    return problem.plan_of([vial for vial in plan.vials if vial.id in needed], known)

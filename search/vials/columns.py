@@ -12,11 +12,11 @@ from cpsched.search.master import SOLVER
 from cpsched.search.proofs import Proof
 from cpsched.search.vials import timeline
 from cpsched.search.vials.diving import dive
+from cpsched.search.vials.incumbent import Incumbent
 from cpsched.search.vials.partition import partition, possible_vials
 from cpsched.search.vials.patterns import TOLERANCE, PatternLP, Patterns, Prices, rows_of
 from cpsched.search.vials.perfect import exact_cover
 from cpsched.search.vials.pricing import most_jobs
-from cpsched.search.vials.shelf import Shelf
 
 # Beyond these the LP does not converge in useful time, and the volume bound is close anyway.
 MOST_JOBS, MOST_JOBS_A_VIAL = 1_200, 12
@@ -29,24 +29,24 @@ MOST_ROOM_FOR_COVER, MOST_FULL_VIALS, COVER_WORK = 0.002, 20_000, 50_000_000
 FIRST_WIDTH, MOST_BEAM_CELLS = 150, 8_000_000
 
 
-def suits(shelf: Shelf) -> bool:
-    jobs = len(shelf.instance)
-    return jobs <= min(MOST_JOBS, MOST_JOBS_A_VIAL * shelf.bound)
+def suits(incumbent: Incumbent) -> bool:
+    jobs = len(incumbent.instance)
+    return jobs <= min(MOST_JOBS, MOST_JOBS_A_VIAL * incumbent.bound)
 
 
 class Columns:
-    def __init__(self, shelf: Shelf, rng: np.random.Generator) -> None:
-        self.shelf, self.rng, self.jobs = shelf, rng, shelf.instance.jobs
+    def __init__(self, incumbent: Incumbent, rng: np.random.Generator) -> None:
+        self.incumbent, self.rng, self.jobs = incumbent, rng, incumbent.instance.jobs
         self.width = most_jobs(self.jobs)
-        start = self._patterns(shelf.origin(1))
-        self.lp = PatternLP(self.jobs, start, start[[]], ints(0), shelf.search.deadline)
+        start = self._patterns(incumbent.origin(1))
+        self.lp = PatternLP(self.jobs, start, start[[]], ints(0), incumbent.search.deadline)
 
     def _patterns(self, packing: np.ndarray) -> Patterns:
         return Patterns.of(self.jobs, rows_of(packing, self.width))
 
     def steps(self) -> Iterator[float | None]:
         for share in self._all_steps():
-            if self.shelf.count <= self.shelf.bound:
+            if self.incumbent.count <= self.incumbent.bound:
                 return
             yield share
 
@@ -57,7 +57,7 @@ class Columns:
             return
         pool, width = None, FIRST_WIDTH
         for turn in itertools.count():
-            if self.jobs.dated and width * len(self.shelf.instance) < MOST_BEAM_CELLS:
+            if self.jobs.dated and width * len(self.incumbent.instance) < MOST_BEAM_CELLS:
                 pool = pool or (yield from self._pool())
                 yield from self._beam(*pool, width)
                 width *= 3
@@ -67,28 +67,28 @@ class Columns:
             yield from self._dive(turn)
             if turn % DIVES_A_PARTITION == 1:
                 yield from self._partition(1 + turn // DIVES_A_PARTITION)
-            if turn == 0 and len(self.shelf.instance) > SMALL_VIAL * self.shelf.bound:
+            if turn == 0 and len(self.incumbent.instance) > SMALL_VIAL * self.incumbent.bound:
                 yield LESSER_SHARE
 
     def _partition(self, attempt: int) -> Iterator[None]:
-        shelf, search = self.shelf, self.shelf.search
-        while (vials := possible_vials(self.lp, count := shelf.bound)) is not None:
+        incumbent, search = self.incumbent, self.incumbent.search
+        while (vials := possible_vials(self.lp, count := incumbent.bound)) is not None:
             deadline = search._slice(PARTITION_SECONDS * attempt)
             plan, proved = partition(self.lp, vials, count, PARTITION_NODES * attempt, deadline)
-            if plan is not None and shelf.instance.on_time(
-                packing := shelf.instance.packing_of(plan.lists())
+            if plan is not None and incumbent.instance.on_time(
+                packing := incumbent.instance.packing_of(plan.lists())
             ):
-                shelf.put(packing, "partition")
+                incumbent.put(packing, "partition")
             if proved:
-                shelf.prove(Proof(count + 1, SOLVER if len(vials) else SEARCH), "partition")
+                incumbent.prove(Proof(count + 1, SOLVER if len(vials) else SEARCH), "partition")
             yield
             if not proved:
                 return
 
     def _perfect(self) -> Iterator[None]:
-        shelf = self.shelf
-        share = shelf.instance.share.mean(axis=1)
-        room = shelf.bound - share.sum()
+        incumbent = self.incumbent
+        share = incumbent.instance.share.mean(axis=1)
+        room = incumbent.bound - share.sum()
         if room > MOST_ROOM_FOR_COVER or self.jobs.dated:
             return
         prices = Prices(share, ints(0), np.zeros(0), 0.0)
@@ -97,11 +97,13 @@ class Columns:
             return
         vials = full.jobs
         for _ in range(COVER_WORK // (len(share) * (len(vials) + 500))):
-            shelf.put(shelf.instance.packing_of(exact_cover(vials, len(share), self.rng)), "cover")
+            incumbent.put(
+                incumbent.instance.packing_of(exact_cover(vials, len(share), self.rng)), "cover"
+            )
             yield
 
     def _may_rise(self) -> bool:
-        return self.lp.value - TOLERANCE > self.shelf.bound
+        return self.lp.value - TOLERANCE > self.incumbent.bound
 
     def _bound(self, budget: int) -> Iterator[None]:
         for _ in self.lp.generate(budget):
@@ -112,10 +114,10 @@ class Columns:
         self._publish()
 
     def _publish(self) -> None:
-        self.shelf.search.statistics["lp_bound"] = round(self.lp.bound, 3)
-        if self.lp.proof and (vials := math.ceil(self.lp.bound)) > self.shelf.bound:
-            certificate = self.lp.proof[0].certificate(self.shelf.instance.ids, vials)
-            self.shelf.prove(Proof.certified(vials, certificate), "pattern LP")
+        self.incumbent.search.statistics["lp_bound"] = round(self.lp.bound, 3)
+        if self.lp.proof and (vials := math.ceil(self.lp.bound)) > self.incumbent.bound:
+            certificate = self.lp.proof[0].certificate(self.incumbent.instance.ids, vials)
+            self.incumbent.prove(Proof.certified(vials, certificate), "pattern LP")
 
     def _pool(self) -> Generator[None, None, tuple[timeline.Pool, Prices]]:
         prices, parts = self.lp.prices(), []
@@ -128,15 +130,15 @@ class Columns:
     def _beam(self, pool: timeline.Pool, prices: Prices, width: int) -> Iterator[None]:
         for level, vials in enumerate(timeline.beam(self.jobs, pool, prices, width, self.rng)):
             if vials is not None:
-                self.shelf.put(self.shelf.instance.packing_of(vials), "beam")
+                self.incumbent.put(self.incumbent.instance.packing_of(vials), "beam")
             if width * (level % 8 + 1) > 1_000:
                 yield
 
     def _dive(self, turn: int) -> Iterator[None]:
         """Dive from the root, or on two turns in three from a part of the best packing."""
-        shelf, fixed, columns = self.shelf, self.lp.columns[[]], self.lp.columns
-        if shelf.best is not None:
-            best = self._patterns(shelf.best)
+        incumbent, fixed, columns = self.incumbent, self.lp.columns[[]], self.lp.columns
+        if incumbent.best is not None:
+            best = self._patterns(incumbent.best)
             columns += best
             if turn % 3:
                 loss = 1 - self.lp.worth(best, self.lp.prices())
@@ -145,8 +147,8 @@ class Columns:
         for lp in dive(self.lp, fixed, columns, self.rng):
             fixed = lp.fixed
             yield
-            if len(lp.rows) and lp.value > shelf.count + 0.5:
+            if len(lp.rows) and lp.value > incumbent.count + 0.5:
                 return
-        if (fixed.jobs >= 0).sum() == len(shelf.instance):
-            shelf.put(shelf.instance.packing_of(fixed.lists()), "dive")
+        if (fixed.jobs >= 0).sum() == len(incumbent.instance):
+            incumbent.put(incumbent.instance.packing_of(fixed.lists()), "dive")
         yield

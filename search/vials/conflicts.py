@@ -14,14 +14,16 @@ Parts = list[tuple[str, Sequence[str]]]
 
 def overload(model: VialModel, instance: Instance) -> Parts:
     """A minimal set of jobs that cannot all meet their deadlines, with the fragment for each."""
-    jobs, data = instance.jobs, model._data
+    jobs, data = instance.jobs, model.data
     excess = np.cumsum(jobs.duration) - jobs.deadline
     if not jobs.dated or excess.max() <= 0:
         return []
     last = int(np.argmax(excess > 0))
     shortest_first = np.argsort(jobs.duration[: last + 1], kind="stable")
     spared = min(last, int((np.cumsum(jobs.duration[shortest_first]) < excess[last]).sum()))
-    hard = [(f.time, name, f.job) for name, f in model._own.items() if isinstance(f, FinishBy)]
+    hard = [
+        (f.time, name, f.job) for name, f in model.own_fragments.items() if isinstance(f, FinishBy)
+    ]
     source = {job: name for _, name, job in sorted(hard, reverse=True)}
     parts: Parts = []
     for j in np.sort(shortest_first[spared:]).tolist():
@@ -33,11 +35,11 @@ def overload(model: VialModel, instance: Instance) -> Parts:
 
 def contradiction(model: VialModel, instance: Instance) -> Parts:
     """Jobs that are tied to one vial, but are also kept apart or do not fit in it."""
-    if not model._structure.together or instance.has_credit:
+    if not model.structure.together or instance.has_credit:
         return []
     import networkx as nx
 
-    links = {n: f for n, f in model._structure.fragments.items() if isinstance(f, Links)}
+    links = {n: f for n, f in model.structure.fragments.items() if isinstance(f, Links)}
     graph = nx.Graph((*pair, {"by": name}) for name, f in links.items() for pair in f.together)
     components = [sorted(component) for component in nx.connected_components(graph)]
     home = {job: k for k, component in enumerate(components) for job in component}
@@ -68,6 +70,8 @@ def contradiction(model: VialModel, instance: Instance) -> Parts:
 
 
 def _rule_of(model: VialModel, dimension: int) -> str:
-    if dimension == len(model._data.capacity):
-        return min((f.count, name) for name, f in model._own.items() if isinstance(f, MostJobs))[1]
+    if dimension == len(model.data.capacity):
+        return min(
+            (f.count, name) for name, f in model.own_fragments.items() if isinstance(f, MostJobs)
+        )[1]
     return "capacity" if "capacity" in model._standard else ("lifetime", "volume")[dimension]

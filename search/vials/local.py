@@ -9,8 +9,8 @@ from cpsched.search.arrays import Ints, ints
 from cpsched.search.kernels import random_state
 from cpsched.search.vials import exchange
 from cpsched.search.vials.exchange import LOTS, NONE, Line, Offers, State, Vials, Weights
+from cpsched.search.vials.incumbent import Incumbent
 from cpsched.search.vials.jobs import Instance
-from cpsched.search.vials.shelf import Shelf
 
 OFFERS = 1_400
 STEPS_A_SLICE = 500
@@ -83,18 +83,18 @@ def with_fewer(instance: Instance, packing: Ints, target: int, rng: np.random.Ge
     return np.asarray((np.cumsum(kept) - 1)[packing])
 
 
-def descend(shelf: Shelf, rng: np.random.Generator) -> Iterator[None]:
+def descend(incumbent: Incumbent, rng: np.random.Generator) -> Iterator[None]:
     """Try for fewer vials than the best packing has, again and again, until the bound is met."""
-    instance, stride = shelf.instance, 1 + (shelf.count - shelf.bound) // 8
+    instance, stride = incumbent.instance, 1 + (incumbent.count - incumbent.bound) // 8
     steps = max(
         10, 2 * STEPS_A_SLICE // max(2, len(instance.jobs.capacity), len(instance) // 10_000)
     )
     for attempt in itertools.count(1):
-        origin = shelf.origin(attempt)
+        origin = incumbent.origin(attempt)
         target = int(origin.max()) + 1
-        if shelf.best is not None:
-            target = max(shelf.bound, shelf.count - stride)
-        if shelf.count <= shelf.bound:
+        if incumbent.best is not None:
+            target = max(incumbent.bound, incumbent.count - stride)
+        if incumbent.count <= incumbent.bound:
             return
         trial = Packing(
             instance, with_fewer(instance, origin, target, rng), int(rng.integers(2**62))
@@ -103,11 +103,13 @@ def descend(shelf: Shelf, rng: np.random.Generator) -> Iterator[None]:
         for _ in range(SLICES_A_TRY * (attempt & -attempt if stride == 1 else 1) + stride):
             settled = trial.settle(steps)
             if settled:
-                shelf.put(trial.packing, "local search")
+                incumbent.put(trial.packing, "local search")
             yield
-            if shelf.count <= target:
+            if incumbent.count <= target:
                 stride += (
-                    settled * (stride > 1 or shelf.count - shelf.bound > 8) * (1 + stride // 2)
+                    settled
+                    * (stride > 1 or incumbent.count - incumbent.bound > 8)
+                    * (1 + stride // 2)
                 )
                 break
         else:

@@ -23,31 +23,31 @@ from cpsched.search.state import Search, Settings
 from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
 from cpsched.search.vials import conflicts, published
 from cpsched.search.vials.construct import greedy_packings, next_fit, salvaged
+from cpsched.search.vials.incumbent import Incumbent
 from cpsched.search.vials.jobs import Instance
 from cpsched.search.vials.local import Packing, descend
 from cpsched.search.vials.neighbourhoods import VialWindows
-from cpsched.search.vials.shelf import Shelf
 
 MOST_JOBS_FOR_EXACT = 30  # in `auto`; beyond it the pattern LP proves more, sooner
 
 
-class FamilyToolkit(Toolkit):
+class VialToolkit(Toolkit):
     methods = ("auto", "exact", "edd", "descent", "rbs", "rbs-mh", "lns")
     fixed_methods = ("edd", "descent")
 
     def __init__(self, search: Search) -> None:
         super().__init__(search)
-        self.instance = Instance(self.model._data, self.model._structure)
-        self.shelf = Shelf(search, self.instance)
+        self.instance = Instance(self.model.data, self.model.structure)
+        self.incumbent = Incumbent(search, self.instance)
         self.exact_share = 0.5 if len(self.instance) <= MOST_JOBS_FOR_EXACT else 0.02
 
     @property
     def opaque(self) -> bool:
-        return bool(self.model._structure.opaque)
+        return bool(self.model.structure.opaque)
 
     @cached_property
     def windows(self) -> VialWindows:
-        return VialWindows(self.model._data)
+        return VialWindows(self.model.data)
 
     def begin(self, start: VialSolution | None) -> None:
         search, instance = self.search, self.instance
@@ -56,18 +56,16 @@ class FamilyToolkit(Toolkit):
         elif not self._infeasible():
             if start is not None:
                 search.offer(start)
-                self.shelf.put(salvaged(instance, start), "start")
+                self.incumbent.put(salvaged(instance, start), "start")
             in_order = next_fit(instance, [range(len(instance))])
             search.offer(instance.poured(np.arange(len(instance)), in_order))
-            self.shelf.put(in_order, "edd")
+            self.incumbent.put(in_order, "edd")
             jobs = instance.jobs
             proof = cheap_bound(instance.ids, jobs.size, jobs.capacity, instance.apart)
-            self.shelf.prove(proof, "packing")
+            self.incumbent.prove(proof, "packing")
             if instance.has_credit:
                 search._note("Negative sizes are taken as room given back.")
-                search._prove_relaxed(
-                    volume_bound(self.model._data.size, self.model._data.capacity)
-                )
+                search._prove_relaxed(volume_bound(self.model.data.size, self.model.data.capacity))
 
     def _infeasible(self) -> bool:
         problem, model = self.problem, self.model
@@ -78,7 +76,7 @@ class FamilyToolkit(Toolkit):
         if not conflict:
             return False
         why = in_words(conflict, model)
-        least = problem.least_lateness if parts and model._is_standard("lateness") else None
+        least = problem.least_lateness if parts and model.is_standard("lateness") else None
         if least is not None and problem.max_lateness is not None and problem.max_lateness < least:
             why += f" The least limit that works is Q = {shown(least)}."
         overload = {"kind": "overload", "jobs": [jobs[0] for _, jobs in parts]}
@@ -88,14 +86,14 @@ class FamilyToolkit(Toolkit):
 
     def prepare(self) -> None:
         for packing in greedy_packings(self.instance, self.search.rng):
-            self.shelf.put(packing, "greedy")
+            self.incumbent.put(packing, "greedy")
         if has_compiled():
             _compile_the_rest()
 
     def tasks(self) -> Sequence[Task]:
         search = self.search
         tasks = [
-            Task("local search", descend(self.shelf, rng))
+            Task("local search", descend(self.incumbent, rng))
             for rng in search.rng.spawn(search.workers)
         ]
         return [*tasks, Task("patterns", self._patterns(search.rng.spawn(1)[0]), search.workers)]
@@ -103,8 +101,8 @@ class FamilyToolkit(Toolkit):
     def _patterns(self, rng: np.random.Generator) -> Iterator[float | None]:
         from cpsched.search.vials.columns import Columns, suits
 
-        if suits(self.shelf):
-            yield from Columns(self.shelf, rng).steps()
+        if suits(self.incumbent):
+            yield from Columns(self.incumbent, rng).steps()
 
     def descent(self) -> None:
         found = published.descent(self.instance, self.search.deadline)
@@ -152,9 +150,9 @@ def _compile_the_rest() -> None:
 
     toy = VialProblem([Job(str(j), 4, 4, 4 + 4 * j) for j in range(3)], 10, 10, 0)
     search = Search(VialModel(toy), settings=Settings(gap=-1))  # a proof would stop it too soon
-    toolkit = FamilyToolkit(search)
+    toolkit = VialToolkit(search)
     alone: Ints = np.arange(3)
     Packing(toolkit.instance, alone, 0).settle(1)
-    list(islice(Columns(toolkit.shelf, search.rng)._all_steps(), 20))
+    list(islice(Columns(toolkit.incumbent, search.rng)._all_steps(), 20))
     tree = toolkit.beam_space()
     tree.branch(tree.recover(tree.root(), 1), 1)

@@ -11,8 +11,8 @@ from audit import common, groups
 from cpsched.search.batch import buckets, layers, partition, prices
 from cpsched.search.batch.decomposition import Decomposition
 from cpsched.search.batch.engines import Engines
+from cpsched.search.batch.incumbent import Incumbent
 from cpsched.search.batch.jobs import Instance, every_job
-from cpsched.search.batch.shelf import Shelf
 
 
 def awkward(rng, count, units=common.UNITS):
@@ -40,7 +40,7 @@ def bounds_layers_and_pools(rng):
     best = ticks(brute.best_batches(model.problem, without))
     rounds = [prices.area_prices(jobs), *prices.generate(jobs, cs.Deadline())]
     found, bound = buckets.buckets_of(jobs, every_job(7))
-    assert max(bound, model._data.bucket[0], *(each.bound(jobs) for each in rounds)) <= best
+    assert max(bound, model.data.bucket[0], *(each.bound(jobs) for each in rounds)) <= best
     for own in (rounds[0], rounds[-1]):
         plan, _ = common.finished(layers.within(jobs, own, found, best, 1_000))
         assert instance.lateness(plan) == best
@@ -72,13 +72,13 @@ def long_days(rng):
     ]
     pairs = [(f"{c} {a}", f"{c} {b}") for c in copies for a, b in allowed]
     search = common.lone_search(cs.BatchModel(cs.BatchProblem(jobs, small.capacity, pairs)))
-    shelf = Shelf(search, Instance(search.model))
-    shelf.put(shelf.instance.order.argsort())  # every job alone
-    engines = Engines(search, shelf)
+    incumbent = Incumbent(search, Instance(search.model))
+    incumbent.put(incumbent.instance.order.argsort())  # every job alone
+    engines = Engines(search, incumbent)
     list(itertools.islice(engines._layers(), 40))
     engines.ready = True
     list(itertools.islice(engines._pools(), 2))
-    assert shelf.bound <= length <= shelf.best
+    assert incumbent.bound <= length <= incumbent.best
     proof = search._proofs.certified
     assert common.certified(search.model, proof.certificate) == proof.bound
 

@@ -69,7 +69,7 @@ def for_batches(rng):
 def for_days(rng):
     def draw():
         model, _, best = pharmacy.awkward_model(rng, small=True)
-        found = pharmacy.worst_overload(data := model._data)
+        found = pharmacy.worst_overload(data := model.data)
         overload = {"kind": "overload", "jobs": [data.ids[j] for j in found.jobs]}
         own = cs.solve(model, method="exact", max_iterations=0).certificate
         return model, best, rng.choice([own, own, overload])

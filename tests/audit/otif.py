@@ -27,7 +27,7 @@ def _front_holds(model, result, selections):
 
 def labelling(rng):
     model, selections = awkward_model(rng, 5, common.UNITS)
-    method = rng.choice(["labelling", "labelling", "edd"]) if model._plain else "auto"
+    method = rng.choice(["labelling", "labelling", "edd"]) if model.plain else "auto"
     _front_holds(model, cs.solve(model, method=method, workers=1, max_iterations=99), selections)
 
 

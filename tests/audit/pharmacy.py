@@ -72,7 +72,7 @@ def awkward_model(rng, small, count=3):
 
 def bounds(rng):
     model, without, best = awkward_model(rng, rng.random() < 0.5, rng.choice([3, 4]))
-    data, cheap, patterns = model._data, 0, 0
+    data, cheap, patterns = model.data, 0, 0
     for drug in (drug for drug in data.drugs if drug.jobs and "volume" not in without):
         cheap += cost_bound(data, drug, data.limit).bound
         if not model.problem.split:
@@ -84,7 +84,7 @@ def bounds(rng):
 
 def overload(rng):
     day = awkward(rng, 4)
-    found = worst_overload(data := cs.PharmacyModel(day)._data)
+    found = worst_overload(data := cs.PharmacyModel(day).data)
     assert found.lateness <= brute.least_lateness(day)
     certificate = {"kind": "overload", "jobs": [data.ids[j] for j in found.jobs]}
     tighter = dataclasses.replace(day, max_lateness=found.lateness - 1)

@@ -12,11 +12,11 @@ from audit import common, groups
 from cpsched.search import packing_bounds
 from cpsched.search.arrays import ints
 from cpsched.search.vials.columns import Columns
+from cpsched.search.vials.incumbent import Incumbent
 from cpsched.search.vials.jobs import Instance
 from cpsched.search.vials.partition import partition, possible_vials
 from cpsched.search.vials.patterns import PatternLP, Patterns, Prices, rows_of
 from cpsched.search.vials.pricing import most_jobs
-from cpsched.search.vials.shelf import Shelf
 
 RULES = ["lifetime", "volume", "lateness"]
 
@@ -60,7 +60,7 @@ def awkward_model(rng, count):
 
 
 def instance_of(model):
-    return Instance(model._data, model._structure)
+    return Instance(model.data, model.structure)
 
 
 def first_lp(instance):
@@ -88,7 +88,7 @@ def cheap_bounds(rng):
     )
     instance = instance_of(model)
     size, capacity = instance.jobs.size, instance.jobs.capacity
-    proofs = [packing_bounds.volume_bound(model._data.size, model._data.capacity)]
+    proofs = [packing_bounds.volume_bound(model.data.size, model.data.capacity)]
     if not instance.has_credit:
         proofs.append(packing_bounds.cheap_bound(instance.ids, size, capacity, instance.apart))
         for axis, room in enumerate(capacity.tolist()):
@@ -169,10 +169,10 @@ def long_days(rng):
     """The LP with its beam, dives and partition, and no local search to end it early."""
     problem, best = joined(rng, rng.randint(3, 12))
     search = common.lone_search(cs.VialModel(problem))
-    shelf = Shelf(search, instance_of(search.model))
-    list(itertools.islice(Columns(shelf, search.rng).steps(), 150))
-    assert shelf.bound <= best <= shelf.count
-    assert search.objective == (None if shelf.best is None else shelf.count)
+    incumbent = Incumbent(search, instance_of(search.model))
+    list(itertools.islice(Columns(incumbent, search.rng).steps(), 150))
+    assert incumbent.bound <= best <= incumbent.count
+    assert search.objective == (None if incumbent.best is None else incumbent.count)
     proof = search._proofs.certified
     assert common.certified(problem, proof.certificate) == proof.bound
 
@@ -196,7 +196,7 @@ def models(rng):
         meant = all(meaning(group, start, end) for _, meaning in rules)
         if meant and brute.valid(problem, cs.VialSolution(vials), without):
             best = min(best, weight * end[job] + 3 * len(vials) if weight else len(vials))
-    if rng.random() < 0.7 and not model._data.deadline.min() < 0:
+    if rng.random() < 0.7 and not model.data.deadline.min() < 0:
         common.whole_model_holds(model, backend, best, small)
     else:
         result = cs.solve(model, method="exact", backend=backend, workers=1)

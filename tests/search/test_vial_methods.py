@@ -52,7 +52,7 @@ def poured(instance, sequence):
 @pytest.mark.parametrize("seed", range(25))
 def test_incremental_evaluation_equals_pouring_again(seed):
     model = cs.VialModel(brute.vial_problem(seed, 14))
-    instance, depth = Instance(model._data, model._structure), 1 + seed % 12
+    instance, depth = Instance(model.data, model.structure), 1 + seed % 12
     tree = published.SequenceTree(instance, cs.Deadline())
     node, jobs = tree.root(), instance.jobs
     children = tree.branch(node, depth)

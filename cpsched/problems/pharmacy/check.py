@@ -21,7 +21,10 @@ def violations(problem: "PharmacyProblem", solution: PharmacySolution) -> Iterat
         yield Violation("assignment", "two vials have the same id")
         return
     for vial in solution.vials:
-        if vial.drug not in problem._drugs or problem.price_of(vial.drug, vial.volume) is None:
+        if (
+            vial.drug not in problem.drugs_by_name
+            or problem.price_of(vial.drug, vial.volume) is None
+        ):
             yield Violation("assignment", f"vial {quoted(vial.id)} is of an unknown drug or size")
             return
     fixed = {work.id: work for work in problem.started}
@@ -49,8 +52,11 @@ def _preparation_faults(
     if work.start < job.release or (problem.now is not None and work.start < problem.now):
         yield "assignment", "starts too early"
     late = work.start + job.duration - job.due
-    if problem._limit is not None and late > problem._limit:
-        yield "lateness", f"is {shown(late)} late, over the limit of {shown(problem._limit)}"
+    if problem.lateness_limit is not None and late > problem.lateness_limit:
+        yield (
+            "lateness",
+            f"is {shown(late)} late, over the limit of {shown(problem.lateness_limit)}",
+        )
     drawn = sum(draw.amount for draw in work.draws)
     if drawn != job.dose:
         yield "assignment", f"gets {shown(drawn)}, not its dose of {shown(job.dose)}"

@@ -91,5 +91,5 @@ class PharmacySolution(Solution):
     open_vials: Sequence[OpenVial] = optional_field(())
     started: Sequence[str] = optional_field(())
 
-    def _job_ids(self) -> set[str]:
+    def job_ids(self) -> set[str]:
         return {work.id for work in self.jobs}

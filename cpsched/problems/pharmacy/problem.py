@@ -91,7 +91,7 @@ class PharmacyProblem(Problem[PharmacySolution]):
             rec.store(self, "now", max(work.start for work in self.started))
         if faults := list(self._impossible_starts()):
             raise InputError.listing(faults)
-        _ = self._time_scale, self._price_scale, self._volume_scales
+        _ = self.time_scale, self.price_scale, self.volume_scales
 
     def _settle_table(self, table: str, kind: type, noun: str, rules: dict[str, Any]) -> None:
         rec.store(self, table, rec.records(kind, getattr(self, table), table, noun, rules))
@@ -99,7 +99,7 @@ class PharmacyProblem(Problem[PharmacySolution]):
     def _known_drug(self, value: object) -> str:
         """No other drug is ever suggested: those with like names are the easiest to mix up."""
         name = rec.name(value)
-        if name not in self._drugs:
+        if name not in self.drugs_by_name:
             raise InputError(
                 f"{quoted(name)} is not a known drug; "
                 "check its spelling, or add it to the drugs sheet"
@@ -109,7 +109,7 @@ class PharmacyProblem(Problem[PharmacySolution]):
     def _judge_order(self, order: dict[str, Any]) -> dict[str, str]:
         if "drug" not in order:
             return {}
-        drug, causes = self._drugs[order["drug"]], {}
+        drug, causes = self.drugs_by_name[order["drug"]], {}
         duration, dose, largest = (
             order.get("duration", 0),
             order.get("dose", 0),
@@ -150,22 +150,22 @@ class PharmacyProblem(Problem[PharmacySolution]):
         yield from (f"started: {fault.message}" for fault in check.overlaps(self, self.started))
 
     @cached_property
-    def _drugs(self) -> dict[str, Drug]:
+    def drugs_by_name(self) -> dict[str, Drug]:
         return {drug.name: drug for drug in self.drugs}
 
     @cached_property
-    def _time_scale(self) -> Scale:
+    def time_scale(self) -> Scale:
         times = [t for job in self.jobs for t in (job.duration, job.release, job.due)]
         times += [drug.lifetime for drug in self.drugs] + [v.expires for v in self.open_vials]
         times += [work.start for work in self.started] + [self.now]
-        return Scale.fitting([*times, self._limit], "times")
+        return Scale.fitting([*times, self.lateness_limit], "times")
 
     @cached_property
-    def _price_scale(self) -> Scale:
+    def price_scale(self) -> Scale:
         return Scale.fitting((size.price for drug in self.drugs for size in drug.vials), "prices")
 
     @cached_property
-    def _volume_scales(self) -> dict[str, Scale]:
+    def volume_scales(self) -> dict[str, Scale]:
         amounts = {drug.name: [size.volume for size in drug.vials] for drug in self.drugs}
         for job in self.jobs:
             amounts[job.drug].append(job.dose)
@@ -174,12 +174,12 @@ class PharmacyProblem(Problem[PharmacySolution]):
         return {name: Scale.fitting(all_, f"amounts of {name}") for name, all_ in amounts.items()}
 
     @property
-    def _limit(self) -> Number | None:
+    def lateness_limit(self) -> Number | None:
         return None if self.max_lateness == "min" else self.max_lateness
 
     def drug(self, name: str) -> Drug:
         """The drug with this name."""
-        return self._drugs[self._known_drug(name)]
+        return self.drugs_by_name[self._known_drug(name)]
 
     def price_of(self, drug: str, volume: Number) -> Number | None:
         """The price of a vial; None when the drug is not sold in that size."""
@@ -217,7 +217,7 @@ class PharmacyProblem(Problem[PharmacySolution]):
         ends = (work.start + self.job(work.id).duration for work in solution.jobs)
         return usage.still_usable(self, solution, max(ends, default=self.now or 0))
 
-    def _plan(self, vials: Sequence[Vial], jobs: Sequence[Preparation]) -> PharmacySolution:
+    def plan_of(self, vials: Sequence[Vial], jobs: Sequence[Preparation]) -> PharmacySolution:
         """The plan with the state that it is made from, and the drugs of the started work."""
         drugs = {work.id: self.job(work.id).drug for work in self.started}
         jobs = [dataclasses.replace(w, drug=drugs[w.id]) if w.id in drugs else w for w in jobs]
@@ -242,8 +242,8 @@ class PharmacyProblem(Problem[PharmacySolution]):
         fixed, notes = set(previous.started), []
         work_before = again.with_drugs(previous)
         started = [w for w in work_before if w.start < now or w.id in fixed]
-        ids = previous._job_ids()
-        foreign = self.reading.sheets and not ids <= self._jobs_by_id.keys()
+        ids = previous.job_ids()
+        foreign = self.reading.sheets and not ids <= self.jobs_by_id.keys()
         numbered = (
             foreign
             and counts_rows(ids, len(ids))
@@ -259,7 +259,7 @@ class PharmacyProblem(Problem[PharmacySolution]):
             )
         earlier = [work for work in started if work.id in fixed]
         for work in started:
-            if work.id not in self._jobs_by_id:
+            if work.id not in self.jobs_by_id:
                 raise InputError(
                     f"order {quoted(work.id)} started at {self.show_time(work.start)} but is not "
                     "among the orders; keep started orders in the list, even if cancelled since"
@@ -277,9 +277,7 @@ class PharmacyProblem(Problem[PharmacySolution]):
         )
         return day
 
-    def _kept_from(
-        self, plan: PharmacySolution, start: PharmacySolution | None
-    ) -> PharmacySolution:
+    def kept_from(self, plan: PharmacySolution, start: PharmacySolution | None) -> PharmacySolution:
         previous = start or getattr(self, "_previous", None)
         return plan if previous is None else again.renumbered(plan, previous)
 

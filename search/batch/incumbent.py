@@ -11,7 +11,7 @@ from cpsched.search.proofs import Proof
 from cpsched.search.state import Search
 
 
-class Shelf:
+class Incumbent:
     def __init__(self, search: Search, instance: Instance) -> None:
         self.search, self.instance = search, instance
         self.best, self.bound = 2**62, -(2**62)

@@ -13,7 +13,7 @@ from cpsched.search.vials.jobs import Instance
 STARTS_KEPT = 4
 
 
-class Shelf:
+class Incumbent:
     def __init__(self, search: Search, instance: Instance) -> None:
         self.search, self.instance = search, instance
         self.best: Ints | None = None
