@@ -23,7 +23,14 @@ from cpsched.models.otif.model import OtifModel
 from cpsched.models.otif.variables import OtifVariables
 from cpsched.models.pharmacy.model import PharmacyModel
 from cpsched.models.pharmacy.variables import PharmacyVariables
-from cpsched.models.rules import at_most_jobs, finish_by, keep_apart, keep_together, pin, precedence
+from cpsched.models.ready_made import (
+    at_most_jobs,
+    finish_by,
+    keep_apart,
+    keep_together,
+    pin,
+    precedence,
+)
 from cpsched.models.variables import Window
 from cpsched.models.vials.model import VialModel
 from cpsched.models.vials.variables import VialVariables
@@ -48,7 +55,8 @@ from cpsched.report.charts import plot, plot_tradeoff
 from cpsched.report.facts import savings
 from cpsched.report.page import write_report
 from cpsched.result import Progress, Result
-from cpsched.search.beam import BeamSearch, Children
+from cpsched.search.beam import BeamSearch
+from cpsched.search.beam_space import Children
 from cpsched.search.lns import LNS
 from cpsched.search.methods import Matheuristic, register_method
 from cpsched.search.state import Method, Search

@@ -5,21 +5,27 @@ import os
 import sys
 import threading
 from collections.abc import Callable
-from typing import Any
+from contextlib import ExitStack
+from typing import Generic
 
-from cpsched.backends.base import Backend
+from cpsched.backends.base import Backend, BackendError
 from cpsched.backends.registry import find_backend
 from cpsched.deadline import POLL_SECONDS, Deadline
 from cpsched.errors import InputError, OutOfTimeError, quoted
 from cpsched.family import family_of, model_for
 from cpsched.models.base import Model
 from cpsched.problems import records
-from cpsched.problems.base import Problem, Solution
+from cpsched.problems.base import Problem, S, Solution
 from cpsched.problems.records import amount
-from cpsched.result import Progress, Result, Status
+from cpsched.result import Progress, Result
+from cpsched.search.budget import Budget
 from cpsched.search.explain import explain, listed
+from cpsched.search.judge import judge
 from cpsched.search.methods import find_method
-from cpsched.search.state import BackendError, CallbackError, Method, Search, Settings
+from cpsched.search.record import CallbackError, Record
+from cpsched.search.solver import Solver
+from cpsched.search.state import Method, Search
+from cpsched.search.toolkit import Toolkit
 
 # How long a search that has been told to stop is waited for.
 GRACE_SECONDS = 0.5
@@ -28,7 +34,7 @@ MOST_WORKERS = 1_024
 
 
 def solve(
-    problem: Problem[Any] | Model[Any],
+    problem: Problem[S] | Model[S],
     *,
     method: str | Method = "auto",
     backend: str | Backend = "ortools",
@@ -54,33 +60,33 @@ def solve(
     """
     deadline = Deadline(amount("time_limit", time_limit, zero=True))
     stall = amount("stall", stall)
-    settings = Settings(
-        seed=records.checked("seed", records.whole(0, 10**12), seed),
-        workers=records.checked(
-            "workers", records.whole(1, MOST_WORKERS), cores() if workers is None else workers
-        ),
-        max_iterations=records.checked(
+    seed = records.checked("seed", records.whole(0, 10**12), seed)
+    threads = records.whole(1, MOST_WORKERS)
+    budget = Budget(
+        deadline,
+        records.checked("workers", threads, cores() if workers is None else workers),
+        records.checked(
             "max_iterations", records.optional(records.whole(0, 10**12)), max_iterations
         ),
-        gap=amount("gap", gap, zero=True) or 0.0,
-        on_improvement=on_improvement,
     )
+    gap = amount("gap", gap, zero=True) or 0.0
     model, strategy = model_for(problem), find_method(method)
     backend_name, make_backend = find_backend(backend)
     plan = None if start is None else _plan_in(start, model, "start")
-    search = Search(model, deadline, make_backend, settings)
+    record = Record(model, budget, gap, on_improvement)
+    solver = Solver(make_backend, budget, seed)
 
     def should_stop() -> bool:
-        stalled = stall is not None and deadline.elapsed - search._improved_at > stall
-        return (stalled and search.best is not None) or bool(stop and stop(search._progress()))
+        stalled = stall is not None and deadline.elapsed - record.improved_at > stall
+        return (stalled and record.best is not None) or bool(stop and stop(record.progress()))
 
-    _Supervisor(search).run(strategy, plan, should_stop)
-    if search._refusal and (search.best is None or strategy.name != "auto"):
-        raise search._refusal
-    return _result(search, strategy.name, backend_name, plan)
+    _Supervisor(record, solver).run(strategy, plan, should_stop)
+    if solver.refusal and (record.best is None or strategy.name != "auto"):
+        raise solver.refusal
+    return _result(record, solver, strategy.name, backend_name, plan)
 
 
-def check(problem: Problem[Any] | Model[Any], plan: Solution | Result) -> list[str]:
+def check(problem: Problem[S] | Model[S], plan: Solution | Result) -> list[str]:
     """Everything that is wrong with a plan, or with a result's claims; empty if nothing is."""
     model = model_for(problem)
     if isinstance(plan, Result) and plan.solution is None:
@@ -88,11 +94,11 @@ def check(problem: Problem[Any] | Model[Any], plan: Solution | Result) -> list[s
     solution = _plan_in(plan, model, "plan")
     if model.plain and model.problem.planned_by_row(solution):
         model.problem = model.problem.numbered()
-    verdict = Search(model)._judge(solution)
+    verdict = judge(model, solution)
     faults = [violation.message for violation in verdict.violations]
-    for piece in verdict.broken:
-        jobs = f" on {listed('job', piece.jobs)}" if piece.jobs else ""
-        faults.append(f"fragment {quoted(piece.fragment)} is broken{jobs}")
+    for rule, jobs in verdict.broken:
+        where = f" on {listed('job', jobs)}" if jobs else ""
+        faults.append(f"fragment {quoted(rule.fragment)} is broken{where}")
     if isinstance(plan, Result) and plan.status not in ("optimal", "feasible"):
         faults.append(f"the status is {plan.status}, but there is a plan")
     if isinstance(plan, Result) and not faults and verdict.objective is not None:
@@ -112,7 +118,7 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-def _plan_in(given: Any, model: Model[Any], role: str) -> Any:
+def _plan_in(given: Solution | Result, model: Model[S], role: str) -> S:
     plan = given.solution if isinstance(given, Result) else given
     kind = model.problem.solution_type
     if not isinstance(plan, kind):
@@ -121,27 +127,27 @@ def _plan_in(given: Any, model: Model[Any], role: str) -> Any:
     return plan
 
 
-class _Supervisor:
+class _Supervisor(Generic[S]):
     """Runs the search on a thread, so that this one can keep the deadline and take Ctrl-C."""
 
-    def __init__(self, search: Search) -> None:
-        self.search = search
+    def __init__(self, record: Record[S], solver: Solver) -> None:
+        self.record, self.solver = record, solver
         self.begun, self.ended = threading.Event(), threading.Event()
         self.error: BaseException | None = None
 
-    def run(self, method: Method, start: Any, should_stop: Callable[[], bool]) -> None:
-        search = self.search
+    def run(self, method: Method, start: S | None, should_stop: Callable[[], bool]) -> None:
+        record, budget = self.record, self.record.budget
         name = "cpsched-search"
         threading.Thread(target=self._work, args=(method, start), daemon=True, name=name).start()
         try:
             while not self.ended.wait(POLL_SECONDS):
                 # The first plan is always waited for: it is quick, and better than nothing.
-                if self.begun.is_set() and (search.deadline.expired or should_stop()):
+                if self.begun.is_set() and (budget.deadline.expired or should_stop()):
                     break
         except KeyboardInterrupt:
-            search.statistics["interrupted"] = True
+            record.statistics["interrupted"] = True
         finally:
-            search.deadline.cancel()
+            budget.deadline.cancel()
         self.begun.wait()
         self.ended.wait(GRACE_SECONDS)
         if isinstance(self.error, CallbackError) and self.error.__cause__:
@@ -149,33 +155,44 @@ class _Supervisor:
         if self.error is not None:
             raise self.error
 
-    def _work(self, method: Method, start: Any) -> None:
-        search = self.search
+    def _work(self, method: Method, start: S | None) -> None:
+        record, solver = self.record, self.solver
         try:
-            search._toolkit = toolkit = family_of(search.model.problem).toolkit()(search)
+            toolkit = family_of(record.model.problem).toolkit()(record, solver)
             toolkit.accept(method.name)
             toolkit.begin(start)
+            list(record.model.remarks(None))  # their cost belongs within the time limit
             self.begun.set()
             try:
-                if not search.done:
-                    toolkit.run(method)
+                if not record.done:
+                    _run(method, toolkit)
             except BackendError as error:
-                search._note_failure(error)
+                record.note_failure(solver.name, error)
             except OutOfTimeError:
                 pass
             toolkit.finish()
-            if search._infeasible and not search._explained:
-                search._note("No plan meets all of the model's fragments.")
-                explain(search)
+            if record.infeasible and not record.explained:
+                record.note("No plan meets all of the model's fragments.")
+                explain(record)
         except OutOfTimeError:
             pass
         except KeyboardInterrupt:
-            search.statistics["interrupted"] = True
+            record.statistics["interrupted"] = True
         except BaseException as error:
             self.error = error
         finally:
             self.begun.set()
             self.ended.set()
+
+
+def _run(method: Method, toolkit: Toolkit[S]) -> None:
+    """Run a method, with the clock stopped while any kernel compiles."""
+    with ExitStack() as stack:
+        if toolkit.compiled:
+            from cpsched.search.kernels import uncounted_compilation
+
+            stack.enter_context(uncounted_compilation(toolkit.budget.deadline))
+        method.run(Search(toolkit))
 
 
 @atexit.register
@@ -187,34 +204,36 @@ def _wait_for_stragglers() -> None:
             thread.join(patience.remaining)
 
 
-def _result(search: Search, method: str, backend: str, start: Any) -> Result:
-    with search._lock:
-        search._closed = True
-        status: Status = "optimal" if search._optimal and not search._provisional else "feasible"
-        notes = list(search._notes)
-        if search.best is None:
-            status = "infeasible" if search._infeasible else "unknown"
-        if status == "unknown" and search._nearest is not None:
-            names = list(dict.fromkeys(piece.fragment for piece in search._nearest[1].broken))
-            notes.append(f"No plan was found that also meets {listed('fragment', names)}.")
-        elif status == "unknown" and not notes:
-            notes.append("No plan was found before the search ended.")
-        best, certified = search._proofs.best, search._proofs.certified
-        return Result(
-            problem=search.model.problem.family,
-            status=status,
-            objective=search.objective,
-            bound=None if status == "infeasible" else search.bound,
-            solution=search.best and search.model.problem.kept_from(search.best, start),
-            method=method,
-            backend=backend,
-            seed=search.seed,
-            seconds=search.deadline.elapsed,
-            explanation=" ".join(notes) or None,
-            build_seconds=min(search._build_seconds, search.deadline.elapsed),
-            conflict=tuple(search._conflict),
-            history=tuple(search._history),
-            statistics={"iterations": search.iterations, **search.statistics},
-            proved_by=search._complete_by or (best.by if best else None),
-            certificate=certified.certificate if certified else None,
-        )
+def _result(
+    record: Record[S], solver: Solver, method: str, backend: str, start: S | None
+) -> Result:
+    record.close()
+    status, notes, problem = record.status, list(record.notes), record.model.problem
+    if status == "unknown" and record.nearest is not None:
+        names = list(dict.fromkeys(breach.rule.fragment for breach in record.nearest[1].broken))
+        notes.append(f"No plan was found that also meets {listed('fragment', names)}.")
+    elif status == "unknown" and not notes:
+        notes.append("No plan was found before the search ended.")
+    if status != "unknown":
+        conflict = {part.fragment for part in record.conflict} or record.model.fragments
+        notes += record.model.remarks(conflict if status == "infeasible" else None)
+    best, certified = record.proofs.best, record.proofs.certified
+    seconds = record.budget.deadline.elapsed
+    return Result(
+        problem=problem.family,
+        status=status,
+        objective=record.objective,
+        bound=None if status == "infeasible" else record.bound,
+        solution=record.best and problem.kept_from(record.best, start),
+        method=method,
+        backend=backend,
+        seed=solver.seed,
+        seconds=seconds,
+        explanation=" ".join(notes) or None,
+        build_seconds=min(solver.build_seconds, seconds),
+        conflict=tuple(record.conflict),
+        history=tuple(record.history),
+        statistics={"iterations": record.budget.iterations, **record.statistics},
+        proved_by=record.complete_by or (best.by if best else None),
+        certificate=certified.certificate if certified else None,
+    )

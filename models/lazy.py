@@ -1,16 +1,21 @@
 """CPMpy, imported at first use: it takes half a second, and compiled search does not need it."""
 
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 
 class _Cpmpy:
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         if name.startswith("__"):
             raise AttributeError(name)
-        value = getattr(import_module("cpmpy"), name)
-        setattr(self, name, value)
+        import cpmpy
+
+        setattr(self, name, value := getattr(cpmpy, name))
         return value
 
 
-cp: Any = _Cpmpy()
+if TYPE_CHECKING:
+    import cpmpy as cp
+else:
+    cp = _Cpmpy()
+
+__all__ = ["cp"]

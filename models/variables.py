@@ -1,25 +1,29 @@
-"""What every family's variables share: hints, constants and a record of what was used."""
+"""The vocabulary of fragments: a plan's attributes, as CPMpy expressions."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, Generic
 
 import numpy as np
+from numpy.typing import NDArray
 
+from cpsched.errors import InputError
 from cpsched.magnitudes import LARGEST_EVALUATED
+from cpsched.models.encoding import Encoding
 from cpsched.models.lazy import cp
-from cpsched.models.quantity import Quantity
+from cpsched.models.rules.graph import Attribute, Rational
 from cpsched.problems.base import Problem, S
-from cpsched.problems.numbers import Number
+from cpsched.problems.numbers import Number, Scale
 from cpsched.problems.records import name as as_id
 
-Fragment = Callable[[Any], Any]
+if TYPE_CHECKING:
+    from cpmpy.expressions.core import Expression
+    from cpmpy.expressions.variables import NDVarArray
 
-TERMS_A_VARIABLE = 6  # what a variable costs to make and post, counted in terms
-
-# What a fragment can depend on, as recorded in `Variables._touched`.
-GROUPS, TIMES, EVERY_GROUP, OTHER = "groups", "times", "every group", "other"
+Fragment = Callable[[Any], object]
 
 
 @dataclass(frozen=True)
@@ -36,108 +40,88 @@ class Window:
     spare: int = 0
 
 
-NOTHING_FREE = Window(())
+@dataclass(frozen=True)
+class Reduction:
+    """A built-in fragment that states no rule, and lets a back end skip plans that are no better.
+
+    Its rows are in the family's encoding, which leaves them out wherever a user's rule could tell.
+    """
+
+    about: str
+
+    def __call__(self, v: object) -> list[Expression]:
+        return []
 
 
-class Variables(ABC, Generic[S]):
-    """The decisions of a whole model or of a window. Whatever is fixed appears as a constant."""
+class Variables(Generic[S]):
+    """What fragments are written in. They stand for any plan, unless `to_cpmpy` has made them."""
 
-    def __init__(self, problem: Problem[S]) -> None:
-        self.problem: Any = problem
-        self._definitions: list[Any] = []
-        self._all: list[Any] = []
-        self._hint: list[tuple[Any, int]] = []
-        self._touched: set[str] = set()
-        self._constants: set[str] = set()
-        self._owner: dict[str, str] = {}
-        self._made: dict[Any, Any] = {}
+    def __init__(self, problem: Problem[S], encoding: Encoding[S] | None = None) -> None:
+        self.problem, self._encoding = problem, encoding
+        self.declared: dict[Attribute, Expression] = {}
 
-    @abstractmethod
-    def _decode(self, values: Mapping[str, int]) -> S:
-        """The plan that these values, by variable name, describe."""
+    def integer(self, attribute: Attribute, low: int, high: int, factor: int = 1) -> Expression:
+        """An attribute that is a whole number from `low` to `high`, divided by `factor`."""
+        from cpsched.models.rules.quantity import Quantity, Symbol
 
-    @abstractmethod
-    def start_of(self, job: str) -> Any:
+        if attribute not in self.declared:
+            self.declared[attribute] = (
+                self._encoding.exposed(attribute)
+                if self._encoding
+                else Symbol(attribute, low, high)
+            )
+        ticks = self.declared[attribute]
+        return ticks if factor == 1 else Quantity.of(ticks) / factor
+
+    def boolean(self, attribute: Attribute) -> Expression:
+        """An attribute that is true or false."""
+        if attribute not in self.declared:
+            self.declared[attribute] = self._booleans([attribute])[0]
+        return self.declared[attribute]
+
+    def _booleans(self, attributes: Iterable[Attribute]) -> NDVarArray:
+        from cpsched.models.rules.quantity import BooleanSymbol
+
+        if encoding := self._encoding:
+            return as_array([encoding.exposed(each, boolean=True) for each in attributes])
+        return as_array(list(map(BooleanSymbol, attributes)))
+
+    def is_scheduled(self, job: str) -> Expression:
+        """Whether the job runs, as every job does unless the family can leave some out."""
+        self._id(job)
+        return cp.BoolVal(True)
+
+    def start_of(self, job: str) -> Expression:
         """When the job starts."""
+        raise InputError(f"a {self.problem.family} problem has no times")
 
-    @abstractmethod
-    def completion_of(self, job: str) -> Any:
+    def completion_of(self, job: str) -> Expression:
         """When the job ends."""
-
-    def _ends_by(self, job: str, time: Number) -> Any:
-        return Quantity.of(self.completion_of(job)) <= time
-
-    def _precedes(self, first: str, second: str) -> Any:
-        return self.completion_of(first) <= self.start_of(second)
+        return self.start_of(job) + self.problem.job(self._id(job)).duration
 
     def solution(self) -> S:
-        """The plan that a CPMpy solver has left on these variables."""
-        solved = (var for var in self._all if var.value() is not None)
-        return self._decode({var.name: int(var.value()) for var in solved})
+        """The plan that a CPMpy solver has left on the variables of `to_cpmpy`."""
+        if self._encoding is None:
+            raise InputError("a fragment speaks of every plan at once, so it has no solution()")
+        solved = (var for var in self._encoding.variables if var.value() is not None)
+        return self._encoding.decode({var.name: int(var.value()) for var in solved})
 
-    def _id(self, job_id: object) -> str:
-        return str(self.problem.job(as_id(job_id)).id)
-
-    def _once(self, key: Any, make: Callable[[], Any]) -> Any:
-        if key not in self._made:
-            self._made[key] = make()
-        return self._made[key]
-
-    def _boolean(self, name: str, current: bool | None, job: str | None = None) -> Any:
-        return self._noted(cp.boolvar(name=name), current, job)
-
-    def _integer(
-        self, name: str, low: int, high: int, current: int | None, job: str | None = None
-    ) -> Any:
-        if current is not None and not low <= current <= high:
-            current = None
-        return self._noted(cp.intvar(int(low), int(high), name=name), current, job)
-
-    def _defined(self, name: str, expression: Any, current: int | None, job: str | None) -> Any:
-        """A variable equal to the expression, or a constant if it is a number."""
-        if not hasattr(expression, "get_bounds"):
-            return self._constant(name, expression, job)
-        low, high = expression.get_bounds()
-        var = self._integer(name, low, high, current, job)
-        self._definitions.append(var == expression)
-        return var
-
-    def _constant(self, name: str, value: int, job: str | None = None) -> Any:
-        """A fixed value that still behaves as a CPMpy expression, under ~ and .implies too."""
-        var = self._integer(name, value, value, value, job)
-        var._value = int(value)
-        self._constants.add(name)
-        return var
-
-    def _noted(self, var: Any, current: int | None, job: str | None) -> Any:
-        self._all.append(var)
-        if current is not None:
-            self._hint.append((var, int(current)))
-        if job is not None:
-            self._owner[var.name] = job
-        return var
+    def _id(self, job: object) -> str:
+        return str(self.problem.job(as_id(job)).id)
 
 
-def weighted(weights: Iterable[Any], terms: Iterable[Any]) -> Any:
-    """The weighted sum as one flat CPMpy expression, or 0 when nothing is left in it."""
-    pairs = [(int(weight), term) for weight, term in zip(weights, terms) if weight]
-    if not pairs:
-        return 0
-    return cp.expressions.core.Operator("wsum", [[w for w, _ in pairs], [t for _, t in pairs]])
+def steps(value: Number, scale: Scale) -> Rational:
+    """The value in steps, unrounded."""
+    ticks = value * scale.factor
+    return int(ticks) if ticks == int(ticks) else Fraction(ticks)
 
 
-def as_array(items: Sequence[Any]) -> Any:
-    """A CPMpy array of expressions."""
-    array = np.empty(len(items), dtype=object)
-    array[:] = items
-    return cp.cpm_array(array)
+def as_array(items: Sequence[Expression]) -> NDVarArray:
+    return cp.cpm_array(np.fromiter(items, object, len(items)))
 
 
-def safe_to_multiply(values: Any) -> Any:
+def safe_to_multiply(values: NDArray[np.int64]) -> NDArray[np.int64] | NDArray[np.object_]:
     """An array for users' fragments: of Python's own integers if products could pass 64 bits."""
     largest = int(abs(values).max(initial=0))
-    return (
-        values
-        if largest * largest * len(values) <= LARGEST_EVALUATED // 2
-        else values.astype(object)
-    )
+    safe = largest * largest * len(values) <= LARGEST_EVALUATED // 2
+    return values if safe else values.astype(object)

@@ -1,60 +1,23 @@
 """Recovering beam search: branch, evaluate, keep the best few, and let each recover."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Generic
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cpsched.errors import InputError
 from cpsched.problems import records
-from cpsched.search.judge import Verdict
+from cpsched.problems.base import S
+from cpsched.problems.numbers import Number
+from cpsched.search.beam_space import BeamSpace, Children, Node
+from cpsched.search.judge import judge
 from cpsched.search.lns import mend
+from cpsched.search.record import Record
 from cpsched.search.state import Search
 
-Node = TypeVar("Node")
 CHECKED_A_PLACE = 4  # children put to the user's fragments for each place in the beam
-
-
-@dataclass(frozen=True)
-class Children:
-    """The ways to extend one node, as arrays with an entry for each.
-
-    `job` is the position in `problem.jobs` of the job placed next. `lower` and `upper` bound the
-    objective below that child, and equal scores go to the smaller `tie`. `depth` counts the jobs
-    placed before it, and `move` is the family's own name for the child.
-    """
-
-    job: NDArray[np.int64]
-    lower: NDArray[Any]
-    upper: NDArray[Any]
-    tie: NDArray[Any]
-    depth: int
-    move: NDArray[np.int64]
-
-
-class BeamSpace(Protocol[Node]):
-    """A tree in which a node fixes one more job than its parent, and implies a complete plan."""
-
-    def root(self) -> Node: ...
-
-    def branch(self, node: Node, depth: int) -> Children: ...
-
-    def child(self, node: Node, depth: int, move: int) -> Node: ...
-
-    def recover(self, node: Node, depth: int) -> Node:
-        """A better node with `depth` jobs fixed, or the same one."""
-
-    def key(self, node: Node, depth: int) -> object:
-        """Equal for nodes that are the same."""
-
-    def value(self, node: Node) -> float:
-        """The family's objective for the node's plan."""
-
-    def placed(self, node: Node, depth: int) -> Collection[str]: ...
-
-    def plan(self, node: Node) -> Any: ...
 
 
 @dataclass(frozen=True)
@@ -74,48 +37,48 @@ class BeamSearch:
         if not 0 <= self.alpha <= 1:
             raise InputError(f"alpha: {self.alpha} is not between 0 and 1")
 
-    def run(self, search: Search) -> None:
-        best = _Beam(self, search).run()
-        for _ in mend(search, best) if best is not None and not search.model.plain else ():
+    def run(self, search: Search[S]) -> None:
+        best = _Beam(self, search.record, search.toolkit.beam_space()).run()
+        for _ in mend(search.toolkit, best) if best is not None and not search.model.plain else ():
             search.iterations += 1
 
 
-class _Beam:
-    def __init__(self, options: BeamSearch, search: Search) -> None:
-        self.options, self.search = options, search
-        self.space: BeamSpace[Any] = search._toolkit.beam_space()
-        self.plain = search.model.plain
+class _Beam(Generic[Node, S]):
+    def __init__(self, options: BeamSearch, record: Record[S], space: BeamSpace[Node, S]) -> None:
+        self.options, self.record, self.space = options, record, space
+        self.model, self.deadline = record.model, record.budget.deadline
+        self.plain = record.model.plain
         self.best_value = np.inf
 
-    def run(self) -> Any:
+    def run(self) -> S | None:
         """Search, and return the last level's best plan, which may still need mending."""
-        search, space = self.search, self.space
+        record, space = self.record, self.space
         beam = [space.root()]
-        self._record(beam[0])
+        self._offer(beam[0])
         # With fragments to meet, half of the time is kept for mending.
-        patience = search.deadline.within(search.deadline.remaining / (1 if self.plain else 2))
-        for depth in range(len(search.model.problem.jobs)):
-            if search.done or patience.expired:
+        patience = self.deadline.within(self.deadline.remaining / (1 if self.plain else 2))
+        for depth in range(len(self.model.problem.jobs)):
+            if record.done or patience.expired:
                 break
             survivors = {}
             for node in self._select(beam, depth):
-                search.deadline.check()
+                self.deadline.check()
                 recovered = space.recover(node, depth + 1)
                 if recovered is not node and self._harm(recovered, depth) <= self._harm(
                     node, depth
                 ):
                     node = recovered
                 survivors[space.key(node, depth + 1)] = node
-                self._record(node)
+                self._offer(node)
             beam = list(survivors.values()) or beam
-            search.iterations += 1
-        return None if search.done else space.plan(beam[0])
+            record.budget.iterations += 1
+        return None if record.done else space.plan(beam[0])
 
-    def _record(self, node: Any) -> None:
+    def _offer(self, node: Node) -> None:
         value = self.space.value(node)
         if value < self.best_value or not self.plain:
             self.best_value = min(value, self.best_value)
-            self.search.offer(self.space.plan(node))
+            self.record.offer(self.space.plan(node))
 
     def _scores(self, children: Children) -> NDArray[np.float64]:
         alpha, own = self.options.alpha, self.options.evaluate
@@ -126,15 +89,15 @@ class _Beam:
             raise InputError("a beam evaluation has to return one score for each child")
         return scores
 
-    def _ranked(self, beam: Sequence[Any], depth: int) -> Iterator[Any]:
-        broods = []
+    def _ranked(self, beam: Sequence[Node], depth: int) -> Iterator[Node]:
+        branches = []
         for node in beam:
-            self.search.deadline.check()
-            broods.append(self.space.branch(node, depth))
-        parents = np.repeat(np.arange(len(beam)), [len(brood.job) for brood in broods])
-        moves = np.concatenate([brood.move for brood in broods])
-        ties = np.concatenate([brood.tie for brood in broods])
-        scores = np.concatenate([self._scores(brood) for brood in broods])
+            self.deadline.check()
+            branches.append(self.space.branch(node, depth))
+        parents = np.repeat(np.arange(len(beam)), [len(children.job) for children in branches])
+        moves = np.concatenate([children.move for children in branches])
+        ties = np.concatenate([children.tie for children in branches])
+        scores = np.concatenate([self._scores(children) for children in branches])
         seen = set()
         for i in np.lexsort((ties, scores)):
             child = self.space.child(beam[parents[i]], depth, int(moves[i]))
@@ -142,23 +105,23 @@ class _Beam:
                 seen.add(key)
                 yield child
 
-    def _select(self, beam: Sequence[Any], depth: int) -> list[Any]:
+    def _select(self, beam: Sequence[Node], depth: int) -> list[Node]:
         """The best children; those that already break a fragment only when others run out."""
         width, clean = self.options.width, 0
-        kept: list[tuple[Any, int, Any]] = []
+        kept: list[tuple[tuple[int, Number], int, Node]] = []
         for child in self._ranked(beam, depth):
             harm = self._harm(child, depth)
             kept.append((harm, len(kept), child))
-            clean += harm[0] == 0 and self.search.model.objective is None
-            if clean == width or len(kept) == width * CHECKED_A_PLACE or self.search.done:
+            clean += harm[0] == 0 and self.model.objective is None
+            if clean == width or len(kept) == width * CHECKED_A_PLACE or self.record.done:
                 break
         return [child for _, _, child in sorted(kept)[:width]]
 
-    def _harm(self, node: Any, depth: int) -> tuple[int, Any]:
+    def _harm(self, node: Node, depth: int) -> tuple[int, Number]:
         """The constraints broken by jobs already placed, and the user's objective if any."""
         if self.plain:
             return 0, 0
-        verdict: Verdict = self.search._judge(self.space.plan(node))
+        verdict = judge(self.model, self.space.plan(node))
         placed = set(self.space.placed(node, depth + 1))
         count = sum(bool(piece.jobs) and placed.issuperset(piece.jobs) for piece in verdict.broken)
-        return count, (verdict.objective or 0) if self.search.model.objective else 0
+        return count, (verdict.objective or 0) if self.model.objective else 0

@@ -2,13 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from cpsched.errors import quoted
 from cpsched.models.base import Model
-from cpsched.models.pieces import Piece, with_jobs
+from cpsched.models.building import Piece, constraints_in
+from cpsched.models.encoding import Scope
+from cpsched.models.rules.lowering import Term
+from cpsched.problems.base import S
 from cpsched.result import Conflict
-from cpsched.search.state import Search
+from cpsched.search.record import Record
 
 MOST_JOBS_NAMED = 8
 MEANINGS = {
@@ -20,30 +22,30 @@ MEANINGS = {
 }
 
 
-def explain(search: Search) -> None:
+def explain(record: Record[S]) -> None:
     """Note a conflict among the fragments of a model that is proved infeasible."""
     from cpsched.backends.cores import minimal_conflict
 
-    model = search.model._without_reductions()
-    variables = model._variables(None, None)
-    hard: list[Any] = []
-    standard: dict[tuple[str, tuple[str, ...]], list[Any]] = defaultdict(list)
-    for piece in model._pieces(variables, standard=True):
-        search.deadline.check()
-        group = hard if piece.fragment in ("assignment", "symmetry") else standard[piece[:2]]
-        group += piece.constraints
-    pieces = [Piece(*key, constraints) for key, constraints in standard.items()]
-    pieces += [with_jobs(piece, variables) for piece in model._pieces(variables, standard=False)]
-    groups = [piece.constraints for piece in pieces]
-    found = minimal_conflict(hard + variables._definitions, groups, search.deadline)
-    if found is None:
-        return
-    search._conflict = by_fragment(pieces[i][:2] for i in found[0])
-    ending = "" if found[1] else " Time ran out before this list was shown to be minimal."
-    search._notes = [in_words(search._conflict, model) + ending]
+    model, deadline = record.model, record.budget.deadline
+    encoding = model.encoding(Scope(open_ended=True))
+    hard: list[Term] = []
+    standard: dict[tuple[str, Sequence[str]], list[Term]] = defaultdict(list)
+    for fragment, jobs, rows in model.standard_pieces(encoding):
+        deadline.check()
+        (hard if fragment in ("assignment", "symmetry") else standard[fragment, jobs]).extend(rows)
+    pieces = [Piece(*key, rows) for key, rows in standard.items()]
+    for rule in model.rules.constraints:
+        deadline.check()
+        pieces.append(Piece(rule.fragment, rule.jobs, list(encoding.rows(rule))))
+    pieces = [piece for piece in pieces if constraints_in(piece.rows)]
+    groups = [constraints_in(piece.rows) for piece in pieces]
+    if found := minimal_conflict(constraints_in(hard) + encoding.definitions, groups, deadline):
+        record.conflict = by_fragment(pieces[i][:2] for i in found[0])
+        ending = "" if found[1] else " Time ran out before this list was shown to be minimal."
+        record.notes = [in_words(record.conflict, model) + ending]
 
 
-def in_words(conflict: Sequence[Conflict], model: Model[Any]) -> str:
+def in_words(conflict: Sequence[Conflict], model: Model[S]) -> str:
     parts = [_described(part, model.is_standard(part.fragment)) for part in conflict]
     verdict = "this cannot hold" if len(parts) == 1 else "these cannot all hold"
     return f"No plan exists, because {verdict}: {'; '.join(parts)}."

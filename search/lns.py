@@ -10,8 +10,10 @@ import numpy as np
 
 from cpsched.errors import InputError, quoted
 from cpsched.models.variables import Window
+from cpsched.problems.base import S
+from cpsched.search.judge import Verdict, judge
 from cpsched.search.state import Search
-from cpsched.search.toolkit import Neighbourhood
+from cpsched.search.toolkit import Neighbourhood, Toolkit
 
 SIZES = (8, 12, 17, 24, 34)  # jobs to free
 LEARNING_RATE = 0.2
@@ -47,18 +49,18 @@ class LNS:
     `neighbourhoods` join the family's own, or replace them when `defaults` is False.
     """
 
-    neighbourhoods: Sequence[Neighbourhood] | Mapping[str, Neighbourhood] = ()
+    neighbourhoods: Sequence[Neighbourhood[Any]] | Mapping[str, Neighbourhood[Any]] = ()
     defaults: bool = True
     name: str = "lns"
 
-    def run(self, search: Search) -> None:
-        steps = improve(search, self._portfolio(search))
-        search._toolkit.prepare()
+    def run(self, search: Search[S]) -> None:
+        steps = improve(search.toolkit, self._portfolio(search.toolkit))
+        search.toolkit.prepare()
         for _ in steps:
             search.iterations += 1
 
-    def _portfolio(self, search: Search) -> dict[str, Neighbourhood]:
-        standard = search._toolkit.neighbourhoods()
+    def _portfolio(self, toolkit: Toolkit[S]) -> dict[str, Neighbourhood[S]]:
+        standard = toolkit.neighbourhoods()
         portfolio = dict(standard) if self.defaults else {}
         if isinstance(self.neighbourhoods, Mapping):
             portfolio |= self.neighbourhoods
@@ -72,36 +74,39 @@ class LNS:
         return portfolio
 
 
-def improve(search: Search, portfolio: Mapping[str, Neighbourhood]) -> Iterator[None]:
+def improve(toolkit: Toolkit[S], portfolio: Mapping[str, Neighbourhood[S]]) -> Iterator[None]:
     """Improve the incumbent, yielding after each window."""
-    yield from repair(search)
-    names, rng, toolkit = list(portfolio), search.rng, search._toolkit
+    yield from repair(toolkit)
+    record, solver, budget = toolkit.record, toolkit.solver, toolkit.budget
+    names, rng = list(portfolio), toolkit.rng
     kinds = Wheel([1.0] * len(names), try_all=True)
     sizes = [Wheel([1 / size for size in SIZES]) for _ in names]
     table = {name: {"calls": 0, "improvements": 0, "gain": 0.0, "seconds": 0.0} for name in names}
-    search.statistics["neighbourhoods"] = table
-    plan, objective, idle = search.best, search.objective, 0
-    while plan is not None and not search.done:
-        if search.objective < objective:
-            plan, objective = search.best, search.objective
+    record.statistics["neighbourhoods"] = table
+    plan, objective, idle = record.best, record.objective, 0
+    while plan is not None and not record.done:
+        if record.best is not None and record.objective < objective:
+            plan, objective = record.best, record.objective
         kind = kinds.choose(rng)
         step = sizes[kind].choose(rng)
         began, gain = time.monotonic(), 0.0
         window = _window(names[kind], portfolio[names[kind]](plan, SIZES[step], rng))
-        if search.model.objective is not None:
+        if record.model.objective is not None:
             window = dataclasses.replace(window, spare=max(1, window.spare))
         seconds = WINDOW_SECONDS * 2 ** min(4, idle // CALLS_A_DOUBLING)
-        found, _ = search.solve_window(plan, window, seconds)
-        if found is not None and (verdict := search._judge(found)).valid:
+        found, _ = solver.solve_window(
+            record.model, plan, window, seconds, False, Verdict(objective)
+        )
+        if found is not None and (verdict := judge(record.model, found)).valid:
             gain = float(objective - verdict.objective)
             if gain == 0:
                 gain = max(0.0, toolkit.merit(plan) - toolkit.merit(found))
             if verdict.objective <= objective:
                 plan, objective = found, verdict.objective
-                search._consider(found, verdict)
+                record.offer(found, verdict)
         gain, spent = max(0.0, gain), time.monotonic() - began
         idle = 0 if gain else idle + 1
-        cost = SIZES[step] ** 2 if search._repeatable else spent
+        cost = SIZES[step] ** 2 if budget.repeatable else spent
         kinds.reward(kind, gain / cost)
         sizes[kind].reward(step, gain / cost)
         row = table[names[kind]]
@@ -111,7 +116,7 @@ def improve(search: Search, portfolio: Mapping[str, Neighbourhood]) -> Iterator[
         yield
 
 
-def _window(name: str, given: Any) -> Window:
+def _window(name: str, given: object) -> Window:
     if not isinstance(given, Window):
         raise InputError(
             f"neighbourhood {quoted(name)} has to return a Window, not {quoted(given)}"
@@ -119,29 +124,32 @@ def _window(name: str, given: Any) -> Window:
     return dataclasses.replace(given, jobs=[str(job) for job in given.jobs])
 
 
-def repair(search: Search) -> Iterator[None]:
+def repair(toolkit: Toolkit[S]) -> Iterator[None]:
     """Mend the nearest plan until some plan is valid, yielding after each window."""
-    if search.best is None and search._nearest is not None:
-        for _ in mend(search, search._nearest[0]):
+    record = toolkit.record
+    if record.best is None and record.nearest is not None:
+        for _ in mend(toolkit, record.nearest[0]):
             yield
-            if search.best is not None:
+            if record.best is not None:
                 return
 
 
-def mend(search: Search, plan: Any) -> Iterator[None]:
+def mend(toolkit: Toolkit[S], plan: S) -> Iterator[None]:
     """Make a plan meet the user's fragments, in windows around the constraints that it breaks."""
-    verdict, rng, failures = search._judge(plan), search.rng, 0
-    while verdict.broken and not search.done:
-        piece = verdict.broken[rng.integers(len(verdict.broken))]
+    record, solver, rng = toolkit.record, toolkit.solver, toolkit.rng
+    verdict, failures = judge(record.model, plan), 0
+    while verdict.broken and not record.done:
+        breach = verdict.broken[rng.integers(len(verdict.broken))]
         size = SIZES[0] + 2 * failures
-        window = search._toolkit.around(plan, piece.jobs, min(size, 2 * SIZES[-1]), rng)
-        found, _ = search.solve_window(plan, window, WINDOW_SECONDS * (1 + failures / 8), soft=True)
+        window = toolkit.around(plan, breach.jobs, min(size, 2 * SIZES[-1]), rng)
+        seconds = WINDOW_SECONDS * (1 + failures / 8)
+        found, _ = solver.solve_window(record.model, plan, window, seconds, True, verdict)
         failures += 1
-        if found is not None and not (new := search._judge(found)).violations:
+        if found is not None and not (new := judge(record.model, found)).violations:
             if len(new.broken) < len(verdict.broken):
                 failures = 0
             if len(new.broken) <= len(verdict.broken):
                 plan, verdict = found, new
             if verdict.valid:
-                search._consider(plan, verdict)
+                record.offer(plan, verdict)
         yield

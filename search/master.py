@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from cpsched.backends.native import dual_bound, run_until
 from cpsched.deadline import Deadline
 from cpsched.errors import OutOfTimeError
-from cpsched.search.arrays import Floats
+from cpsched.search.arrays import Floats, Ints
 
 INFINITY = highspy.kHighsInf
 SOLVER = "highs"  # on whose word a proof by `solve_whole` rests
@@ -19,12 +19,12 @@ PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
 
 
 class Outcome(NamedTuple):
-    """Of an integer solve: the integer columns' values if any, and what is proved.
+    """Of an integer solve: a solution's integer columns that are not 0, if any, and what is proved.
 
     The bound is infinite if there is no solution, and minus infinity if nothing is proved.
     """
 
-    values: Floats | None
+    chosen: Ints | None
     bound: float
 
 
@@ -56,6 +56,16 @@ class Master:
             rows.astype(np.int32),
             matrix[columns, rows],
         )
+
+    def add_slacks(self, first: int, count: int) -> None:
+        """For rows that each hold the work due since the one before: slack carried to the next."""
+        if count:
+            rows = np.arange(first, first + count, dtype=np.int32).repeat(2)[1:]
+            starts, signs = 2 * np.arange(count, dtype=np.int32), np.resize([1.0, -1.0], len(rows))
+            zeros = np.zeros(count)
+            self.highs.addCols(
+                count, zeros, zeros, zeros + INFINITY, len(rows), starts, rows, signs
+            )
 
     def add_row(self, entries: Floats, upper: float) -> None:
         columns = np.flatnonzero(entries).astype(np.int32)
@@ -91,9 +101,9 @@ class Master:
         trusted = run_until(highs, deadline)
         status = highs.getInfo().primal_solution_status
         found = status == highspy.SolutionStatus.kSolutionStatusFeasible
-        values = np.array(highs.getSolution().col_value[first:]) if found else None
+        chosen = np.flatnonzero(np.round(highs.getSolution().col_value[first:])) if found else None
         if not trusted:
-            return Outcome(values, -math.inf)
+            return Outcome(chosen, -math.inf)
         if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
             return Outcome(None, math.inf)
-        return Outcome(values, -math.inf if (bound := dual_bound(highs)) is None else bound)
+        return Outcome(chosen, -math.inf if (bound := dual_bound(highs)) is None else bound)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from cpsched.errors import InputError, quoted, unknown
+from cpsched.problems.base import S
 from cpsched.search.beam import BeamSearch
 from cpsched.search.exact import Exact
 from cpsched.search.lns import LNS
@@ -16,8 +17,8 @@ class FamilyMethod:
 
     name: str
 
-    def run(self, search: Search) -> None:
-        getattr(search._toolkit, self.name.replace("-", "_"))()
+    def run(self, search: Search[S]) -> None:
+        search.toolkit.recipes()[self.name]()
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,11 @@ class Matheuristic:
         if not isinstance(self.vials, int) or self.vials < 2:
             raise InputError(f"vials: a window needs at least 2, not {quoted(self.vials)}")
 
-    def run(self, search: Search) -> None:
-        if search.model.problem.family != "vials":
-            raise search._toolkit.refusal(self.name)
+    def run(self, search: Search[S]) -> None:
+        if "rbs-mh" not in search.toolkit.methods:
+            raise search.toolkit.refusal(self.name)
         self.beam.run(search)
-        search._toolkit.matheuristic(self.vials)
+        search.toolkit.matheuristic(self.vials)
 
 
 _methods: dict[str, Method] = {

@@ -1,24 +1,30 @@
 """What the shared engines need to know about a family."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import Any, Generic, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
+from cpsched.backends.registry import find_backend
 from cpsched.errors import InputError, quoted
+from cpsched.models.base import Model
 from cpsched.models.variables import Window
-from cpsched.search.state import Method, Search
-
-if TYPE_CHECKING:
-    from cpsched.search.beam import BeamSpace
+from cpsched.problems.base import S
+from cpsched.problems.numbers import Number
+from cpsched.search.beam_space import BeamSpace
+from cpsched.search.budget import Budget
+from cpsched.search.proofs import Proof
+from cpsched.search.record import Record
+from cpsched.search.solver import Solver
 
 BUILT_IN = (
     *("auto", "exact", "lns", "rbs", "rbs-mh"),
     *("edd", "descent", "branch-mip", "branch-cp", "labelling"),
 )
 
-Neighbourhood: TypeAlias = Callable[[Any, int, np.random.Generator], Window]
+Neighbourhood: TypeAlias = Callable[[S, int, np.random.Generator], Window]
 
 
 class Task(NamedTuple):
@@ -34,23 +40,25 @@ class Task(NamedTuple):
     late: bool = False
 
 
-class Toolkit(ABC):
-    """One family's heuristics and bounds, for one solve."""
+class Toolkit(ABC, Generic[S]):
+    """One family's heuristics and bounds, for one solve. Only `begin` has to be given."""
 
-    # The built-in methods that the family has. Those not shared are methods of this class.
-    methods: tuple[str, ...]
+    methods: tuple[str, ...] = ("auto", "exact", "lns")  # the built-in ones that the family has
     # Those of them that follow a set recipe, and so refuse a model with fragments of the user's.
     fixed_methods: tuple[str, ...] = ()
-    # The whole model's share of `auto` on a plain problem.
-    exact_share = 0.0
+    exact_share = 1.0  # the whole model's share of `auto` on a plain problem
+    compiled = False  # whether it has kernels
 
-    def __init__(self, search: Search) -> None:
-        self.search = search
-        self.problem: Any = search.model.problem
+    def __init__(self, record: Record[S], solver: Solver) -> None:
+        self.record, self.solver, self.budget = record, solver, record.budget
+        self.model, self.problem = record.model, record.model.problem
+        self.rng = np.random.default_rng(solver.seed)
 
-    @property
-    def model(self) -> Any:
-        return self.search.model
+    @classmethod
+    def for_trial(cls, model: Model[S], backend: str = "ortools") -> Self:
+        """For running engines by themselves: no clock ends them, and no proof."""
+        budget = Budget()
+        return cls(Record(model, budget, gap=-math.inf), Solver(find_backend(backend)[1], budget))
 
     @property
     def opaque(self) -> bool:
@@ -58,20 +66,29 @@ class Toolkit(ABC):
         return not self.model.plain
 
     @abstractmethod
-    def begin(self, start: Any) -> None:
+    def begin(self, start: S | None) -> None:
         """Offer a first plan and bound, or prove that there is no plan. This has to be quick."""
 
-    @abstractmethod
+    def offer(self, plan: S) -> bool:
+        """Check a plan, and keep it if it is valid and the best so far. Returns whether it is."""
+        return self.record.offer(plan)
+
+    def prove(self, bound: Number) -> None:
+        """No plan has less of the family's own objective, under the rules not `model.waives`."""
+        self.record.prove_relaxed(Proof(bound))
+
     def tasks(self) -> Sequence[Task]:
         """The compiled engines of `auto`."""
+        return []
 
-    def prepare(self) -> None:  # noqa: B027
+    def recipes(self) -> Mapping[str, Callable[[], None]]:
+        """The built-in methods that the family runs in its own way. `begin` has offered "edd"."""
+        return {"edd": lambda: None}
+
+    def prepare(self) -> None:
         """Give methods that start from a plan a good one."""
 
-    def edd(self) -> None:  # noqa: B027
-        """Due-date order, which `begin` has offered."""
-
-    def finish(self) -> None:  # noqa: B027
+    def finish(self) -> None:
         """Add to the explanation once the search has ended."""
 
     def accept(self, method: str) -> None:
@@ -83,27 +100,26 @@ class Toolkit(ABC):
             what = "a changed objective" if own is None else f"the fragment {quoted(own)}"
             raise InputError(f'method "{method}" cannot honour {what}; use "auto" or "exact"')
 
-    def run(self, method: Method) -> None:
-        """Run a method, with the clock stopped while any kernel compiles."""
-        from cpsched.search.kernels import uncounted_compilation
-
-        with uncounted_compilation(self.search.deadline):
-            method.run(self.search)
-
-    def neighbourhoods(self) -> Mapping[str, Neighbourhood]:
+    def neighbourhoods(self) -> Mapping[str, Neighbourhood[S]]:
         """Functions of a plan, a number of jobs to free and a generator."""
-        raise self.refusal("lns")
+        if "lns" not in self.methods:
+            raise self.refusal("lns")
+        return {"random jobs": lambda plan, size, rng: self.around(plan, (), size, rng)}
 
-    def around(self, plan: Any, jobs: Sequence[str], size: int, rng: np.random.Generator) -> Window:
+    def around(self, plan: S, jobs: Sequence[str], size: int, rng: np.random.Generator) -> Window:
         """A window of about `size` jobs in which to mend a constraint on `jobs`."""
-        raise self.refusal("lns")
+        others = [self.problem.jobs[j].id for j in rng.permutation(len(self.problem.jobs))[:size]]
+        return Window([*rng.permutation(list(jobs))[: size // 2].tolist(), *others])
 
-    def merit(self, plan: Any) -> float:
+    def merit(self, plan: S) -> float:
         """Breaks ties between plans of equal objective; lower is nearer to an improvement."""
         return 0.0
 
-    def beam_space(self) -> "BeamSpace[Any]":
+    def beam_space(self) -> BeamSpace[Any, S]:
         raise self.refusal("rbs")
+
+    def matheuristic(self, width: int) -> None:
+        raise self.refusal("rbs-mh")
 
     def refusal(self, method: str) -> InputError:
         return InputError(

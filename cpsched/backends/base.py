@@ -15,6 +15,10 @@ Values = Mapping[str, int]
 CONSTRAINTS_BETWEEN_CLOCK_READINGS = 100
 
 
+class BackendError(Exception):
+    """The back end crashed, or gave an answer that cannot be right."""
+
+
 @dataclass(frozen=True)
 class Request:
     """One model to minimise, or to satisfy if it has no objective.

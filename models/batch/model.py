@@ -1,16 +1,25 @@
 """The batch model, in three formulations."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import TYPE_CHECKING
 
 from cpsched.errors import InputError, unknown
 from cpsched.models.batch import fragments
 from cpsched.models.batch.data import BatchData
+from cpsched.models.batch.encoding import BatchEncoding
 from cpsched.models.batch.variables import BatchVariables
-from cpsched.models.groups import Layout
-from cpsched.models.quantity import in_units
-from cpsched.models.structure import GroupModel
-from cpsched.models.variables import TERMS_A_VARIABLE, Fragment, Window
+from cpsched.models.encoding import TERMS_A_VARIABLE, Scope
+from cpsched.models.groups.model import GroupModel
+from cpsched.models.rules.graph import Attribute, Values
+from cpsched.models.variables import Fragment
 from cpsched.problems.batch import BatchProblem, BatchSolution
+from cpsched.problems.numbers import Scale
+
+if TYPE_CHECKING:
+    from cpmpy.expressions.core import Expression
 
 _THESIS: dict[str, Fragment] = {
     "due order": fragments.due_order,
@@ -32,6 +41,9 @@ class BatchModel(GroupModel[BatchSolution]):
     of batches by position, and "cp" adds a cumulative constraint to it.
     """
 
+    problem: BatchProblem
+    vocabulary, noun = BatchVariables, "batch"
+
     def __init__(self, problem: BatchProblem, formulation: str = "default") -> None:
         if not isinstance(problem, BatchProblem):
             raise InputError(f"BatchModel takes a BatchProblem, not a {type(problem).__name__}")
@@ -50,35 +62,39 @@ class BatchModel(GroupModel[BatchSolution]):
     def data(self) -> BatchData:
         return self._cached("data", lambda: BatchData.of(self.problem, not self.waives("capacity")))
 
-    def _trial(self, layout: Layout) -> BatchVariables:
-        return BatchVariables(self.problem, self.data, layout)
+    @property
+    def time_scale(self) -> Scale:
+        return self.problem.scales[0]
 
-    def _variables(self, plan: BatchSolution | None, window: Window | None) -> BatchVariables:
-        data, structure = self.data, self.structure
-        count = len(data.index)
-        groups = (
-            None if plan is None else [[data.index[j] for j in batch] for batch in plan.batches]
-        )
-        chosen = [] if window is None else self._positions(window.jobs, data.index)
-        judged = window is not None and not chosen
-        reduced = not (structure.opaque or structure.deadlines or self._open_ended or judged)
-        led = reduced and (window is not None or self.formulation == "default")
-        if groups is not None and reduced:
-            by_leader = {min(data.rank[j] for j in group): group for group in groups}
-            groups = [by_leader.get(k, []) for k in (range(count) if led else sorted(by_leader))]
-        if window is None or groups is None:
-            layout = Layout.for_whole(groups, count, count)
-        elif led:
-            free = sorted(j for group in groups if not set(chosen).isdisjoint(group) for j in group)
-            layout = Layout(groups, sorted(data.rank[j] for j in free), free)
-        else:
-            layout = Layout.for_window(groups, chosen, window, count * structure.wide)
-        return BatchVariables(self.problem, data, layout, led, reduced)
+    def groups(self, plan: BatchSolution) -> Sequence[Sequence[str]]:
+        return plan.batches
 
-    def _standard_objective(self, variables: BatchVariables) -> Any:
-        return in_units(variables._worst, variables._factor)
+    def standard_objective(self, v: BatchVariables) -> Expression:
+        return v.makespan if self.problem.objective == "makespan" else v.max_lateness
 
-    def _size(self, plan: BatchSolution | None) -> int:
+    def _measures(self, plan: BatchSolution) -> Values:
+        data = self.data
+        durations, sizes = data.duration.tolist(), data.size.tolist()
+        lengths = [max(durations[data.index[job]] for job in batch) for batch in plan.batches]
+        times = [0, *accumulate(lengths)]
+        batch_of = {job: k for k, batch in enumerate(plan.batches) for job in batch}
+
+        def value(attribute: Attribute) -> int:
+            kind, job, k, _ = attribute
+            if k is None:
+                return times[-1] if job is None else times[batch_of[job] + (kind == "end")]
+            return (
+                lengths[k]
+                if kind == "length"
+                else sum(sizes[data.index[j]] for j in plan.batches[k])
+            )
+
+        return value
+
+    def encoding(self, scope: Scope[BatchSolution]) -> BatchEncoding:
+        return BatchEncoding(self, scope, self.problem, self.data, self.formulation != "default")
+
+    def size(self, plan: BatchSolution | None) -> int:
         count = len(self.problem.jobs)
         led = self.formulation == "default" and not self.structure.opaque
         return count * count * TERMS_A_VARIABLE * (2 if led else 5)

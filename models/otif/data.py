@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from cpsched.problems.numbers import Scale
 from cpsched.problems.otif import OtifProblem, OtifRun
 
 
@@ -20,9 +21,9 @@ class Work(NamedTuple):
 
 
 class Slot:
-    def __init__(self, problem: OtifProblem, windows: bool = True) -> None:
+    def __init__(self, problem: OtifProblem, windows: bool = True, finer: int = 1) -> None:
         """Without `windows`, every job may use the whole slot."""
-        self.scale = problem.scale
+        self.scale = Scale(problem.scale.factor * finer)
         ticks = self.scale.ticks
         self.origin, self.horizon = ticks(problem.slot_start), ticks(problem.horizon)
         self.jobs = [
@@ -38,6 +39,10 @@ class Slot:
 
     def run(self, job: Work, start: int, full: bool) -> OtifRun:
         return OtifRun(job.id, self.scale.units(self.origin + start), full)
+
+    def rest(self, job: Work) -> int:
+        """Where a job that is left out is said to start."""
+        return min(job.release, self.horizon)
 
     def is_inner(self, job: Work) -> bool:
         return job.release > 0 and job.due < self.horizon

@@ -1,51 +1,40 @@
-"""The on-time-in-full problem as fragments."""
+"""The on-time-in-full problem as fragments, in the words that yours can use."""
+
+from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from itertools import combinations
+from typing import TYPE_CHECKING
 
-from cpsched.models.machine import one_at_a_time
 from cpsched.models.otif.variables import OtifVariables
-from cpsched.models.pieces import About
-from cpsched.models.variables import weighted
+from cpsched.models.variables import Fragment, Reduction
+
+if TYPE_CHECKING:
+    from cpmpy.expressions.core import Expression
 
 
-def assignment(v: OtifVariables) -> Iterator[Any]:
+def assignment(v: OtifVariables) -> Iterator[Expression]:
     """A job in full is scheduled, and every job ends within the slot."""
-    for i, job in v._jobs.items():
-        yield v._full[i].implies(v._scheduled[i])
-        yield (~v._scheduled[i]).implies(v._start[i] == v._rest(job))
-        yield v._start[i] + v._length(job) <= v._slot.horizon
+    for job in v.problem.jobs:
+        yield v.is_full(job.id).implies(v.is_scheduled(job.id))
+        yield v.completion_of(job.id) <= v.problem.slot_start + v.problem.horizon
 
 
-def windows(v: OtifVariables) -> Iterator[About]:
+def windows(v: OtifVariables) -> Iterator[Expression]:
     """A job runs between its release and its due date."""
-    for i, job in v._jobs.items():
-        rows = [
-            v._start[i] >= v._rest(job),
-            v._start[i] + v._length(job) <= max(job.due, v._rest(job)),
-        ]
-        yield About([i], rows if job.fits(False) else ~v._scheduled[i])
+    for job in v.problem.jobs:
+        within = (v.start_of(job.id) >= job.release) & (v.completion_of(job.id) <= job.due)
+        yield v.is_scheduled(job.id).implies(within)
 
 
-def machine(v: OtifVariables) -> list[Any]:
+def machine(v: OtifVariables) -> Iterator[Expression]:
     """One job at a time."""
-    runs = []
-    for i, job in v._jobs.items():
-        cut = v._boolean(f"cut[{len(v._all)}]", None, i)
-        v._definitions.append(cut == v._scheduled[i] - v._full[i])
-        runs += [(v._start[i], job.cut, cut), (v._start[i], job.full, v._full[i])]
-    return one_at_a_time(runs)
+    for a, b in combinations([job.id for job in v.problem.jobs], 2):
+        in_turn = (v.completion_of(a) <= v.start_of(b)) | (v.completion_of(b) <= v.start_of(a))
+        yield (v.is_scheduled(a) & v.is_scheduled(b)).implies(in_turn)
 
 
-def energy(v: OtifVariables) -> Iterator[Any]:
-    """The jobs whose windows lie in a period fit in it. This is implied, and makes proofs short."""
-    jobs = [job for job in v._jobs.values() if job.fits(False)]
-    for begin in sorted({job.release for job in jobs}):
-        later = [job for job in jobs if job.release >= begin]
-        first_due = min(job.due for job in later if job.release == begin)
-        for end in sorted({job.due for job in later if job.due >= first_due}):
-            inside = [job for job in later if job.due <= end]
-            if sum(job.full for job in inside) > end - begin:
-                lengths = [length for job in inside for length in (job.cut, job.full - job.cut)]
-                choices = [x for job in inside for x in (v._scheduled[job.id], v._full[job.id])]
-                yield weighted(lengths, choices) <= end - begin
+FRAGMENTS: dict[str, Fragment] = {
+    **{rule.__name__: rule for rule in (assignment, windows, machine)},
+    "energy": Reduction("The jobs whose windows lie in a period fit in it, which shortens proofs."),
+}

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.models.pharmacy.demands import Demands
+from cpsched.models.rules.tracing import NO_RULES, Rules
 from cpsched.problems.numbers import Scale
 from cpsched.problems.pharmacy import Draw, PharmacyProblem, PharmacySolution, Preparation, Vial
 
@@ -43,16 +44,22 @@ class DayData:
     """Jobs are the orders not yet started, in the order given. Stations count from 0."""
 
     def __init__(
-        self, problem: PharmacyProblem, waived: Iterable[str] = (), demands: Demands | None = None
+        self, problem: PharmacyProblem, waived: Iterable[str] = (), rules: Rules = NO_RULES
     ) -> None:
-        self.problem, self.time, self.money = problem, problem.time_scale, problem.price_scale
-        ticks, started = self.time.ticks, {work.id for work in problem.started}
-        orders = [job for job in problem.jobs if job.id not in started]
+        self.problem, self.money = problem, problem.price_scale
+        self.time = Scale(problem.time_scale.factor * rules.finer)
+        finer = rules.finer if "left" in rules.kinds else 1
+        self._amounts = {
+            name: Scale(own.factor * finer) for name, own in problem.volume_scales.items()
+        }
+        self.demands = Demands(rules)
+        ticks, self.started = self.time.ticks, {work.id: work for work in problem.started}
+        orders = [job for job in problem.jobs if job.id not in self.started]
         self.ids = [job.id for job in orders]
         self.index = {job: j for j, job in enumerate(self.ids)}
         number = {drug.name: g for g, drug in enumerate(problem.drugs)}
         self.drug = [number[job.drug] for job in orders]
-        self.dose = [problem.volume_scales[job.drug].ticks(job.dose) for job in orders]
+        self.dose = [self._amounts[job.drug].ticks(job.dose) for job in orders]
         rows = [(ticks(job.duration), ticks(job.release), ticks(job.due)) for job in orders]
         self.duration, release, self.due = np.array(rows, np.int64).reshape(-1, 3).T.copy()
         self.now = min(release.tolist(), default=0) if problem.now is None else ticks(problem.now)
@@ -67,7 +74,7 @@ class DayData:
         self.instant = (self.duration == 0) & (self.release == self.now) & blocked
         unlimited = problem.lateness_limit is None or "lateness" in waived
         self.limit = None if unlimited else ticks(problem.lateness_limit)
-        self.horizon = self._horizon(demands or Demands())
+        self.horizon = self._horizon(self.demands)
         self.drugs = [self._drug(g, "lifetime" in waived) for g in range(len(problem.drugs))]
         for j, g in enumerate(self.drug):
             self.drugs[g].jobs.append(j)
@@ -83,7 +90,7 @@ class DayData:
 
     def _drug(self, g: int, keeps: bool) -> DrugData:
         drug, ticks = self.problem.drugs[g], self.time.ticks
-        scale = self.problem.volume_scales[drug.name]
+        scale = self._amounts[drug.name]
         stock = [
             Stock(vial.id, scale.ticks(vial.amount), self.horizon if keeps else ticks(vial.expires))
             for vial in self.problem.open_vials

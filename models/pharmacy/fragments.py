@@ -1,81 +1,52 @@
-"""A pharmacy day as fragments."""
+"""A pharmacy day as fragments, in the words that yours can use."""
 
-from collections import defaultdict
+from __future__ import annotations
+
 from collections.abc import Iterator
-from itertools import pairwise
-from typing import Any
+from itertools import combinations
+from typing import TYPE_CHECKING
 
-from cpsched.models.lazy import cp
 from cpsched.models.pharmacy.variables import PharmacyVariables
-from cpsched.models.pieces import About
-from cpsched.models.variables import weighted
+from cpsched.models.variables import Fragment, Reduction
+
+if TYPE_CHECKING:
+    from cpmpy.expressions.core import Expression
 
 
-def assignment(v: PharmacyVariables) -> Iterator[Any]:
-    """Every order gets its dose, from vials that are opened in one size and put to use."""
-    sources = defaultdict(list)
-    for slot in v._slots:
-        for j, uses in slot.uses.items():
-            sources[j].append(slot.amounts[j])
-            if v.problem.split:
-                yield slot.amounts[j] >= uses
-                yield slot.amounts[j] <= slot.amounts[j].ub * uses
-            if slot.kinds:
-                yield uses <= cp.sum(slot.kinds)
-        if slot.kinds:
-            yield cp.sum(slot.kinds) == 1 if slot.fixed else cp.sum(slot.kinds) <= 1
-            yield bool(slot.fixed) or cp.sum(slot.kinds) <= cp.sum(slot.uses.values())
-    for j in v._scope.free:
-        yield cp.sum(sources[j]) == v._data.dose[j]
+def assignment(v: PharmacyVariables) -> Iterator[Expression]:
+    """Once it is released, every order draws its dose: from one vial, unless it may be split."""
+    for order in v.waiting:
+        yield v.start_of(order) >= v.problem.job(order).release
+        if not v.problem.split:
+            yield v.draws_of(order) <= 1
 
 
-def volume(v: PharmacyVariables) -> Iterator[Any]:
+def volume(v: PharmacyVariables) -> Iterator[Expression]:
     """No vial gives more than it holds."""
-    for slot in (slot for slot in v._slots if slot.uses):
-        drug = v._data.drugs[slot.was.drug]
-        left = sum(stock.amount for stock in drug.stock if stock.id == slot.was.kind)
-        drawn = cp.sum(slot.amounts.values()) + sum(slot.fixed.values())
-        yield drawn <= left + weighted(drug.volumes, slot.kinds)
+    for order in v.waiting:
+        yield v.left_of(order) >= 0
 
 
-def lifetime(v: PharmacyVariables) -> Iterator[Any]:
-    """A vial is opened before its first draw begins, and keeps until its last one ends."""
-    for slot in (slot for slot in v._slots if slot.uses):
-        drug = v._data.drugs[slot.was.drug]
-        expires = sum(stock.expires for stock in drug.stock if stock.id == slot.was.kind)
-        if slot.kinds:
-            expires = slot.opens + drug.lifetime
-            yield from (uses.implies(slot.opens <= v._start[j]) for j, uses in slot.uses.items())
-            for j in slot.fixed:
-                yield [slot.opens <= v._starts[j], expires >= v._starts[j] + v._durations[j]]
-        for j, uses in slot.uses.items():
-            yield uses.implies(v._start[j] + v._durations[j] <= expires)
+def lifetime(v: PharmacyVariables) -> Iterator[Expression]:
+    """A vial keeps until its last draw ends."""
+    for order in v.waiting:
+        yield v.completion_of(order) <= v.expiry_of(order)
 
 
-def stations(v: PharmacyVariables) -> list[Any]:
-    """No more preparations run at once than there are stations."""
-    if not v._start or not all(v._durations):
-        _ = v._at
-        return []
-    runs = [(start, v._durations[j]) for j, start in v._start.items()] + [
-        run[:2] for run in v._busy
-    ]
-    starts, lengths = map(list, zip(*runs))
-    return [cp.Cumulative(starts, lengths, demand=[1] * len(runs), capacity=v.problem.stations)]
+def stations(v: PharmacyVariables) -> Iterator[Expression]:
+    """A station prepares one order at a time."""
+    for a, b in combinations([job.id for job in v.problem.jobs], 2):
+        in_turn = (v.completion_of(a) <= v.start_of(b)) | (v.completion_of(b) <= v.start_of(a))
+        yield (v.station_of(a) == v.station_of(b)).implies(in_turn)
 
 
-def lateness(v: PharmacyVariables) -> Iterator[About]:
+def lateness(v: PharmacyVariables) -> Iterator[Expression]:
     """No order ends later than the limit allows."""
-    latest = v._data.latest_starts(v._data.limit).tolist()
-    for j, start in v._start.items():
-        if start.ub > latest[j]:
-            yield About([v._data.ids[j]], start <= latest[j])
+    for order in v.waiting if v.problem.max_lateness not in (None, "min") else ():
+        yield v.completion_of(order) - v.problem.job(order).due <= v.problem.max_lateness
 
 
-def symmetry(v: PharmacyVariables) -> Iterator[Any]:
-    """A drug's new vials are opened in order. Fragments cannot name a vial, so this is safe."""
-    for g in v._scope.slots:
-        new = [slot for slot in v._slots if slot.was.drug == g and slot.kinds and not slot.fixed]
-        for earlier, later in pairwise(new):
-            yield cp.sum(later.kinds) <= cp.sum(earlier.kinds)
-            yield earlier.opens <= later.opens
+FRAGMENTS: dict[str, Fragment] = {
+    **{rule.__name__: rule for rule in (assignment, volume, lifetime, stations, lateness)},
+    "symmetry": Reduction("A drug's new vials are opened in order."),
+}

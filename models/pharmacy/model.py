@@ -1,16 +1,22 @@
 """The pharmacy model: which orders and vials a scope gets."""
 
+from __future__ import annotations
+
 from collections import Counter, defaultdict
-from typing import Any
+from typing import TYPE_CHECKING
 
 from cpsched.errors import InputError
 from cpsched.models.base import Model
-from cpsched.models.pharmacy import fragments
+from cpsched.models.encoding import TERMS_A_VARIABLE, Scope
 from cpsched.models.pharmacy.data import DayData
-from cpsched.models.pharmacy.demands import DOWN, UP, Demands
-from cpsched.models.pharmacy.variables import PharmacyVariables, Scope
-from cpsched.models.variables import TERMS_A_VARIABLE, Window
+from cpsched.models.pharmacy.encoding import DayEncoding
+from cpsched.models.pharmacy.fragments import FRAGMENTS
+from cpsched.models.pharmacy.variables import DayValues, PharmacyVariables
+from cpsched.models.rules.graph import Values
 from cpsched.problems.pharmacy import PharmacyProblem, PharmacySolution
+
+if TYPE_CHECKING:
+    from cpmpy.expressions.core import Expression
 
 SPARE_VIALS = 2  # for each drug of a window
 MOST_WASTED = 12  # further vials of each drug, where fragments ask for waste
@@ -19,44 +25,37 @@ MOST_WASTED = 12  # further vials of each drug, where fragments ask for waste
 class PharmacyModel(Model[PharmacySolution]):
     """Fragments "assignment", "volume", "lifetime", "stations", "lateness" and "symmetry"."""
 
+    problem: PharmacyProblem
+    vocabulary = PharmacyVariables
+    continuous = ("start", "expiry", "left")
+
     def __init__(self, problem: PharmacyProblem) -> None:
         if not isinstance(problem, PharmacyProblem):
             raise InputError(
                 f"PharmacyModel takes a PharmacyProblem, not a {type(problem).__name__}"
             )
-        names = ("assignment", "volume", "lifetime", "stations", "lateness", "symmetry")
-        super().__init__(problem, {name: getattr(fragments, name) for name in names})
-
-    @property
-    def _demands(self) -> Demands:
-        def read() -> Demands:
-            demands = Demands()
-            if not self.plain:
-                trial = PharmacyVariables(DayData(self.problem), None, Scope([], {}, False, False))
-                for piece in self._pieces(trial, standard=False):
-                    demands.push(piece.constraints, UP)
-                demands.push(self._objective_of(trial).ticks, DOWN)
-            return demands
-
-        return self._cached("demands", read)
+        super().__init__(problem, FRAGMENTS)
 
     @property
     def data(self) -> DayData:
-        def make() -> DayData:
-            return DayData(self.problem, list(filter(self.waives, self._standard)), self._demands)
+        return self._cached("data", lambda: DayData(self.problem, self.waived, self.rules))
 
-        return self._cached("data", make)
+    def standard_objective(self, v: PharmacyVariables) -> Expression:
+        return v.cost
+
+    def values(self, plan: PharmacySolution) -> Values:
+        return DayValues(self.problem, plan, self.rules.finer)
 
     def _most_vials(self, jobs: list[int]) -> dict[int, int]:
         """By drug: enough to fill each dose from the smallest, and for what fragments demand."""
-        data, demands = self.data, self._demands
+        data, demands = self.data, self.data.demands
         if not self.problem.split:
             return dict(Counter(data.drug[j] for j in jobs))
         most: dict[int, int] = defaultdict(int)
         for j in jobs:
             smallest = data.drugs[data.drug[j]].volumes[0]
             most[data.drug[j]] += -(-data.dose[j] // smallest) + bool(demands.sharing)
-        shared = sum(name.startswith("share") for name in demands.sharing)
+        shared = sum(each.kind == "share" for each in demands.sharing)
         return {g: count + shared + min(demands.waste, MOST_WASTED) for g, count in most.items()}
 
     def _affordable(self, plan: PharmacySolution | None) -> dict[int, int]:
@@ -84,36 +83,30 @@ class PharmacyModel(Model[PharmacySolution]):
     @property
     def _wasteful(self) -> bool:
         """Whether only their cost limits the vials of a best plan."""
-        return bool(self._demands.waste) and self.problem.split
+        return bool(self.data.demands.waste) and self.problem.split
 
-    def _left_out(self, plan: PharmacySolution | None) -> str | None:
+    def left_out(self, plan: PharmacySolution | None) -> str | None:
         data = self.data
-        if self._demands.waiting and data.limit is None:
+        if self.data.demands.waiting and data.limit is None:
             end = self.problem.show_time(data.time.units(data.horizon))
             return f"plans that end after {end}; a lateness limit would rule those out"
         if self._wasteful and len(self._affordable(plan)) < len(set(data.drug)):
             return "plans that waste many vials, which a fragment or the objective may reward"
         return None
 
-    def _variables(self, plan: PharmacySolution | None, window: Window | None) -> PharmacyVariables:
-        data = self.data
-        if window is None or plan is None:
-            free, slots = list(range(len(data))), self._whole_slots(plan)
-        else:
-            named = (self.problem.job(job).id for job in window.jobs)
-            free = sorted({data.index[job] for job in named if job in data.index})
-            slots = self._most_vials(free)
-            for g in slots:
-                ids = {data.ids[j] for j in free if data.drug[j] == g}
-                held = {draw.vial for work in plan.jobs if work.id in ids for draw in work.draws}
-                slots[g] = min(slots[g], len(held) + SPARE_VIALS + window.spare)
-        tight = not (self._open_ended or self.waives("volume"))
-        return PharmacyVariables(data, plan, Scope(free, slots, tight, not self.waives("stations")))
+    def encoding(self, scope: Scope[PharmacySolution]) -> DayEncoding:
+        data, plan = self.data, scope.plan
+        if scope.jobs is None or plan is None:
+            return DayEncoding(self, scope, data, list(range(len(data))), self._whole_slots(plan))
+        free = sorted({data.index[job] for job in scope.jobs if job in data.index})
+        slots = self._most_vials(free)
+        for g in slots:
+            ids = {data.ids[j] for j in free if data.drug[j] == g}
+            held = {draw.vial for work in plan.jobs if work.id in ids for draw in work.draws}
+            slots[g] = min(slots[g], len(held) + SPARE_VIALS + scope.spare)
+        return DayEncoding(self, scope, data, free, slots)
 
-    def _standard_objective(self, variables: PharmacyVariables) -> Any:
-        return variables.cost
-
-    def _size(self, plan: PharmacySolution | None) -> int:
+    def size(self, plan: PharmacySolution | None) -> int:
         drugs = self.data.drugs
         pairs = sum(n * len(drugs[g].jobs) for g, n in self._whole_slots(plan).items())
         return pairs * 10 * TERMS_A_VARIABLE

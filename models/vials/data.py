@@ -35,6 +35,11 @@ class VialData:
         return list(self.index)
 
     @cached_property
+    def columns(self) -> list[list[int]]:
+        """The sizes by dimension and job."""
+        return self.size.T.tolist()
+
+    @cached_property
     def total(self) -> int:
         return int(self.duration.sum())
 

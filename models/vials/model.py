@@ -1,17 +1,25 @@
 """The vial model: which variables a scope gets, and which fragments stand by default."""
 
-from typing import Any
+from __future__ import annotations
 
-import numpy as np
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import TYPE_CHECKING
 
 from cpsched.errors import InputError, unknown
-from cpsched.models.groups import Layout
-from cpsched.models.structure import GroupModel
-from cpsched.models.variables import TERMS_A_VARIABLE, TIMES, Fragment, Window
+from cpsched.models.encoding import TERMS_A_VARIABLE, Scope
+from cpsched.models.groups.model import GroupModel
+from cpsched.models.rules.graph import Attribute, Values
+from cpsched.models.variables import Fragment
 from cpsched.models.vials import fragments
 from cpsched.models.vials.data import VialData, vial_data
-from cpsched.models.vials.variables import JOBS_A_RUNNING_SUM, VialVariables
+from cpsched.models.vials.encoding import JOBS_A_RUNNING_SUM, VialEncoding
+from cpsched.models.vials.variables import VialVariables
+from cpsched.problems.numbers import Scale
 from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
+
+if TYPE_CHECKING:
+    from cpmpy.expressions.core import Expression
 
 FORMULATIONS = ("default", "paper")
 
@@ -23,70 +31,64 @@ class VialModel(GroupModel[VialSolution]):
     model of Billaut, Della Croce and Grosso as published, with n vials and big-M rows.
     """
 
+    problem: VialProblem | PackingProblem
+    vocabulary, noun = VialVariables, "vial"
+
     def __init__(self, problem: VialProblem | PackingProblem, formulation: str = "default") -> None:
         if not isinstance(problem, VialProblem | PackingProblem):
             raise InputError(f"VialModel takes a VialProblem, not a {type(problem).__name__}")
         if formulation not in FORMULATIONS:
             raise unknown("formulation", formulation, FORMULATIONS)
         self.formulation = formulation
-        paper = formulation == "paper"
-        rules: dict[str, Fragment] = {"capacity": fragments.capacity}
+        rules: list[Fragment] = [fragments.capacity]
         if isinstance(problem, VialProblem):
-            rules = {
-                "lifetime": fragments.lifetime,
-                "volume": fragments.volume,
-                "lateness": fragments.published_lateness if paper else fragments.lateness,
-            }
-        symmetry = fragments.opened_in_order if paper else fragments.symmetry
-        super().__init__(
-            problem, {"assignment": fragments.assignment, **rules, "symmetry": symmetry}
-        )
-
-    def _data_with(self, deadlines: list[Any]) -> VialData:
-        waived = {rule for rule in self._standard if self.waives(rule)}
-        return vial_data(self.problem, waived, deadlines)
+            rules = [fragments.lifetime, fragments.volume, fragments.lateness]
+        named = {rule.__name__: rule for rule in (fragments.assignment, *rules)}
+        super().__init__(problem, {**named, "symmetry": fragments.symmetry})
 
     @property
     def data(self) -> VialData:
-        return self._cached("data", lambda: self._data_with(self.structure.deadlines))
-
-    def _trial(self, layout: Layout) -> VialVariables:
-        return VialVariables(
-            self.problem, self._cached("bare", lambda: self._data_with([])), layout
+        return self._cached(
+            "data", lambda: vial_data(self.problem, self.waived, self.structure.deadlines)
         )
+
+    @property
+    def time_scale(self) -> Scale:
+        return self.problem.scales[0]
+
+    def groups(self, plan: VialSolution) -> Sequence[Sequence[str]]:
+        return plan.vials
+
+    def standard_objective(self, v: VialVariables) -> Expression:
+        return v.vials_opened
+
+    def _measures(self, plan: VialSolution) -> Values:
+        index, columns = self.data.index, self.data.columns
+        order = [job for vial in plan.vials for job in vial]
+        ends = dict(zip(order, accumulate(columns[0][index[job]] for job in order)))
+
+        def value(attribute: Attribute) -> int:
+            _, job, k, axis = attribute
+            if job is not None:
+                return ends[job]
+            return sum(columns[int(axis or 0)][index[job]] for job in plan.vials[k or 0])
+
+        return value
 
     def _vials_needed(self, plan: VialSolution | None) -> int:
         """Enough for an optimum: those of a valid plan, as long as fewer is better."""
         every = self.objective or self.formulation == "paper"
         return len(self.problem.jobs) if plan is None or every else len(plan.vials)
 
-    def _variables(self, plan: VialSolution | None, window: Window | None) -> VialVariables:
-        data, structure = self.data, self.structure
-        jobs, groups = len(data.ids), None if plan is None else data.groups(plan)
-        ranking = None
-        if window is not None and groups is not None:
-            chosen = self._positions(window.jobs, data.index)
-            layout = Layout.for_window(groups, chosen, window, jobs * structure.wide)
-        else:
-            if not (data.dated or structure.opaque or self._open_ended):
-                ranking = np.argsort(
-                    -(data.size / data.capacity).max(axis=1), kind="stable"
-                ).tolist()
-                rank = np.argsort(ranking).tolist()
-                groups = groups and sorted(groups, key=lambda vial: min(rank[j] for j in vial))
-            layout = Layout.for_whole(groups, jobs, self._vials_needed(plan), jobs * structure.wide)
-        free_order = TIMES in structure.touched or self._open_ended
-        plain = self.plain and not self._open_ended and self._fragments == self._standard
-        return VialVariables(self.problem, data, layout, free_order, plain, ranking)
+    def encoding(self, scope: Scope[VialSolution]) -> VialEncoding:
+        count, paper = self._vials_needed(scope.plan), self.formulation == "paper"
+        return VialEncoding(self, scope, self.data, count, paper)
 
-    def _standard_objective(self, variables: VialVariables) -> Any:
-        return variables._groups_used
-
-    def _size(self, plan: VialSolution | None) -> int:
+    def size(self, plan: VialSolution | None) -> int:
         jobs, dimensions = self.data.size.shape
         cells = jobs * self._vials_needed(plan)
         size = cells * (TERMS_A_VARIABLE + dimensions)
-        if TIMES in self.structure.touched:
+        if "end" in self.structure.opaque_kinds:
             return size + cells * 8 * TERMS_A_VARIABLE
         if self.data.dated and self.formulation == "paper":
             return size + cells * cells // 6

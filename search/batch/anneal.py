@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.search.arrays import Bits, Floats, Ints, ints
-from cpsched.search.batch.incumbent import Incumbent
+from cpsched.search.batch.incumbent import BestBatches
 from cpsched.search.batch.jobs import Jobs, has
 from cpsched.search.kernels import below, inline, inner, kernel, random_state, uniform
 
@@ -121,7 +121,7 @@ def _sweeps(jobs: Jobs, s: State, sweeps: int, heat: float, softness: float) -> 
                 s.best[job] = s.batch_of[job]
 
 
-def anneal(incumbent: Incumbent, seed: int) -> Iterator[None]:
+def anneal(incumbent: BestBatches, seed: int) -> Iterator[None]:
     """Cool again and again, each time for longer."""
     jobs, count = incumbent.instance.jobs, len(incumbent.instance)
     order, unit = np.argsort(jobs.duration, kind="stable"), max(1.0, float(jobs.duration.mean()))
@@ -135,5 +135,5 @@ def anneal(incumbent: Incumbent, seed: int) -> Iterator[None]:
             _sweeps(jobs, state, 1 + MOVES_A_SLICE // count, heat * unit, SOFTNESS * unit)
             incumbent.put(state.best)
             yield
-            if incumbent.best <= incumbent.bound:
+            if incumbent.closed:
                 return

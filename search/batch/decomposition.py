@@ -4,27 +4,37 @@ A node's model picks the batch under which the other jobs would be least late if
 freely on a cumulative resource. Each proposal is explored, cut off, and followed by the next.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cpsched.backends.base import Request
 from cpsched.backends.trust import Doubted
 from cpsched.models.lazy import cp
-from cpsched.models.variables import weighted
+from cpsched.models.rules.lowering import Term, weighted
+from cpsched.problems.batch import BatchSolution
 from cpsched.search.batch.jobs import Instance, members
 from cpsched.search.proofs import Proof
-from cpsched.search.state import Search
+from cpsched.search.record import Record
+from cpsched.search.solver import Solver
+
+if TYPE_CHECKING:
+    from cpmpy.expressions.core import Expression
 
 TIME_SLOTS = 20  # the MIP's grid; durations are rounded down to it, which keeps it a relaxation
 NODE_SECONDS, MOST_JOBS_IN_PROCESS = 0.5, 100
 
 
 class Decomposition:
-    def __init__(self, search: Search, instance: Instance, time_indexed: bool) -> None:
-        self.search, self.instance, self.time_indexed = search, instance, time_indexed
+    def __init__(
+        self, record: Record[BatchSolution], solver: Solver, instance: Instance, time_indexed: bool
+    ) -> None:
+        self.record, self.solver, self.budget = record, solver, record.budget
+        self.instance, self.time_indexed = instance, time_indexed
         self.duration, self.size, self.due = (column.tolist() for column in instance.jobs[:3])
         self.capacity = instance.jobs.capacity
         self.clashes = [set(members(row).tolist()) for row in instance.jobs.clashes]
@@ -32,16 +42,17 @@ class Decomposition:
 
     @property
     def target(self) -> int:
-        return self.instance.scale.ticks(self.search.objective) - 1
+        return self.instance.scale.ticks(self.record.objective) - 1
 
     def run(self) -> None:
-        search, count = self.search, len(self.instance)
+        record, solver, budget = self.record, self.solver, self.budget
+        count = len(self.instance)
         batch_of = np.zeros(count, np.int64)
         path = [(list(range(count)), 0, -(2**62), self._proposals(list(range(count)), 0))]
-        while path and not search.done:
+        while path and not record.done:
             left, clock, worst, proposals = path[-1]
             batch = next(proposals, None) if worst <= self.target else None
-            search.iterations += 1
+            budget.iterations += 1
             if batch is None:
                 path.pop()
                 continue
@@ -51,25 +62,25 @@ class Decomposition:
                 worst = max(worst, clock - self.due[left[0]])
                 path.append((rest, clock, worst, self._proposals(rest, clock)))
             else:
-                search.offer(self.instance.plan(batch_of))
+                record.offer(self.instance.plan(batch_of))
         if not path and self.sure:
-            search._establish(Proof(search.objective, search._backend.name))
+            record.prove(Proof(record.objective, solver.name))
         elif not path:
-            search._note_doubt()
+            record.note_doubt(solver.name)
 
     def _proposals(self, left: list[int], clock: int) -> Iterator[list[int]]:
         tried: list[list[int]] = []
         effort = NODE_SECONDS
         while True:
-            self.search.deadline.check()
+            self.budget.deadline.check()
             model, chosen = self._node(left, clock)
             model.constraints += [
                 cp.any([~x if j in b else x for j, x in chosen.items()]) for b in tried
             ]
             # Nothing interrupts the loading of a large cumulative constraint but a child process.
             own = effort if len(left) <= MOST_JOBS_IN_PROCESS else None
-            search = self.search
-            answer = search._ask(Request(model, (), search.deadline, search.seed, 1, own))
+            solver, budget = self.solver, self.budget
+            answer = solver.ask(Request(model, (), budget.deadline, solver.seed, 1, own))
             if answer.values is None and isinstance(answer, Doubted):
                 self.sure = False
                 return
@@ -81,7 +92,7 @@ class Decomposition:
             tried.append([j for j, x in chosen.items() if answer.values[x.name]])
             yield tried[-1]
 
-    def _node(self, left: list[int], clock: int) -> tuple[Any, dict[int, Any]]:
+    def _node(self, left: list[int], clock: int) -> tuple[cp.Model, dict[int, Expression]]:
         p, first_due = self.duration, self.due[left[0]]
         x = {j: cp.boolvar(name=f"x[{j}]") for j in left}
         length = cp.intvar(0, max(p[j] for j in left), name="length")
@@ -91,11 +102,11 @@ class Decomposition:
         for rule in chain(
             self._batch(x, length, clock), after(x, length, worst - clock, sum(p[j] for j in left))
         ):
-            self.search.deadline.check()
+            self.budget.deadline.check()
             model.constraints.append(cp.BoolVal(rule) if isinstance(rule, bool) else rule)
         return model, x
 
-    def _batch(self, x: dict[int, Any], length: Any, clock: int) -> Iterator[Any]:
+    def _batch(self, x: dict[int, Expression], length: Expression, clock: int) -> Iterator[Term]:
         p, s, room, left = self.duration, self.size, self.capacity, list(x)
         load = cp.intvar(0, room, name="load")
         yield load == weighted((s[j] for j in left), x.values())
@@ -110,7 +121,9 @@ class Decomposition:
         else:  # a job that fits, and is no longer than the batch, may as well join it
             yield from (x[j] | (length < p[j]) | (load > room - s[j]) for j in left[1:])
 
-    def _cumulative(self, x: dict[int, Any], length: Any, late: Any, horizon: int) -> Iterator[Any]:
+    def _cumulative(
+        self, x: dict[int, Expression], length: Expression, late: Expression, horizon: int
+    ) -> Iterator[Term]:
         starts = {j: cp.intvar(0, horizon, name=f"start[{j}]") for j in x}
         for j, start in starts.items():
             yield x[j].implies(start == 0)
@@ -123,11 +136,13 @@ class Decomposition:
             ]
             yield cp.Cumulative(*map(list, zip(*columns)), self.capacity)
 
-    def _on_grid(self, x: dict[int, Any], length: Any, late: Any, horizon: int) -> Iterator[Any]:
+    def _on_grid(
+        self, x: dict[int, Expression], length: Expression, late: Expression, horizon: int
+    ) -> Iterator[Term]:
         """`u[j, t]`: the first grid point in job j, counted from the batch's end, is the t-th."""
         step = max(1, -(-horizon // TIME_SLOTS))
         slots = range(horizon // step + 2)
-        u: dict[tuple[int, int], Any] = {}
+        u: dict[tuple[int, int], Term] = {}
         earliest = [max(0, (t - 1) * step + 1) for t in slots]
         for j, batched in x.items():
             own = [u.setdefault((j, t), cp.boolvar(name=f"u[{j},{t}]")) for t in slots]

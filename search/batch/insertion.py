@@ -7,7 +7,7 @@ import numpy as np
 from cpsched.problems.batch import BatchSolution
 from cpsched.search.arrays import Ints, ints
 from cpsched.search.batch.jobs import Instance, Jobs, has, members
-from cpsched.search.beam import Children
+from cpsched.search.beam_space import Children
 from cpsched.search.kernels import inline, kernel
 
 NEW = -1

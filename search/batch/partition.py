@@ -58,8 +58,8 @@ def best_partition(
     master.add_columns(0.0, columns_of(jobs, batches, 1.0))
     master.highs.changeColBounds(lateness, 0, target + offset)
     outcome, plan = master.solve_whole(lateness, nodes, deadline), None
-    if outcome.values is not None:
+    if outcome.chosen is not None:
         plan = np.arange(len(jobs.due))
-        for batch in (batches[i] for i in np.flatnonzero(outcome.values[1:] > 0.5)):
+        for batch in (batches[i - 1] for i in outcome.chosen if i):
             plan[batch] = batch[0]
     return plan, min(target + 1, outcome.bound - offset)

@@ -61,8 +61,7 @@ def master_for(jobs: Jobs, unit: float) -> Master:
     count = len(jobs.due)
     sides = np.append(np.ones(count), np.diff(jobs.due, prepend=jobs.due[-1]) / unit)
     master = Master(sides, sides)
-    slacks = np.eye(count) - np.eye(count, k=1)
-    master.add_columns(0.0, np.hstack([np.zeros((count, count)), slacks]))
+    master.add_slacks(count, count)
     master.add_columns(1.0, -np.eye(1, 2 * count, count))
     return master
 

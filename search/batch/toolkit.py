@@ -1,6 +1,6 @@
 """The batch family's heuristics and bounds."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
 import numpy as np
@@ -10,24 +10,28 @@ from cpsched.models.variables import Window
 from cpsched.problems.batch import BatchJob, BatchProblem, BatchSolution
 from cpsched.search.arrays import Ints
 from cpsched.search.batch.decomposition import Decomposition
-from cpsched.search.batch.incumbent import Incumbent
+from cpsched.search.batch.incumbent import BestBatches
 from cpsched.search.batch.insertion import InsertionTree, best_fit, orders
 from cpsched.search.batch.jobs import Instance, members
 from cpsched.search.groups import first_groups, groups_around
 from cpsched.search.kernels import has_compiled
-from cpsched.search.state import Search, Settings
+from cpsched.search.record import Record
+from cpsched.search.solver import Solver
 from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
 
 
-class BatchToolkit(Toolkit):
+class BatchToolkit(Toolkit[BatchSolution]):
+    model: BatchModel
+    problem: BatchProblem
+    compiled = True
     methods = ("auto", "exact", "edd", "rbs", "lns", "branch-mip", "branch-cp")
     fixed_methods = ("edd", "branch-mip", "branch-cp")
     exact_share = 0.02
 
-    def __init__(self, search: Search) -> None:
-        super().__init__(search)
+    def __init__(self, record: Record[BatchSolution], solver: Solver) -> None:
+        super().__init__(record, solver)
         self.instance = Instance(self.model)
-        self.incumbent = Incumbent(search, self.instance)
+        self.incumbent = BestBatches(record, self.instance)
 
     @property
     def opaque(self) -> bool:
@@ -36,18 +40,18 @@ class BatchToolkit(Toolkit):
 
     def begin(self, start: BatchSolution | None) -> None:
         if not len(self.instance):
-            self.search._settle_empty(BatchSolution([]))
+            self.record.settle_empty(BatchSolution([]))
             return
-        if start is not None and not self.search.offer(start):
+        if start is not None and not self.record.offer(start):
             unseen = dict(self.instance.number)
             self.incumbent.put(
-                self._poured([[unseen.pop(j) for j in b if j in unseen] for b in start.batches])
+                self._next_fit([[unseen.pop(j) for j in b if j in unseen] for b in start.batches])
             )
-        self.incumbent.put(self._poured([range(len(self.instance))]))
+        self.incumbent.put(self._next_fit([range(len(self.instance))]))
         bound, jobs = self.model.data.bucket
         self.incumbent.prove_bucket(bound, [self.problem.jobs[j].id for j in jobs])
 
-    def _poured(self, runs: Sequence[Sequence[int]]) -> Ints:
+    def _next_fit(self, runs: Sequence[Sequence[int]]) -> Ints:
         """Each run of jobs in as many batches as it takes; jobs left out run alone."""
         jobs, batch_of = self.instance.jobs, np.arange(len(self.instance))
         sizes = jobs.size.tolist()
@@ -64,7 +68,7 @@ class BatchToolkit(Toolkit):
 
     def prepare(self) -> None:
         for order in orders(self.instance.jobs):
-            self.search.deadline.check()
+            self.budget.deadline.check()
             self.incumbent.put(best_fit(self.instance.jobs, order))
         if has_compiled():
             _compile_the_rest()
@@ -72,20 +76,20 @@ class BatchToolkit(Toolkit):
     def tasks(self) -> Sequence[Task]:
         from cpsched.search.batch.engines import Engines
 
-        return Engines(self.search, self.incumbent).tasks()
+        return Engines(self.incumbent, self.solver.seed).tasks()
 
-    def branch_mip(self) -> None:
-        self.prepare()
-        Decomposition(self.search, self.instance, time_indexed=True).run()
+    def recipes(self) -> Mapping[str, Callable[[], None]]:
+        def branch(time_indexed: bool) -> None:
+            self.prepare()
+            Decomposition(self.record, self.solver, self.instance, time_indexed).run()
 
-    def branch_cp(self) -> None:
-        self.prepare()
-        Decomposition(self.search, self.instance, time_indexed=False).run()
+        branching = {"branch-mip": lambda: branch(True), "branch-cp": lambda: branch(False)}
+        return {**super().recipes(), **branching}
 
     def beam_space(self) -> InsertionTree:
         return InsertionTree(self.instance)
 
-    def neighbourhoods(self) -> Mapping[str, Neighbourhood]:
+    def neighbourhoods(self) -> Mapping[str, Neighbourhood[BatchSolution]]:
         def freeing(plan: BatchSolution, distance: np.ndarray, size: int) -> Window:
             chosen = first_groups(plan.batches, np.argsort(distance), size)
             jobs = [job for k in chosen for job in plan.batches[k]]
@@ -120,6 +124,6 @@ class BatchToolkit(Toolkit):
 def _compile_the_rest() -> None:
     """Run every kernel on a toy, so that all compilation happens in the first run."""
     toy = BatchProblem([BatchJob(str(j), 2, 2, 0) for j in range(3)], 3)
-    toolkit = BatchToolkit(Search(BatchModel(toy), settings=Settings(gap=-1)))
+    toolkit = BatchToolkit.for_trial(BatchModel(toy))
     for task in toolkit.tasks():
         next(task.steps)

@@ -1,7 +1,7 @@
 """The labelling program with prizes: a label is a time and a prize, and layers are not needed."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cpsched.deadline import Deadline
 from cpsched.models.otif.data import Slot, Work
@@ -16,7 +16,7 @@ class Label(NamedTuple):
     end: int
     prize: Number
     choice: Choice | None = None
-    before: Any = None
+    before: "Label | None" = None
 
 
 def _undominated(labels: list[Label]) -> list[Label]:
@@ -55,7 +55,7 @@ def best_prize(
             table[used] = _undominated(labels + new)
     label = best = max((labels[-1] for labels in table if labels), key=lambda label: label.prize)
     path = []
-    while label.choice is not None:
+    while label.choice is not None and label.before is not None:
         path.append(label.choice)
         label = label.before
     return best.prize, timed(slot, path[::-1]), proved

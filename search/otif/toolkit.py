@@ -1,19 +1,22 @@
 """Fronts: the labelling program finds one, and the model improves it until it is proved."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
+from cpsched.backends.base import BackendError
 from cpsched.backends.trust import Doubted
 from cpsched.models.otif.data import Work
+from cpsched.models.otif.model import OtifModel
 from cpsched.models.variables import Window
-from cpsched.problems.otif import OtifPoint, OtifSolution
+from cpsched.problems.otif import OtifPoint, OtifProblem, OtifSolution
 from cpsched.result import SEARCH
-from cpsched.search.exact import Exact, refused
+from cpsched.search.exact import refused
+from cpsched.search.judge import judge
 from cpsched.search.otif.labelling import Choice, Labelling, timed
-from cpsched.search.portfolio import Auto
 from cpsched.search.proofs import Proof
-from cpsched.search.state import BackendError, Method, Search
-from cpsched.search.toolkit import Task, Toolkit
+from cpsched.search.record import Record
+from cpsched.search.solver import Solver
+from cpsched.search.toolkit import Toolkit
 
 Counts = tuple[int, int]
 FIRST_SECONDS = 1.0
@@ -28,13 +31,15 @@ def _below(found: Sequence[Counts], unreachable: Sequence[Counts]) -> list[Count
     return [(s, f) for s, f in found if not any(s >= a and f >= b for a, b in unreachable)]
 
 
-class OtifToolkit(Toolkit):
+class OtifToolkit(Toolkit[OtifSolution]):
+    model: OtifModel
+    problem: OtifProblem
     methods = ("auto", "exact", "edd", "labelling")
     fixed_methods = ("edd", "labelling")
 
-    def __init__(self, search: Search) -> None:
-        super().__init__(search)
-        self.slot = self.model._slot
+    def __init__(self, record: Record[OtifSolution], solver: Solver) -> None:
+        super().__init__(record, solver)
+        self.slot = self.model.slot
         self.front: list[OtifPoint] = []
         # No schedule has at least both counts: by our own search, and on the back end's word.
         self.unreachable: list[Counts] = []
@@ -42,14 +47,14 @@ class OtifToolkit(Toolkit):
         self.doubted: set[Counts] = set()  # the back end has answered, but proved nothing
 
     def _add(self, points: Iterable[OtifPoint]) -> None:
-        valid = [point for point in points if self.search._judge(OtifSolution([point])).valid]
+        valid = [point for point in points if judge(self.model, OtifSolution([point])).valid]
         front: list[OtifPoint] = []
         for point in sorted(self.front + valid, key=lambda p: (-p.scheduled, -p.full)):
             if not front or point.full > front[0].full:
                 front.insert(0, point)
         if front != self.front:
             self.front = front
-            self.search.offer(OtifSolution(front))
+            self.record.offer(OtifSolution(front))
 
     def _open(self) -> list[Counts]:
         """The corners that are not ruled out. When there are none, the search is over."""
@@ -57,11 +62,11 @@ class OtifToolkit(Toolkit):
         asked = _below(found, self.unreachable)
         if left := _below(asked, self.refuted):
             return left
-        by = self.search._backend.name if asked else SEARCH
+        by = self.solver.name if asked else SEARCH
         if self.front:
-            self.search._complete_by = by
+            self.record.complete_by = by
         else:
-            self.search._prove_infeasible(proof=Proof(math.inf, by))
+            self.record.prove_infeasible(proof=Proof(math.inf, by))
         return []
 
     def begin(self, start: OtifSolution | None) -> None:
@@ -79,25 +84,22 @@ class OtifToolkit(Toolkit):
                 clock = end
         return timed(self.slot, choices)
 
-    def tasks(self) -> Sequence[Task]:
-        return []
+    def recipes(self) -> Mapping[str, Callable[[], None]]:
+        own = {"auto": self._auto, "exact": self._close_corners, "labelling": self.labelling}
+        return {**super().recipes(), **own}
 
-    def run(self, method: Method) -> None:
-        if not isinstance(method, Auto | Exact):
-            method.run(self.search)
-            return
-        if isinstance(method, Auto) and not self.model.waives("machine"):
+    def _auto(self) -> None:
+        if not self.model.waives("machine"):
             self.labelling()
             for relaxed in self._relaxations():
                 if self._open() and (program := self._program(relaxed)):
                     self.unreachable += corners(program.counts())
-        if self._open() and not refused(self.search):
-            self._close_corners()
+        self._close_corners()
 
     def _program(self, jobs: list[Work], floating: int = 0) -> Labelling | None:
-        program = Labelling(self.slot, jobs, self.search.deadline, floating)
+        program = Labelling(self.slot, jobs, self.budget.deadline, floating)
         if not program.fits_in_memory:
-            self.search._note("The labelling program has too many layers to hold.")
+            self.record.note("The labelling program has too many layers to hold.")
         return program if program.fits_in_memory else None
 
     def labelling(self) -> None:
@@ -114,42 +116,47 @@ class OtifToolkit(Toolkit):
         """The jobs with inner windows opened to one end of the slot, where the program is exact."""
         slot = self.slot
         jobs = [job for job in slot.jobs if job.fits(False)]
-        ways = ({"release": 0}, {"due": slot.horizon}) if any(map(slot.is_inner, jobs)) else ()
+        if not any(map(slot.is_inner, jobs)):
+            return []
+        early = [job._replace(release=0) if slot.is_inner(job) else job for job in jobs]
         return [
-            [job._replace(**way) if slot.is_inner(job) else job for job in jobs] for way in ways
+            early,
+            [job._replace(due=slot.horizon) if slot.is_inner(job) else job for job in jobs],
         ]
 
     def _close_corners(self) -> None:
         """Ask the model for a schedule at each corner in turn, with more time on each round."""
-        search, seconds = self.search, FIRST_SECONDS
+        record, solver, budget, seconds = self.record, self.solver, self.budget, FIRST_SECONDS
+        if not self._open() or refused(record, solver):
+            return
         tried: set[Counts] = set()
-        while (left := [c for c in self._open() if c not in self.doubted]) and not search.done:
+        while (left := [c for c in self._open() if c not in self.doubted]) and not record.done:
             if tried.issuperset(left):
                 tried, seconds = set(), 4 * seconds
             corner = next(corner for corner in left if corner not in tried)
             tried.add(corner)
             self._ask(*corner, seconds)
-            search.iterations += 1
+            budget.iterations += 1
         if self.doubted.intersection(self._open()):
-            search._note_doubt()
+            record.note_doubt(solver.name)
 
     def _ask(self, scheduled: int, full: int, seconds: float) -> None:
-        search = self.search
+        record, solver, budget = self.record, self.solver, self.budget
         window = Window((), fragment=lambda v: [v.scheduled >= scheduled, v.full >= full])
         near = [point for point in self.front if point.scheduled >= scheduled] or self.front[-1:]
-        built = search._build(OtifSolution(near), window, search.deadline)
-        if search._repeatable:
-            answer = search._solve(built, search.deadline, effort=seconds)
+        built = solver.build(record.model, OtifSolution(near), window, budget.deadline)
+        if budget.repeatable:
+            answer = solver.solve(built, budget.deadline, effort=seconds)
         else:
-            patience = search.deadline.within(seconds + self.model._size(None) / 5_000)
-            answer = search._solve(built, patience, workers=search.workers)
+            patience = budget.deadline.within(seconds + self.model.size(None) / 5_000)
+            answer = solver.solve(built, patience, workers=budget.workers)
         if isinstance(answer, Doubted):
             self.doubted.add((scheduled, full))
         if answer.status == "infeasible":
             self.refuted.append((scheduled, full))
         elif answer.values is not None:
-            plan = built.variables._decode(answer.values)
-            if not search._judge(plan).valid:
+            plan = built.encoding.decode(answer.values)
+            if not judge(record.model, plan).valid:
                 raise BackendError("its schedule fails the check")
             self._add(plan.front)
             if answer.status == "optimal":

@@ -12,7 +12,7 @@ from cpsched.search.explain import listed
 from cpsched.search.pharmacy.bounds import Overload
 from cpsched.search.pharmacy.local import Day
 from cpsched.search.proofs import Proof
-from cpsched.search.state import Search
+from cpsched.search.solver import Solver
 
 STEPS_A_ROUND = 60_000
 ROUNDS_BEFORE_THE_MODEL = 25
@@ -22,8 +22,8 @@ MOST_JOBS_FOR_THE_MODEL = 300
 class Lateness:
     """Keeps the least late times in `day`, and a bound on their lateness."""
 
-    def __init__(self, search: Search, day: Day, overload: Overload) -> None:
-        self.search, self.day, self.data = search, day, day.data
+    def __init__(self, solver: Solver, day: Day, overload: Overload) -> None:
+        self.solver, self.day, self.data = solver, day, day.data
         self.overload, self.bound = overload, overload.lateness
         self.bound_by = SEARCH
         self._keep()
@@ -57,7 +57,7 @@ class Lateness:
 
     def _ask_model(self, floor: int, seconds: float) -> None:
         """Minimise the lateness on a cumulative resource, with no regard to vials."""
-        data, search = self.data, self.search
+        data, solver, budget = self.data, self.solver, self.solver.budget
         self.day.restore(self.kept)
         lengths, latest = data.duration.tolist(), data.latest_starts(self.best).tolist()
         starts = [
@@ -77,12 +77,12 @@ class Lateness:
                 )
             )
         hint = [*zip(starts, self.day.starts.tolist()), (worst, self.best)]
-        effort = seconds if search._repeatable else None
-        answer = search._ask(
-            Request(model, hint, search._slice(seconds + 0.3), search.seed, search.workers, effort)
+        effort = seconds if budget.repeatable else None
+        answer = solver.ask(
+            Request(model, hint, budget.slice(seconds + 0.3), solver.seed, budget.workers, effort)
         )
         if answer.bound is not None and answer.bound > floor:
-            self.bound, self.bound_by = answer.bound, search._backend.name
+            self.bound, self.bound_by = answer.bound, solver.name
         if answer.values is not None and answer.values["worst"] < self.best:
             found = [answer.values[var.name] for var in starts]
             self.day.line_up(found, data.stations_for(found))

@@ -65,7 +65,7 @@ class Day:
         ]
         self.costs, self._spare = ints(len(data.drugs)), ints(places)
         self.heat = TIME_HEAT * float(data.duration.mean())
-        self._changing = [*times, *bundles, self.items.fresh, self.items.lot, self.costs]
+        self._changing = [*times, *bundles, self.items.fresh, self.items.multiple, self.costs]
 
     @property
     def starts(self) -> Ints:
@@ -124,7 +124,10 @@ class Day:
                 *sorted(drug.jobs, key=order.__getitem__),
             ]
             self.timing.bundles.pour[own.first : own.stop] = items
-            self.items.fresh[items], self.items.lot[items] = 0, 1 if own.split else drug.volumes[-1]
+            self.items.fresh[items], self.items.multiple[items] = (
+                0,
+                1 if own.split else drug.volumes[-1],
+            )
             if drug.jobs:
                 self._anneal(g, 30 * len(drug.jobs), 0.0, RIGID)
 

@@ -37,22 +37,24 @@ class _Open:
     vial: VialDraws
 
 
-def poured(data: DayData, starts: list[int], sharing: bool) -> list[VialDraws]:
+def draw_greedily(data: DayData, starts: list[int], sharing: bool) -> list[VialDraws]:
     """Each order takes what is open, oldest first, and then the cheapest new vials."""
     vials, split = [], data.problem.split
     for g, drug in enumerate(data.drugs):
         covers = covers_for(drug, data.dose, split)
-        shelf = [_Open(own.expires, own.amount, VialDraws(g, own.id, {})) for own in drug.stock]
-        vials += [each.vial for each in shelf]
+        opened = [_Open(own.expires, own.amount, VialDraws(g, own.id, {})) for own in drug.stock]
+        vials += [each.vial for each in opened]
         for j in sorted(drug.jobs, key=starts.__getitem__):
             need, end = data.dose[j], starts[j] + data.duration[j]
-            shelf = [each for each in shelf if sharing and each.left and each.expires >= starts[j]]
-            usable = [e for e in shelf if e.expires >= end and (split or e.left >= need)]
+            opened = [
+                each for each in opened if sharing and each.left and each.expires >= starts[j]
+            ]
+            usable = [e for e in opened if e.expires >= end and (split or e.left >= need)]
             short = need - sum(each.left for each in usable)
             for kind in covers.kinds(short) if short > 0 else ():
                 vials.append(VialDraws(g, kind, {}))
-                shelf.append(_Open(starts[j] + drug.lifetime, drug.volumes[kind], vials[-1]))
-                usable.append(shelf[-1])
+                opened.append(_Open(starts[j] + drug.lifetime, drug.volumes[kind], vials[-1]))
+                usable.append(opened[-1])
             for each in usable:
                 if taken := min(need, each.left):
                     each.vial.draws[j], each.left, need = taken, each.left - taken, need - taken
@@ -62,4 +64,4 @@ def poured(data: DayData, starts: list[int], sharing: bool) -> list[VialDraws]:
 def due_date_plan(data: DayData, sharing: bool) -> PharmacySolution:
     """Due-date order, sharing whatever is open or with fresh vials for every order."""
     starts, stations = by_priority(data, data.due.tolist())
-    return data.plan(starts, stations, poured(data, starts, sharing))
+    return data.plan(starts, stations, draw_greedily(data, starts, sharing))

@@ -27,7 +27,7 @@ class Items(NamedTuple):
     latest: Ints
     start: Ints
     fresh: Ints  # whether it leaves the open bundle alone
-    lot: Ints  # what it opens is rounded up to a multiple of this volume
+    multiple: Ints  # what it opens is rounded up to a multiple of this volume
     jobs: int
 
 
@@ -156,7 +156,9 @@ def _pour(
             _record(b, drug, out, last)
         last = place
         if item < items.jobs:
-            volume = drug.volumes[_offer_for(drug, -(-need // items.lot[item]) * items.lot[item])]
+            volume = drug.volumes[
+                _offer_for(drug, -(-need // items.multiple[item]) * items.multiple[item])
+            ]
             b = _joined(
                 Open(place, volume, 0, -FAR, FAR, FAR, -FAR, False), items, drug, item, need
             )
@@ -224,17 +226,17 @@ def anneal(
     _, energy = _pour(items, drug, order, strain, out, write)
     for step in range(steps):
         kind, item = uniform(random), order[below(random, len(order))]
-        fresh, lot = items.fresh[item], items.lot[item]
+        fresh, multiple = items.fresh[item], items.multiple[item]
         if kind >= GENE_MOVES:
             _reorder(items, drug, order, trial, random, kind < REVERSALS)
         elif len(drug.sizes) > 1 and uniform(random) < 0.7:
             size = below(random, len(drug.sizes) + 1)
-            items.lot[item] = drug.sizes[size - 1] if size else 1
+            items.multiple[item] = drug.sizes[size - 1] if size else 1
         else:
             items.fresh[item] = 1 - fresh if fresh or uniform(random) < 0.3 else 0
         _, found = _pour(items, drug, trial if kind >= GENE_MOVES else order, strain, out, write)
         if found > energy - heat * (1 - step / steps) * math.log(1 - uniform(random)):
-            items.fresh[item], items.lot[item] = fresh, lot
+            items.fresh[item], items.multiple[item] = fresh, multiple
             continue
         energy = found
         if kind >= GENE_MOVES:

@@ -12,7 +12,7 @@ from cpsched.search.master import SOLVER
 from cpsched.search.proofs import Proof
 from cpsched.search.vials import timeline
 from cpsched.search.vials.diving import dive
-from cpsched.search.vials.incumbent import Incumbent
+from cpsched.search.vials.incumbent import BestPacking
 from cpsched.search.vials.partition import partition, possible_vials
 from cpsched.search.vials.patterns import TOLERANCE, PatternLP, Patterns, Prices, rows_of
 from cpsched.search.vials.perfect import exact_cover
@@ -29,28 +29,29 @@ MOST_ROOM_FOR_COVER, MOST_FULL_VIALS, COVER_WORK = 0.002, 20_000, 50_000_000
 FIRST_WIDTH, MOST_BEAM_CELLS = 150, 8_000_000
 
 
-def suits(incumbent: Incumbent) -> bool:
+def suits(incumbent: BestPacking) -> bool:
     jobs = len(incumbent.instance)
     return jobs <= min(MOST_JOBS, MOST_JOBS_A_VIAL * incumbent.bound)
 
 
 class Columns:
-    def __init__(self, incumbent: Incumbent, rng: np.random.Generator) -> None:
+    def __init__(self, incumbent: BestPacking, rng: np.random.Generator) -> None:
         self.incumbent, self.rng, self.jobs = incumbent, rng, incumbent.instance.jobs
+        self.budget = incumbent.record.budget
         self.width = most_jobs(self.jobs)
         start = self._patterns(incumbent.origin(1))
-        self.lp = PatternLP(self.jobs, start, start[[]], ints(0), incumbent.search.deadline)
+        self.lp = PatternLP(self.jobs, start, start[[]], ints(0), self.budget.deadline)
 
     def _patterns(self, packing: np.ndarray) -> Patterns:
         return Patterns.of(self.jobs, rows_of(packing, self.width))
 
     def steps(self) -> Iterator[float | None]:
-        for share in self._all_steps():
-            if self.incumbent.count <= self.incumbent.bound:
+        for share in self.all_steps():
+            if self.incumbent.closed:
                 return
             yield share
 
-    def _all_steps(self) -> Iterator[float | None]:
+    def all_steps(self) -> Iterator[float | None]:
         yield from self._perfect()
         yield from self._bound(QUICK_BUDGET)
         if not len(self.lp.master.dual):
@@ -71,16 +72,16 @@ class Columns:
                 yield LESSER_SHARE
 
     def _partition(self, attempt: int) -> Iterator[None]:
-        incumbent, search = self.incumbent, self.incumbent.search
+        incumbent = self.incumbent
         while (vials := possible_vials(self.lp, count := incumbent.bound)) is not None:
-            deadline = search._slice(PARTITION_SECONDS * attempt)
+            deadline = self.budget.slice(PARTITION_SECONDS * attempt)
             plan, proved = partition(self.lp, vials, count, PARTITION_NODES * attempt, deadline)
             if plan is not None and incumbent.instance.on_time(
                 packing := incumbent.instance.packing_of(plan.lists())
             ):
                 incumbent.put(packing, "partition")
             if proved:
-                incumbent.prove(Proof(count + 1, SOLVER if len(vials) else SEARCH), "partition")
+                incumbent.raise_to(Proof(count + 1, SOLVER if len(vials) else SEARCH), "partition")
             yield
             if not proved:
                 return
@@ -114,10 +115,10 @@ class Columns:
         self._publish()
 
     def _publish(self) -> None:
-        self.incumbent.search.statistics["lp_bound"] = round(self.lp.bound, 3)
+        self.incumbent.record.statistics["lp_bound"] = round(self.lp.bound, 3)
         if self.lp.proof and (vials := math.ceil(self.lp.bound)) > self.incumbent.bound:
             certificate = self.lp.proof[0].certificate(self.incumbent.instance.ids, vials)
-            self.incumbent.prove(Proof.certified(vials, certificate), "pattern LP")
+            self.incumbent.raise_to(Proof.certified(vials, certificate), "pattern LP")
 
     def _pool(self) -> Generator[None, None, tuple[timeline.Pool, Prices]]:
         prices, parts = self.lp.prices(), []
@@ -147,7 +148,7 @@ class Columns:
         for lp in dive(self.lp, fixed, columns, self.rng):
             fixed = lp.fixed
             yield
-            if len(lp.rows) and lp.value > incumbent.count + 0.5:
+            if len(lp.rows) and lp.value > incumbent.value + 0.5:
                 return
         if (fixed.jobs >= 0).sum() == len(incumbent.instance):
             incumbent.put(incumbent.instance.packing_of(fixed.lists()), "dive")

@@ -5,8 +5,8 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from cpsched.models.rules import FinishBy, Links, MostJobs
 from cpsched.models.vials.model import VialModel
+from cpsched.problems.vials import PackingProblem
 from cpsched.search.vials.jobs import Instance
 
 Parts = list[tuple[str, Sequence[str]]]
@@ -21,15 +21,11 @@ def overload(model: VialModel, instance: Instance) -> Parts:
     last = int(np.argmax(excess > 0))
     shortest_first = np.argsort(jobs.duration[: last + 1], kind="stable")
     spared = min(last, int((np.cumsum(jobs.duration[shortest_first]) < excess[last]).sum()))
-    hard = [
-        (f.time, name, f.job) for name, f in model.own_fragments.items() if isinstance(f, FinishBy)
-    ]
-    source = {job: name for _, name, job in sorted(hard, reverse=True)}
     parts: Parts = []
     for j in np.sort(shortest_first[spared:]).tolist():
         job = instance.ids[j]
         by_limit = data.limit[data.index[job]] <= jobs.deadline[last]
-        parts.append(("lateness" if by_limit else source[job], [job]))
+        parts.append(("lateness" if by_limit else model.structure.finishes[job][1], [job]))
     return parts
 
 
@@ -39,16 +35,15 @@ def contradiction(model: VialModel, instance: Instance) -> Parts:
         return []
     import networkx as nx
 
-    links = {n: f for n, f in model.structure.fragments.items() if isinstance(f, Links)}
-    graph = nx.Graph((*pair, {"by": name}) for name, f in links.items() for pair in f.together)
+    graph = nx.Graph((*pair, {"by": name}) for pair, name in model.structure.together.items())
     components = [sorted(component) for component in nx.connected_components(graph)]
     home = {job: k for k, component in enumerate(components) for job in component}
 
     def ties(edges: list[tuple[str, str]]) -> Parts:
         return [(graph.edges[edge]["by"], edge) for edge in edges]
 
-    for name, rule in links.items():
-        for a, b in (pair for clique in rule.apart for pair in combinations(clique, 2)):
+    for clique, name in model.structure.apart.items():
+        for a, b in combinations(clique, 2):
             if home.get(a, -1) == home.get(b, -2):
                 return [*ties(list(pairwise(nx.shortest_path(graph, a, b)))), (name, (a, b))]
 
@@ -71,7 +66,6 @@ def contradiction(model: VialModel, instance: Instance) -> Parts:
 
 def _rule_of(model: VialModel, dimension: int) -> str:
     if dimension == len(model.data.capacity):
-        return min(
-            (f.count, name) for name, f in model.own_fragments.items() if isinstance(f, MostJobs)
-        )[1]
-    return "capacity" if "capacity" in model._standard else ("lifetime", "volume")[dimension]
+        return model.structure.most_jobs_by
+    packing = isinstance(model.problem, PackingProblem)
+    return "capacity" if packing else ("lifetime", "volume")[dimension]

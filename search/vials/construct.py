@@ -24,7 +24,7 @@ class Queue(NamedTuple):
 
 
 def next_fit(instance: Instance, runs: Iterable[Iterable[int]]) -> Ints:
-    """Pour each run of jobs into one vial after another. Jobs left out get a vial each."""
+    """Put each run of jobs into one vial after another. Jobs left out get a vial each."""
     sizes, capacity = instance.jobs.size.tolist(), instance.jobs.capacity.tolist()
     vials: list[list[int]] = []
     for run in runs:

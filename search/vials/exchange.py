@@ -11,7 +11,7 @@ from cpsched.search.kernels import below, inline, inner, kernel, uniform
 from cpsched.search.vials.jobs import Jobs, Links
 
 NONE = -1
-LOTS = 29  # nothing, and every job and pair of a seven-job vial; larger vials are sampled
+SUBSETS = 29  # nothing, and every job and pair of a seven-job vial; larger vials are sampled
 NEVER = 2**61
 TINY = 1e-12
 
@@ -24,7 +24,7 @@ MEMORY = 0.9  # the part of the added weight that is kept, about once a round of
 NEAR_CHANCE, NEAR_PLACES = 0.8, 10  # with due dates, most partners come from nearby in time
 LATE_PLACES = 6  # lateness may be cured in any of this many vials up to the late one
 FAULTS_SAMPLED = 4
-TYPICAL_LOTS = 11
+TYPICAL_SUBSETS = 11
 FARTHEST_PLACES = 4_000
 
 
@@ -38,9 +38,9 @@ class Vials(NamedTuple):
     length: Ints
     deadline: Ints
     clashes: Ints  # broken links with an end in this vial
-    lots: Ints  # by vial and lot, the two jobs that may leave together
-    lot_count: Ints
-    lot_size: Floats  # by vial, dimension and lot
+    subsets: Ints  # by vial and subset, the two jobs that may leave together
+    subset_count: Ints
+    subset_size: Floats  # by vial, dimension and subset
 
 
 class Line(NamedTuple):
@@ -58,10 +58,10 @@ class Weights(NamedTuple):
 
 
 class Offers(NamedTuple):
-    """The lots of other vials, laid flat so that one pass prices them all against one of ours."""
+    """The subsets of other vials, laid flat so that one pass prices all against one of ours."""
 
     place: Ints
-    lot: Ints
+    subset: Ints
     size: Floats  # by dimension and offer
     excess: Floats  # its vial's load without it, less the capacity
     weight: Floats
@@ -141,26 +141,37 @@ def _clashes(links: Links, members: Ints, count: int) -> int:
 @inner
 def _list_lots(s: State, vial: int, members: Ints, count: int) -> None:
     vials = s.vials
-    lots, singles = 1, min(count, LOTS // 2)
-    every_pair = count * (count + 1) // 2 < LOTS
+    subsets, singles = 1, min(count, SUBSETS // 2)
+    every_pair = count * (count + 1) // 2 < SUBSETS
     offset = below(s.random, count)
     for i in range(singles):
-        vials.lots[vial, lots, 0], vials.lots[vial, lots, 1] = members[(offset + i) % count], NONE
-        lots += 1
+        vials.subsets[vial, subsets, 0], vials.subsets[vial, subsets, 1] = (
+            members[(offset + i) % count],
+            NONE,
+        )
+        subsets += 1
     first, second = 0, 1
-    while second < count and lots < LOTS:
+    while second < count and subsets < SUBSETS:
         if not every_pair:
             second = 1 + below(s.random, count - 1)
             first = below(s.random, second)
-        vials.lots[vial, lots, 0], vials.lots[vial, lots, 1] = members[first], members[second]
-        lots, first = lots + 1, first + 1
+        vials.subsets[vial, subsets, 0], vials.subsets[vial, subsets, 1] = (
+            members[first],
+            members[second],
+        )
+        subsets, first = subsets + 1, first + 1
         if first == second and every_pair:
             first, second = 0, second + 1
-    vials.lot_count[vial] = lots
+    vials.subset_count[vial] = subsets
     for d in range(len(s.jobs.capacity)):
-        for lot in range(1, lots):
-            size, other = s.jobs.size[vials.lots[vial, lot, 0], d], vials.lots[vial, lot, 1]
-            vials.lot_size[vial, d, lot] = size + (s.jobs.size[other, d] if other != NONE else 0)
+        for subset in range(1, subsets):
+            size, other = (
+                s.jobs.size[vials.subsets[vial, subset, 0], d],
+                vials.subsets[vial, subset, 1],
+            )
+            vials.subset_size[vial, d, subset] = size + (
+                s.jobs.size[other, d] if other != NONE else 0
+            )
 
 
 @inner
@@ -247,34 +258,34 @@ def _overflow_cost(s: State, vial: int) -> float:
 @inner
 def _offer(s: State, place: int, count: int, relief: float) -> int:
     vials, offers, vial = s.vials, s.offers, s.line.vial[place]
-    lots, base = vials.lot_count[vial], -_overflow_cost(s, vial)
-    for lot in range(lots):
-        at = count + lot
-        offers.place[at], offers.lot[at] = place, lot
+    subsets, base = vials.subset_count[vial], -_overflow_cost(s, vial)
+    for subset in range(subsets):
+        at = count + subset
+        offers.place[at], offers.subset[at] = place, subset
         offers.base[at], offers.relief[at] = base - relief, relief
     for d in range(len(s.jobs.capacity)):
         excess = vials.load[vial, d] - s.jobs.capacity[d]
         weight = s.weights.overflow[vial, d] * s.weights.unit[d]
-        for lot in range(lots):
-            size = vials.lot_size[vial, d, lot]
-            offers.size[d, count + lot] = size
-            offers.excess[d, count + lot] = excess - size
-            offers.weight[d, count + lot] = weight
-    return int(count + lots)
+        for subset in range(subsets):
+            size = vials.subset_size[vial, d, subset]
+            offers.size[d, count + subset] = size
+            offers.excess[d, count + subset] = excess - size
+            offers.weight[d, count + subset] = weight
+    return int(count + subsets)
 
 
 @inner
 def _gather(s: State, here: int) -> int:
-    """Lay out the lots of as many other vials as there is room for, and return their number."""
+    """Lay out the subsets of as many other vials as there is room for, and return their number."""
     places, room, count = len(s.line.vial), len(s.offers.cost), 0
     reach = NEAR_PLACES if s.jobs.dated and uniform(s.random) < NEAR_CHANCE else places
     stride = 1.0
-    if min(places, 2 * reach) * TYPICAL_LOTS > room:  # sample: mostly near, now and then far
-        stride += uniform(s.random) ** 4 * min(places, FARTHEST_PLACES) * TYPICAL_LOTS / room
+    if min(places, 2 * reach) * TYPICAL_SUBSETS > room:  # sample: mostly near, now and then far
+        stride += uniform(s.random) ** 4 * min(places, FARTHEST_PLACES) * TYPICAL_SUBSETS / room
     for direction in (-1, 1):
-        limit = room // 2 if direction < 0 and places * LOTS > 2 * room else room
+        limit = room // 2 if direction < 0 and places * SUBSETS > 2 * room else room
         place, relief = here + direction, _side_cost(s, here)
-        while 0 <= place < places and abs(place - here) <= reach and count + LOTS <= limit:
+        while 0 <= place < places and abs(place - here) <= reach and count + SUBSETS <= limit:
             relief += _side_cost(s, place)
             if uniform(s.random) * stride < 1:
                 count = _offer(s, place, count, relief)
@@ -283,13 +294,13 @@ def _gather(s: State, here: int) -> int:
 
 
 @inner
-def _price(s: State, vial: int, lot: int, count: int) -> None:
-    """A floor on the cost of giving this lot for each offer: exact but for lateness and links."""
+def _price(s: State, vial: int, subset: int, count: int) -> None:
+    """A floor on the cost of this subset for each offer: exact but for lateness and links."""
     offers, cost = s.offers, s.offers.cost
     for i in range(count):
         cost[i] = offers.base[i]
     for d in range(len(s.jobs.capacity)):
-        given = s.vials.lot_size[vial, d, lot]
+        given = s.vials.subset_size[vial, d, subset]
         excess = s.vials.load[vial, d] - s.jobs.capacity[d] - given
         weight = s.weights.overflow[vial, d] * s.weights.unit[d]
         fixed = FAULT_COST / s.weights.unit[d]
@@ -307,17 +318,17 @@ def _best_exchange(s: State, here: int) -> tuple[float, int, Move]:
     count, now = _gather(s, here), _overflow_cost(s, vial)
     sided = s.jobs.dated or len(s.links.other) > 0
     best, ties, there, chosen = now + TINY, 0, NONE, Move(NONE, NONE, NONE, NONE)
-    for lot in range(vials.lot_count[vial]):
-        _price(s, vial, lot, count)
+    for subset in range(vials.subset_count[vial]):
+        _price(s, vial, subset, count)
         for i in range(count):
-            if offers.cost[i] > best + TINY or lot + offers.lot[i] == 0:
+            if offers.cost[i] > best + TINY or subset + offers.subset[i] == 0:
                 continue
-            other, its = s.line.vial[offers.place[i]], offers.lot[i]
+            other, its = s.line.vial[offers.place[i]], offers.subset[i]
             move = Move(
-                vials.lots[vial, lot, 0],
-                vials.lots[vial, lot, 1],
-                vials.lots[other, its, 0],
-                vials.lots[other, its, 1],
+                vials.subsets[vial, subset, 0],
+                vials.subsets[vial, subset, 1],
+                vials.subsets[other, its, 0],
+                vials.subsets[other, its, 1],
             )
             cost = offers.cost[i] + offers.relief[i]
             if sided:
@@ -392,7 +403,7 @@ def settle(s: State, steps: int, fresh: bool) -> bool:
             _refill(s, theirs, s.spare, count)
             if s.jobs.dated:
                 _line_up(s.vials, s.line)
-        elif s.vials.lot_count[s.line.vial[here]] == LOTS:
+        elif s.vials.subset_count[s.line.vial[here]] == SUBSETS:
             vial = s.line.vial[here]
             _list_lots(s, vial, s.scratch, _members(s.vials, vial, stay, s.scratch))
     return False

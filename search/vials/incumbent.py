@@ -1,46 +1,44 @@
-"""The best packing and bound of the compiled engines, which do not see opaque fragments."""
+"""The best packing of the compiled engines, and a few others to start from."""
 
-import threading
 from collections import deque
 
 import numpy as np
 
+from cpsched.problems.numbers import Scale
+from cpsched.problems.vials import VialSolution
 from cpsched.search.arrays import Ints
+from cpsched.search.incumbent import Incumbent
 from cpsched.search.proofs import Proof
-from cpsched.search.state import Search
+from cpsched.search.record import Record
 from cpsched.search.vials.jobs import Instance
 
 STARTS_KEPT = 4
 
 
-class Incumbent:
-    def __init__(self, search: Search, instance: Instance) -> None:
-        self.search, self.instance = search, instance
+class BestPacking(Incumbent[VialSolution]):
+    def __init__(self, record: Record[VialSolution], instance: Instance) -> None:
+        super().__init__(record, len(instance) + 1, 0, Scale())
+        self.instance = instance
         self.best: Ints | None = None
-        self.count, self.bound = len(instance) + 1, 0
         self._starts: deque[Ints] = deque(maxlen=STARTS_KEPT)
-        self._lock = threading.Lock()
 
     def put(self, packing: Ints, source: str) -> None:
         """Take a packing that fits and is on time. Unless it is the best, it is a fresh start."""
         packing = np.unique(packing, return_inverse=True)[1]
         count = int(packing.max()) + 1
         with self._lock:
-            better = count < self.count and self.instance.linked(packing)
-            if better:
-                self.best, self.count = packing, count
-            elif count <= self.count + 1:
+            if better := self.instance.linked(packing) and self._improves(count):
+                self.best = packing
+            elif count <= self.value + 1:
                 self._starts.append(packing)
-        hopeful = better or self.search.best is None
-        if hopeful and self.search.offer(self.instance.plan(packing)):
-            self.search.statistics["plan_from"] = source
+        hopeful = better or self.record.best is None
+        if hopeful and self.record.offer(self.instance.plan(packing)):
+            self.record.statistics["plan_from"] = source
 
-    def prove(self, proof: Proof, source: str) -> None:
-        if proof.bound > self.bound:
-            self.bound = proof.bound
-            if not self.instance.has_credit:
-                self.search.statistics["bound_from"] = source
-                self.search._prove_relaxed(proof)
+    def raise_to(self, proof: Proof, source: str) -> None:
+        if self._rises(proof) and not self.instance.has_credit:
+            self.record.statistics["bound_from"] = source
+            self.prove(proof)
 
     def origin(self, attempt: int) -> Ints:
         """A packing to search from. Links are easiest to meet with a vial for every job."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.models.structure import Structure
+from cpsched.models.groups.structure import Structure
 from cpsched.models.vials.data import VialData
 from cpsched.problems.vials import VialSolution
 from cpsched.search.arrays import Ints
@@ -101,9 +101,9 @@ class Instance:
 
     def plan(self, packing: Ints) -> VialSolution:
         packing = self.in_time_order(packing)
-        return self.poured(np.argsort(packing, kind="stable"), np.sort(packing))
+        return self.plan_of(np.argsort(packing, kind="stable"), np.sort(packing))
 
-    def poured(self, sequence: Ints, vial_at: Ints) -> VialSolution:
+    def plan_of(self, sequence: Ints, vial_at: Ints) -> VialSolution:
         """The plan that runs `sequence`, with each position's vial as given."""
         ids = [self.ids[j] for j in sequence.tolist()]
         cuts = [0, *(np.flatnonzero(np.diff(vial_at)) + 1).tolist(), len(ids)]

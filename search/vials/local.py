@@ -8,8 +8,8 @@ import numpy as np
 from cpsched.search.arrays import Ints, ints
 from cpsched.search.kernels import random_state
 from cpsched.search.vials import exchange
-from cpsched.search.vials.exchange import LOTS, NONE, Line, Offers, State, Vials, Weights
-from cpsched.search.vials.incumbent import Incumbent
+from cpsched.search.vials.exchange import NONE, SUBSETS, Line, Offers, State, Vials, Weights
+from cpsched.search.vials.incumbent import BestPacking
 from cpsched.search.vials.jobs import Instance
 
 OFFERS = 1_400
@@ -36,9 +36,9 @@ class Packing:
             length=ints(count),
             deadline=ints(count),
             clashes=ints(count),
-            lots=np.full((count, LOTS, 2), NONE),
-            lot_count=ints(count),
-            lot_size=np.zeros((count, dimensions, LOTS)),
+            subsets=np.full((count, SUBSETS, 2), NONE),
+            subset_count=ints(count),
+            subset_size=np.zeros((count, dimensions, SUBSETS)),
         )
         clash = np.full(count, exchange.CLASH_COST)
         weights = Weights(np.ones((count, dimensions)), clash, np.ones(count), 1 / jobs.capacity)
@@ -83,9 +83,9 @@ def with_fewer(instance: Instance, packing: Ints, target: int, rng: np.random.Ge
     return np.asarray((np.cumsum(kept) - 1)[packing])
 
 
-def descend(incumbent: Incumbent, rng: np.random.Generator) -> Iterator[None]:
+def descend(incumbent: BestPacking, rng: np.random.Generator) -> Iterator[None]:
     """Try for fewer vials than the best packing has, again and again, until the bound is met."""
-    instance, stride = incumbent.instance, 1 + (incumbent.count - incumbent.bound) // 8
+    instance, stride = incumbent.instance, 1 + (incumbent.value - incumbent.bound) // 8
     steps = max(
         10, 2 * STEPS_A_SLICE // max(2, len(instance.jobs.capacity), len(instance) // 10_000)
     )
@@ -93,8 +93,8 @@ def descend(incumbent: Incumbent, rng: np.random.Generator) -> Iterator[None]:
         origin = incumbent.origin(attempt)
         target = int(origin.max()) + 1
         if incumbent.best is not None:
-            target = max(incumbent.bound, incumbent.count - stride)
-        if incumbent.count <= incumbent.bound:
+            target = max(incumbent.bound, incumbent.value - stride)
+        if incumbent.closed:
             return
         trial = Packing(
             instance, with_fewer(instance, origin, target, rng), int(rng.integers(2**62))
@@ -105,10 +105,10 @@ def descend(incumbent: Incumbent, rng: np.random.Generator) -> Iterator[None]:
             if settled:
                 incumbent.put(trial.packing, "local search")
             yield
-            if incumbent.count <= target:
+            if incumbent.value <= target:
                 stride += (
                     settled
-                    * (stride > 1 or incumbent.count - incumbent.bound > 8)
+                    * (stride > 1 or incumbent.value - incumbent.bound > 8)
                     * (1 + stride // 2)
                 )
                 break

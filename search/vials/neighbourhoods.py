@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from cpsched.models.lazy import cp
 from cpsched.models.variables import Window
 from cpsched.models.vials.data import VialData
 from cpsched.problems.vials import VialSolution
+from cpsched.search.arrays import Floats, Ints
 from cpsched.search.groups import first_groups
 
 WEIGHT_STEPS = 100  # a full vial's weight in each dimension; coarse weights keep SAT fast
@@ -21,29 +22,36 @@ class VialWindows:
         self.weights = np.ceil(WEIGHT_STEPS * self.share.mean(axis=1)).astype(np.int64)
 
     @cached_property
-    def published_weights(self) -> Any:
+    def published_weights(self) -> Ints:
         """w = max(p, b), on a scale common to all dimensions."""
         factors = np.array([scale.factor for scale in self.data.scales])
         return (self.data.size * (np.lcm.reduce(factors) // factors)).max(axis=1)
 
-    def fills(self, plan: VialSolution) -> Any:
+    def fills(self, plan: VialSolution) -> Floats:
         """How full each vial is, by dimension."""
         groups = self.data.groups(plan)
         starts = np.cumsum([0, *map(len, groups[:-1])])
         return np.add.reduceat(self.share[np.concatenate(groups)], starts)
 
     def emptying(
-        self, vials: Iterable[Sequence[str]], target: Sequence[str], weights: Any = None
+        self,
+        plan: VialSolution,
+        vials: Iterable[Sequence[str]],
+        target: Sequence[str],
+        weights: Ints,
     ) -> Window:
-        weights = self.weights if weights is None else weights
-        leader = self.data.index[target[0]]
-        jobs = [job for vial in vials for job in vial]
-        return Window(jobs, minimize=lambda v: v._total(weights, v._slot_of[leader]))
+        number = next(k for k, vial in enumerate(plan.vials) if vial[0] == target[0])
+        weight = {job: int(weights[self.data.index[job]]) for vial in vials for job in vial}
+        return Window(
+            list(weight), lambda v: cp.sum(w * (v.vial_of(j) == number) for j, w in weight.items())
+        )
 
     def _first(self, plan: VialSolution, order: Iterable[int], size: int) -> Window:
         chosen = first_groups(plan.vials, order, size)
         lightest = chosen[int(np.argmin(self.fills(plan)[chosen].sum(axis=1)))]
-        return self.emptying((plan.vials[k] for k in chosen), plan.vials[lightest])
+        return self.emptying(
+            plan, (plan.vials[k] for k in chosen), plan.vials[lightest], self.weights
+        )
 
     def window(self, plan: VialSolution, size: int, rng: np.random.Generator) -> Window:
         """Vials that follow one another."""

@@ -37,10 +37,7 @@ def partition(
     sides = np.append(np.ones(jobs), np.diff(times, prepend=0))
     upper = np.concatenate([sides, binding, [count]])
     master = Master(np.append(sides, np.full(len(binding) + 1, -INFINITY)), upper)
-    for k in range(len(times)):
-        slack = np.zeros((1, len(upper)))
-        slack[0, jobs + k : jobs + min(len(times), k + 2)] = [1, -1][: len(times) - k]
-        master.add_columns(0.0, slack)
+    master.add_slacks(jobs, len(times))
     for part in np.array_split(np.arange(len(vials)), 1 + len(vials) // 1_000):
         some = vials[part]
         due = (ends[part, None] == times) * some.length[:, None]
@@ -49,6 +46,6 @@ def partition(
         )
         master.add_columns(1.0, columns)
     outcome = master.solve_whole(len(times), nodes, deadline)
-    if outcome.values is not None:
-        return vials[outcome.values > 0.5], False
+    if outcome.chosen is not None:
+        return vials[outcome.chosen], False
     return None, outcome.bound > count

@@ -1,19 +1,20 @@
 """The descent, beam search tree and matheuristics of Billaut, Della Croce and Grosso."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from cpsched.deadline import Deadline
-from cpsched.models.variables import Window
 from cpsched.problems.vials import VialSolution
 from cpsched.search.arrays import Ints, ints
-from cpsched.search.beam import Children
-from cpsched.search.state import Search
+from cpsched.search.beam_space import Children
+from cpsched.search.judge import judge
+from cpsched.search.record import Record
+from cpsched.search.solver import Solver
 from cpsched.search.vials.jobs import Instance
+from cpsched.search.vials.neighbourhoods import VialWindows
 from cpsched.search.vials.sequences import (
-    Brood,
+    ChildScores,
     Tables,
     best_move,
     evaluate_children,
@@ -23,8 +24,6 @@ from cpsched.search.vials.sequences import (
 
 PAIRS_BETWEEN_CLOCK_READINGS = 100_000
 WINDOW_SECONDS = 1.0
-
-Emptying = Callable[[Sequence[Sequence[str]], Sequence[str]], Window]
 
 
 def descent(instance: Instance, deadline: Deadline) -> Tables:
@@ -88,12 +87,12 @@ class SequenceTree:
 
     def branch(self, node: Tables, depth: int) -> Children:
         count = len(node.sequence)
-        brood = Brood(ints(count), ints(count), np.zeros(count))
-        evaluate_children(self.instance.jobs, node, depth, brood)
-        able = np.flatnonzero(brood.upper)
+        scores = ChildScores(ints(count), ints(count), np.zeros(count))
+        evaluate_children(self.instance.jobs, node, depth, scores)
+        able = np.flatnonzero(scores.upper)
         jobs = self.instance.order[node.sequence[able]]
-        tie = brood.tie[able].round(12)
-        return Children(jobs, brood.lower[able], brood.upper[able], tie, depth, able)
+        tie = scores.tie[able].round(12)
+        return Children(jobs, scores.lower[able], scores.upper[able], tie, depth, able)
 
     def child(self, node: Tables, depth: int, move: int) -> Tables:
         return self._after(node, depth, move, False)
@@ -124,31 +123,41 @@ class SequenceTree:
         return [self.instance.ids[j] for j in node.sequence[:depth].tolist()]
 
     def plan(self, node: Tables) -> VialSolution:
-        return self.instance.poured(node.sequence, node.vial)
+        return self.instance.plan_of(node.sequence, node.vial)
 
 
 class Matheuristics:
     """Windows of `width` vials, each of which empties one of them as far as it can."""
 
-    def __init__(self, search: Search, width: int, emptying: Emptying) -> None:
-        self.search, self.width, self.emptying = search, width, emptying
-        self.plan: Any = search.best
+    def __init__(
+        self,
+        record: Record[VialSolution],
+        solver: Solver,
+        rng: np.random.Generator,
+        windows: VialWindows,
+        width: int,
+    ) -> None:
+        assert record.best is not None
+        self.record, self.solver, self.rng = record, solver, rng
+        self.windows, self.width, self.plan = windows, width, record.best
 
     def _empty(self, vials: Sequence[Sequence[str]]) -> bool:
         """Empty the last of these vials. Returns whether the objective fell."""
-        search, before = self.search, self.search.objective
-        found, _ = search.solve_window(self.plan, self.emptying(vials, vials[-1]), WINDOW_SECONDS)
-        search.iterations += 1
-        if found is not None and (verdict := search._judge(found)).valid:
+        record, solver, budget = self.record, self.solver, self.record.budget
+        before = record.objective
+        window = self.windows.emptying(self.plan, vials, vials[-1], self.windows.published_weights)
+        found, _ = solver.solve_window(record.model, self.plan, window, WINDOW_SECONDS)
+        budget.iterations += 1
+        if found is not None and (verdict := judge(record.model, found)).valid:
             self.plan = found if verdict.objective <= before else self.plan
-            search._consider(found, verdict)
-        return bool(search.objective < before)
+            record.offer(found, verdict)
+        return bool(record.objective < before)
 
     def slide(self) -> None:
         """With due dates: move the window along, and start again whenever a vial is saved."""
-        while not self.search.done:
+        while not self.record.done:
             for first in range(max(1, len(self.plan.vials) - self.width + 1)):
-                if self._empty(self.plan.vials[first : first + self.width]) or self.search.done:
+                if self._empty(self.plan.vials[first : first + self.width]) or self.record.done:
                     break
             else:
                 if len(self.plan.vials) <= self.width:
@@ -156,20 +165,20 @@ class Matheuristics:
 
     def regroup(self) -> None:
         """Without: empty one vial in each of several disjoint groups, then join those vials."""
-        while not self.search.done:
+        while not self.record.done:
             whole = len(self.plan.vials) <= self.width
             if not any(self._round()) and whole:
                 return
 
     def _round(self) -> Iterator[bool]:
-        order = self.search.rng.permutation(len(self.plan.vials))[: self.width**2].tolist()
+        order = self.rng.permutation(len(self.plan.vials))[: self.width**2].tolist()
         targets = []
         count = len(self.plan.vials)
         for first in range(0, len(order), self.width):
             group = order[first : first + self.width]
-            if len(group) > 1 and len(self.plan.vials) == count and not self.search.done:
+            if len(group) > 1 and len(self.plan.vials) == count and not self.record.done:
                 yield self._empty([self.plan.vials[k] for k in group])
             targets.append(group[-1])
-        if len(targets) > 1 and len(self.plan.vials) == count and not self.search.done:
+        if len(targets) > 1 and len(self.plan.vials) == count and not self.record.done:
             vials = [self.plan.vials[k] for k in targets]
             yield self._empty(sorted(vials, key=len, reverse=True))

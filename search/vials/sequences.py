@@ -1,10 +1,10 @@
-"""Sequences of jobs poured into one vial after another, and moves on them, evaluated in part.
+"""Sequences of jobs packed by next fit, and moves on them, evaluated in part.
 
-The tables of a sequence let a changed one be counted without walking it: once pouring opens a
+The tables of a sequence let a changed one be counted without walking it: once next fit opens a
 vial at some position, what follows is known.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class Tables(NamedTuple):
     surface: Floats  # by job: the product of its sizes
 
 
-class Brood(NamedTuple):
+class ChildScores(NamedTuple):
     """By position: the bounds and last surface if that job goes next; 0 vials if it cannot."""
 
     lower: Ints
@@ -90,8 +90,8 @@ def _joins(jobs: Jobs, t: Tables, job: int) -> bool:
 
 
 @inner
-def _pour(jobs: Jobs, t: Tables, first: int, stop: int, surface: float) -> tuple[int, float]:
-    """Pour positions first..stop. Returns the vials opened and the surface of the open one."""
+def _next_fit(jobs: Jobs, t: Tables, first: int, stop: int, surface: float) -> tuple[int, float]:
+    """Place positions first..stop. Returns the vials opened and the surface of the open one."""
     for at in range(first, stop):
         if _joins(jobs, t, t.sequence[at]):
             surface += t.surface[t.sequence[at]]
@@ -114,25 +114,25 @@ def _prefix(jobs: Jobs, t: Tables, i: int, j: int) -> tuple[int, float]:
     """The vials and open surface after the first i positions and then position j."""
     opens = t.opens[i - 1] if i else 0
     surface = _load_with(t, opens, i)
-    opened, surface = _pour(jobs, t, j, j + 1, surface)
+    opened, surface = _next_fit(jobs, t, j, j + 1, surface)
     return t.vial[opens] + 1 + opened, surface
 
 
 @inner
-def _moved(jobs: Jobs, t: Tables, i: int, j: int, swap: Any) -> tuple[int, float]:
+def _moved(jobs: Jobs, t: Tables, i: int, j: int, swap: bool | np.bool_) -> tuple[int, float]:
     """The vials and last surface when position j goes to i, and with `swap`, i goes to j."""
     vials, surface = _prefix(jobs, t, i, j)
-    opened, surface = _pour(jobs, t, i + swap, j, surface)
+    opened, surface = _next_fit(jobs, t, i + 1 if swap else i, j, surface)
     vials += opened
     if swap:
-        opened, surface = _pour(jobs, t, i, i + 1, surface)
+        opened, surface = _next_fit(jobs, t, i, i + 1, surface)
         vials += opened
-    opened, surface = _pour(jobs, t, j + 1, len(t.sequence), surface)
+    opened, surface = _next_fit(jobs, t, j + 1, len(t.sequence), surface)
     return vials + opened, surface
 
 
 @kernel
-def evaluate_children(jobs: Jobs, t: Tables, depth: int, brood: Brood) -> None:
+def evaluate_children(jobs: Jobs, t: Tables, depth: int, scores: ChildScores) -> None:
     """Algorithms 1 and 2 for every job that can go next without making another late."""
     end, least_slack = len(t.sequence), 2**62
     for j in range(depth, end):
@@ -143,8 +143,8 @@ def evaluate_children(jobs: Jobs, t: Tables, depth: int, brood: Brood) -> None:
             for d in range(len(t.load)):
                 rest = t.load[d] + t.sums[end, d] - t.sums[depth, d] - jobs.size[job, d]
                 more = max(more, -(-rest // jobs.capacity[d]))
-            brood.lower[j] = vials - 1 + more
-            brood.upper[j], brood.tie[j] = _moved(jobs, t, depth, j, np.bool_(False))
+            scores.lower[j] = vials - 1 + more
+            scores.upper[j], scores.tie[j] = _moved(jobs, t, depth, j, np.bool_(False))
         least_slack = min(least_slack, t.slack[j])
 
 

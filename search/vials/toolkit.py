@@ -1,7 +1,7 @@
 """The vial family's heuristics and bounds."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, cached_property
 from itertools import islice
 
@@ -10,7 +10,7 @@ import numpy as np
 from cpsched.models.variables import Window
 from cpsched.models.vials.model import VialModel
 from cpsched.problems.numbers import shown
-from cpsched.problems.vials import Job, VialProblem, VialSolution
+from cpsched.problems.vials import Job, PackingProblem, VialProblem, VialSolution
 from cpsched.result import Conflict
 from cpsched.search.arrays import Ints
 from cpsched.search.explain import by_fragment, in_words
@@ -19,11 +19,12 @@ from cpsched.search.kernels import has_compiled
 from cpsched.search.lns import repair
 from cpsched.search.packing_bounds import cheap_bound, volume_bound
 from cpsched.search.proofs import Proof
-from cpsched.search.state import Search, Settings
+from cpsched.search.record import Record
+from cpsched.search.solver import Solver
 from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
 from cpsched.search.vials import conflicts, published
 from cpsched.search.vials.construct import greedy_packings, next_fit, salvaged
-from cpsched.search.vials.incumbent import Incumbent
+from cpsched.search.vials.incumbent import BestPacking
 from cpsched.search.vials.jobs import Instance
 from cpsched.search.vials.local import Packing, descend
 from cpsched.search.vials.neighbourhoods import VialWindows
@@ -31,14 +32,17 @@ from cpsched.search.vials.neighbourhoods import VialWindows
 MOST_JOBS_FOR_EXACT = 30  # in `auto`; beyond it the pattern LP proves more, sooner
 
 
-class VialToolkit(Toolkit):
+class VialToolkit(Toolkit[VialSolution]):
+    model: VialModel
+    problem: VialProblem | PackingProblem
+    compiled = True
     methods = ("auto", "exact", "edd", "descent", "rbs", "rbs-mh", "lns")
     fixed_methods = ("edd", "descent")
 
-    def __init__(self, search: Search) -> None:
-        super().__init__(search)
+    def __init__(self, record: Record[VialSolution], solver: Solver) -> None:
+        super().__init__(record, solver)
         self.instance = Instance(self.model.data, self.model.structure)
-        self.incumbent = Incumbent(search, self.instance)
+        self.incumbent = BestPacking(record, self.instance)
         self.exact_share = 0.5 if len(self.instance) <= MOST_JOBS_FOR_EXACT else 0.02
 
     @property
@@ -50,22 +54,22 @@ class VialToolkit(Toolkit):
         return VialWindows(self.model.data)
 
     def begin(self, start: VialSolution | None) -> None:
-        search, instance = self.search, self.instance
+        record, instance = self.record, self.instance
         if not len(instance):
-            search._settle_empty(VialSolution([]))
+            record.settle_empty(VialSolution([]))
         elif not self._infeasible():
             if start is not None:
-                search.offer(start)
+                record.offer(start)
                 self.incumbent.put(salvaged(instance, start), "start")
             in_order = next_fit(instance, [range(len(instance))])
-            search.offer(instance.poured(np.arange(len(instance)), in_order))
+            record.offer(instance.plan_of(np.arange(len(instance)), in_order))
             self.incumbent.put(in_order, "edd")
             jobs = instance.jobs
             proof = cheap_bound(instance.ids, jobs.size, jobs.capacity, instance.apart)
-            self.incumbent.prove(proof, "packing")
+            self.incumbent.raise_to(proof, "packing")
             if instance.has_credit:
-                search._note("Negative sizes are taken as room given back.")
-                search._prove_relaxed(volume_bound(self.model.data.size, self.model.data.capacity))
+                record.note("Negative sizes are taken as room given back.")
+                record.prove_relaxed(volume_bound(self.model.data.size, self.model.data.capacity))
 
     def _infeasible(self) -> bool:
         problem, model = self.problem, self.model
@@ -76,27 +80,28 @@ class VialToolkit(Toolkit):
         if not conflict:
             return False
         why = in_words(conflict, model)
-        least = problem.least_lateness if parts and model.is_standard("lateness") else None
-        if least is not None and problem.max_lateness is not None and problem.max_lateness < least:
-            why += f" The least limit that works is Q = {shown(least)}."
+        if parts and model.is_standard("lateness") and isinstance(problem, VialProblem):
+            least, limit = problem.least_lateness, problem.max_lateness
+            if least is not None and limit is not None and limit < least:
+                why += f" The least limit that works is Q = {shown(least)}."
         overload = {"kind": "overload", "jobs": [jobs[0] for _, jobs in parts]}
         proof = Proof.certified(math.inf, overload) if parts else Proof(math.inf)
-        self.search._prove_infeasible(why, conflict, proof)
+        self.record.prove_infeasible(why, conflict, proof)
         return True
 
     def prepare(self) -> None:
-        for packing in greedy_packings(self.instance, self.search.rng):
+        for packing in greedy_packings(self.instance, self.rng):
             self.incumbent.put(packing, "greedy")
         if has_compiled():
             _compile_the_rest()
 
     def tasks(self) -> Sequence[Task]:
-        search = self.search
+        budget = self.budget
         tasks = [
             Task("local search", descend(self.incumbent, rng))
-            for rng in search.rng.spawn(search.workers)
+            for rng in self.rng.spawn(budget.workers)
         ]
-        return [*tasks, Task("patterns", self._patterns(search.rng.spawn(1)[0]), search.workers)]
+        return [*tasks, Task("patterns", self._patterns(self.rng.spawn(1)[0]), budget.workers)]
 
     def _patterns(self, rng: np.random.Generator) -> Iterator[float | None]:
         from cpsched.search.vials.columns import Columns, suits
@@ -104,27 +109,25 @@ class VialToolkit(Toolkit):
         if suits(self.incumbent):
             yield from Columns(self.incumbent, rng).steps()
 
-    def descent(self) -> None:
-        found = published.descent(self.instance, self.search.deadline)
-        self.search.offer(self.instance.poured(found.sequence, found.vial))
+    def recipes(self) -> Mapping[str, Callable[[], None]]:
+        return {**super().recipes(), "descent": self._descent}
+
+    def _descent(self) -> None:
+        found = published.descent(self.instance, self.budget.deadline)
+        self.record.offer(self.instance.plan_of(found.sequence, found.vial))
 
     def beam_space(self) -> published.SequenceTree:
-        return published.SequenceTree(self.instance, self.search.deadline)
+        return published.SequenceTree(self.instance, self.budget.deadline)
 
     def matheuristic(self, width: int) -> None:
-        for _ in repair(self.search):
-            self.search.iterations += 1
-        if self.search.done:
+        for _ in repair(self):
+            self.budget.iterations += 1
+        if self.record.done or self.record.best is None:
             return
-        windows = self.windows
-        phases = published.Matheuristics(
-            self.search,
-            width,
-            lambda vials, target: windows.emptying(vials, target, windows.published_weights),
-        )
+        phases = published.Matheuristics(self.record, self.solver, self.rng, self.windows, width)
         (phases.slide if self.instance.jobs.dated else phases.regroup)()
 
-    def neighbourhoods(self) -> Mapping[str, Neighbourhood]:
+    def neighbourhoods(self) -> Mapping[str, Neighbourhood[VialSolution]]:
         windows = self.windows
         return {
             "window": windows.window,
@@ -149,10 +152,9 @@ def _compile_the_rest() -> None:
     from cpsched.search.vials.columns import Columns
 
     toy = VialProblem([Job(str(j), 4, 4, 4 + 4 * j) for j in range(3)], 10, 10, 0)
-    search = Search(VialModel(toy), settings=Settings(gap=-1))  # a proof would stop it too soon
-    toolkit = VialToolkit(search)
+    toolkit = VialToolkit.for_trial(VialModel(toy))
     alone: Ints = np.arange(3)
     Packing(toolkit.instance, alone, 0).settle(1)
-    list(islice(Columns(toolkit.incumbent, search.rng)._all_steps(), 20))
+    list(islice(Columns(toolkit.incumbent, toolkit.rng).all_steps(), 20))
     tree = toolkit.beam_space()
     tree.branch(tree.recover(tree.root(), 1), 1)

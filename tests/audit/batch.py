@@ -11,7 +11,7 @@ from audit import common, groups
 from cpsched.search.batch import buckets, layers, partition, prices
 from cpsched.search.batch.decomposition import Decomposition
 from cpsched.search.batch.engines import Engines
-from cpsched.search.batch.incumbent import Incumbent
+from cpsched.search.batch.incumbent import BestBatches
 from cpsched.search.batch.jobs import Instance, every_job
 
 
@@ -71,27 +71,30 @@ def long_days(rng):
         for job in small.jobs
     ]
     pairs = [(f"{c} {a}", f"{c} {b}") for c in copies for a, b in allowed]
-    search = common.lone_search(cs.BatchModel(cs.BatchProblem(jobs, small.capacity, pairs)))
-    incumbent = Incumbent(search, Instance(search.model))
+    record, _ = common.lone_search(cs.BatchModel(cs.BatchProblem(jobs, small.capacity, pairs)))
+    incumbent = BestBatches(record, Instance(record.model))
     incumbent.put(incumbent.instance.order.argsort())  # every job alone
-    engines = Engines(search, incumbent)
+    engines = Engines(incumbent, 0)
     list(itertools.islice(engines._layers(), 40))
     engines.ready = True
     list(itertools.islice(engines._pools(), 2))
-    assert incumbent.bound <= length <= incumbent.best
-    proof = search._proofs.certified
-    assert common.certified(search.model, proof.certificate) == proof.bound
+    assert incumbent.bound <= length <= incumbent.value
+    proof = record.proofs.certified
+    assert common.certified(record.model, proof.certificate) == proof.bound
 
 
 def branch_and_bound(rng):
     backend = rng.choice(["ortools", "ortools", "highs"])
     small = backend == "highs" or rng.random() < 0.7
     model, without = awkward_model(rng, 4, [1] if small else [1_000, 10**6])
-    search, best = common.lone_search(model, backend), brute.best_batches(model.problem, without)
-    search.offer(cs.BatchSolution([[job.id] for job in model.problem.jobs]))
-    Decomposition(search, Instance(model), backend == "highs" or rng.random() < 0.5).run()
-    assert search.objective == best
-    assert search.bound == best or (search.bound is None and not small)
+    (record, solver), best = (
+        common.lone_search(model, backend),
+        brute.best_batches(model.problem, without),
+    )
+    record.offer(cs.BatchSolution([[job.id] for job in model.problem.jobs]))
+    Decomposition(record, solver, Instance(model), backend == "highs" or rng.random() < 0.5).run()
+    assert record.objective == best
+    assert record.bound == best or (record.bound is None and not small)
 
 
 def models(rng):

@@ -4,10 +4,13 @@ import math
 from decimal import Decimal
 
 import cpsched as cs
+from cpsched.backends.base import BackendError
 from cpsched.backends.registry import find_backend
 from cpsched.result import Result
+from cpsched.search.budget import Budget
 from cpsched.search.exact import solve_whole
-from cpsched.search.state import BackendError, Search, Settings
+from cpsched.search.record import Record
+from cpsched.search.solver import Solver
 
 BACKENDS = ("ortools", "ortools", "highs", "pysat")
 UNITS = (1, 1, 1, 1, Decimal("0.000000001"), 1_000, 30_000, 10**6, 10**8, 3 * 10**9)
@@ -38,24 +41,25 @@ def certified(model, certificate):
 
 
 def lone_search(model, backend="ortools"):
-    """A search with no first plan and no first bound, which a proof does not stop."""
-    return Search(model, cs.Deadline(60), find_backend(backend)[1], Settings(gap=-math.inf))
+    """A record with no first plan and no first bound, which a proof does not stop, and a solver."""
+    budget = Budget(cs.Deadline(60))
+    return Record(model, budget, -math.inf), Solver(find_backend(backend)[1], budget)
 
 
 def whole_model_holds(model, backend, best, small=True):
     """The model alone claims nothing false, and on small numbers it proves the optimum."""
-    search = lone_search(model, backend)
+    record, solver = lone_search(model, backend)
     try:
-        solve_whole(search, search.deadline.within(20 if small else 2), effort=None if small else 2)
+        solve_whole(record, solver, cs.Deadline(20 if small else 2), effort=None if small else 2)
     except BackendError as error:  # floating point may give a plan that is a step out
         if small or "fails the check" not in str(error):
             raise AssertionError(str(error)) from error
-    bound = math.inf if search._infeasible else search.bound
+    bound = math.inf if record.infeasible else record.bound
     assert bound is None or bound <= best
-    assert search.objective is None or search.objective >= best
-    assert "refutes" not in str(search._notes)
+    assert record.objective is None or record.objective >= best
+    assert "refutes" not in str(record.notes)
     assert bound == best or not small
-    return search
+    return record, solver
 
 
 def result_holds(model, result, best):

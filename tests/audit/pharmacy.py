@@ -120,10 +120,10 @@ def whole_solves(rng):
 
 def _demands_hold(model, best):
     """Whatever the model leaves out, it claims nothing false, before a plan is known or after."""
-    search = common.whole_model_holds(model, "ortools", best, small=False)
-    solve_whole(search, search.deadline, effort=2)
-    assert search.bound is None or search.bound <= best
-    assert model._left_out(search.best) or best == math.inf or search.bound == best
+    record, solver = common.whole_model_holds(model, "ortools", best, small=False)
+    solve_whole(record, solver, cs.Deadline(60), effort=2)
+    assert record.bound is None or record.bound <= best
+    assert model.left_out(record.best) or best == math.inf or record.bound == best
 
 
 def waiting(rng):

@@ -12,7 +12,7 @@ from audit import common, groups
 from cpsched.search import packing_bounds
 from cpsched.search.arrays import ints
 from cpsched.search.vials.columns import Columns
-from cpsched.search.vials.incumbent import Incumbent
+from cpsched.search.vials.incumbent import BestPacking
 from cpsched.search.vials.jobs import Instance
 from cpsched.search.vials.partition import partition, possible_vials
 from cpsched.search.vials.patterns import PatternLP, Patterns, Prices, rows_of
@@ -168,12 +168,12 @@ def joined(rng, blocks):
 def long_days(rng):
     """The LP with its beam, dives and partition, and no local search to end it early."""
     problem, best = joined(rng, rng.randint(3, 12))
-    search = common.lone_search(cs.VialModel(problem))
-    incumbent = Incumbent(search, instance_of(search.model))
-    list(itertools.islice(Columns(incumbent, search.rng).steps(), 150))
-    assert incumbent.bound <= best <= incumbent.count
-    assert search.objective == (None if incumbent.best is None else incumbent.count)
-    proof = search._proofs.certified
+    record, _ = common.lone_search(cs.VialModel(problem))
+    incumbent = BestPacking(record, instance_of(record.model))
+    list(itertools.islice(Columns(incumbent, np.random.default_rng(0)).steps(), 150))
+    assert incumbent.bound <= best <= incumbent.value
+    assert record.objective == (None if incumbent.best is None else incumbent.value)
+    proof = record.proofs.certified
     assert common.certified(problem, proof.certificate) == proof.bound
 
 

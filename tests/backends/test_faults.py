@@ -3,6 +3,7 @@ import time
 from importlib import metadata
 
 import brute
+import cpmpy as cp
 import pytest
 
 import cpsched as cs
@@ -80,6 +81,6 @@ def test_a_fragment_that_a_back_end_cannot_take_is_named():
 
     model = cs.VialModel(brute.six_jobs(9))
     model.add(lambda v: v.vial_of("J1") <= v.vial_of("J2"), "fine")
-    model.add(lambda v: v.vial_of("J1") % 2 == 1, "odd")
+    model.add(lambda v: cp.Modulo(v.vial_of("J1"), 2) == 1, "odd")
     with pytest.raises(cs.InputError, match=r'fragment "odd": the back end broken .*no remainders'):
         cs.solve(model, method="exact", backend=Broken(picky), time_limit=60)

@@ -5,19 +5,18 @@ The models are solved with no plan or bound from search, which could hide a faul
 
 import brute
 import pytest
+from audit.common import lone_search
 
 import cpsched as cs
 from cpsched.search.exact import solve_whole
 
 
 def solved(model, backend="ortools"):
-    from cpsched.backends.registry import find_backend
-
-    search = cs.Search(model, cs.Deadline(120), find_backend(backend)[1])
-    solve_whole(search, search.deadline, effort=100)
-    assert search.objective == search.bound
-    assert search.best is not None or search._infeasible
-    return search.objective
+    record, solver = lone_search(model, backend)
+    solve_whole(record, solver, cs.Deadline(120), effort=100)
+    assert record.objective == record.bound
+    assert record.best is not None or record.infeasible
+    return record.objective
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -29,7 +28,7 @@ def test_vials(backend, formulation, seed):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_vials_with_running_sums(seed, monkeypatch):
-    monkeypatch.setattr("cpsched.models.vials.variables.JOBS_A_RUNNING_SUM", 3)
+    monkeypatch.setattr("cpsched.models.vials.encoding.JOBS_A_RUNNING_SUM", 3)
     problem = brute.vial_problem(seed, 9)
     assert solved(cs.VialModel(problem)) == brute.fewest_vials(problem)
 

@@ -31,11 +31,11 @@ RULES = {
         lambda v: [v.opened[k].implies(v.count_of(k) > 1.5) for k in range(len(v.opened))],
         lambda g, s, e: min(map(len, g)) >= 2,
     ),
-    "none empty": (lambda v: [v.count_of(k) >= 1 for k in v._groups], lambda g, s, e: len(g) == 5),
+    "none empty": (lambda v: [v.count_of(k) >= 1 for k in v.groups], lambda g, s, e: len(g) == 5),
     "times, in a loop": (
         lambda v: [
-            (v._group_of("J2") == k).implies(v.completion_of("J3") <= v.start_of("J2"))
-            for k in v._groups[1:]
+            (v.group_of("J2") == k).implies(v.completion_of("J3") <= v.start_of("J2"))
+            for k in v.groups[1:]
         ],
         lambda g, s, e: place(g, "J2") == 0 or e["J3"] <= s["J2"],
     ),

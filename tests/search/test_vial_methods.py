@@ -79,7 +79,8 @@ def test_a_window_holds_only_its_own_variables():
         model = cs.VialModel(cs.generate_vials(count, kind=6))
         plan = cs.solve(model, method="edd").solution
         window = cs.Window([job for vial in plan.vials[5:9] for job in vial])
-        sizes.append(len(cs.Request(model._build(plan, window, cs.Deadline()).model).variables))
+        built = model.built(model.encoding(model.window_scope(plan, window)), cs.Deadline())
+        sizes.append(len(cs.Request(built.model).variables))
     assert max(sizes) < 70
 
 

@@ -1,16 +1,22 @@
-"""Ready-made fragments. Compiled search understands most of them without a back end."""
+"""Ready-made fragments."""
+
+from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import combinations, pairwise
-from typing import Any
+from typing import TYPE_CHECKING, TypeGuard
 
 from cpsched.errors import InputError, quoted
-from cpsched.models.groups import GroupVariables
-from cpsched.models.pieces import About
-from cpsched.models.variables import Fragment
+from cpsched.models.groups.variables import GroupVariables
+from cpsched.models.lazy import cp
+from cpsched.models.variables import Fragment, Variables
 from cpsched.problems import records
+from cpsched.problems.base import S
 from cpsched.problems.numbers import Number, exact
+
+if TYPE_CHECKING:
+    from cpmpy.expressions.core import Expression
 
 
 @dataclass(frozen=True)
@@ -24,14 +30,10 @@ class Links:
     def __name__(self) -> str:
         return "keep together" if self.together else "keep apart"
 
-    def __call__(self, v: Any) -> Iterator[About]:
-        _require_groups(v)
-        for clique in self.apart:
-            # Outside the whole model, pairs tell a repair how much is broken, and where.
-            for jobs in [clique] if v._layout.whole else combinations(clique, 2):
-                yield About(jobs, v._apart(jobs))
-        for pair in self.together:
-            yield About(pair, v._together(*pair))
+    def __call__(self, v: Variables[S]) -> Iterator[Expression]:
+        group_of = _on_groups(v).group_of
+        yield from (cp.AllDifferent(map(group_of, clique)) for clique in self.apart)
+        yield from (group_of(a) == group_of(b) for a, b in self.together)
 
 
 @dataclass(frozen=True)
@@ -39,15 +41,19 @@ class MostJobs:
     count: int
     __name__ = "at most jobs"
 
-    def __call__(self, v: Any) -> Iterator[About]:
-        _require_groups(v)
-        for k, slot in enumerate(v._layout.slots):
-            jobs = () if k in v._x else [v._ids[j] for j in slot]
-            size = v.count_of(k) if k in v._x else len(slot)
-            # One piece for each job too many, so that a repair sees its progress.
-            most = len(slot) if not v._layout.whole else 0
-            for limit in range(self.count, max(self.count + 1, most)):
-                yield About(jobs, size <= limit)
+    def __call__(self, v: Variables[S]) -> list[Expression]:
+        v = _on_groups(v)
+        return [v.count_of(k) <= self.count for k in v.groups]
+
+
+@dataclass(frozen=True)
+class Pin:
+    job: str
+    position: int
+    __name__ = "pin"
+
+    def __call__(self, v: Variables[S]) -> Expression:
+        return _on_groups(v).group_of(self.job) == self.position
 
 
 @dataclass(frozen=True)
@@ -56,34 +62,47 @@ class FinishBy:
     time: Number
     __name__ = "finish by"
 
-    def __call__(self, v: Any) -> About:
-        return About([self.job], v._ends_by(self.job, self.time))
+    def __call__(self, v: Variables[S]) -> Expression:
+        return v.is_scheduled(self.job) & (v.completion_of(self.job) <= self.time)
 
 
-def _require_groups(v: Any) -> None:
+@dataclass(frozen=True)
+class Precedence:
+    pairs: tuple[tuple[str, str], ...]
+    __name__ = "precedence"
+
+    def __call__(self, v: Variables[S]) -> Iterator[Expression]:
+        for a, b in self.pairs:
+            both = v.is_scheduled(a) & v.is_scheduled(b)
+            yield both.implies(v.completion_of(a) <= v.start_of(b))
+
+
+def _on_groups(v: Variables[S]) -> GroupVariables[S]:
     if not isinstance(v, GroupVariables):
         raise InputError(f"this rule is for vials and batches, not for {v.problem.family}")
+    return v
 
 
 def _ids(jobs: Iterable[object]) -> tuple[str, ...]:
     return tuple(records.checked("job id", records.name, job) for job in jobs)
 
 
-def _sets(given: tuple[Any, ...]) -> list[tuple[str, ...]]:
+def _sets(given: tuple[object, ...]) -> list[tuple[str, ...]]:
     """Sets of ids, from `"a", "b"`, from `["a", "b"]` or from `[("a", "b"), ("c", "d")]`."""
     items = list(given[0]) if len(given) == 1 and _is_collection(given[0]) else list(given)
-    sets = [_ids(item) for item in items] if all(map(_is_collection, items)) else [_ids(items)]
+    nested = [item for item in items if _is_collection(item)]
+    sets = list(map(_ids, nested)) if len(nested) == len(items) else [_ids(items)]
     for jobs in sets:
         if len(set(jobs)) < max(2, len(jobs)):
             raise InputError(f"expected two or more different jobs, not {quoted(list(jobs))}")
     return sets
 
 
-def _is_collection(value: object) -> bool:
+def _is_collection(value: object) -> TypeGuard[Iterable[object]]:
     return isinstance(value, Iterable) and not isinstance(value, str)
 
 
-def keep_apart(*jobs: Any) -> Fragment:
+def keep_apart(*jobs: object) -> Fragment:
     """No two of these jobs share a vial or batch. Give ids, pairs, or a networkx graph."""
     if len(jobs) == 1 and hasattr(jobs[0], "edges"):
         jobs = (list(jobs[0].edges()),)
@@ -91,7 +110,7 @@ def keep_apart(*jobs: Any) -> Fragment:
     return Links(apart=covering_cliques(edges))
 
 
-def keep_together(*jobs: Any) -> Fragment:
+def keep_together(*jobs: object) -> Fragment:
     """These jobs share one vial or batch. Give ids, or several lists of them."""
     return Links(together=tuple(pair for group in _sets(jobs) for pair in pairwise(group)))
 
@@ -106,26 +125,15 @@ def finish_by(job: str, time: Number) -> Fragment:
     return FinishBy(_ids([job])[0], records.checked("time", exact, time))
 
 
-def precedence(*jobs: Any) -> Fragment:
+def precedence(*jobs: object) -> Fragment:
     """Each job ends before the next one starts. Give ids, or several lists of them."""
-    pairs = [pair for chain in _sets(jobs) for pair in pairwise(chain)]
-
-    def precedence(v: Any) -> Iterator[About]:
-        for first, second in pairs:
-            yield About((first, second), v._precedes(first, second))
-
-    return precedence
+    return Precedence(tuple(pair for chain in _sets(jobs) for pair in pairwise(chain)))
 
 
 def pin(job: str, position: int) -> Fragment:
     """The job is in the vial or batch at `position`, counted from 0."""
     position = records.checked("position", records.whole(0, records.MOST_JOBS), position)
-
-    def pin(v: Any) -> Any:
-        _require_groups(v)
-        return v._group_of(job) == position
-
-    return pin
+    return Pin(job, position)
 
 
 def covering_cliques(edges: Iterable[tuple[str, str]]) -> tuple[tuple[str, ...], ...]:

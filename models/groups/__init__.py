@@ -1,0 +1,1 @@
+"""Jobs in an ordered list of groups, which vials and batches both are."""

@@ -1,0 +1,317 @@
+"""The pharmacy model's variables for a back end: a start for each order, and slots for vials."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+from cpsched.models.base import Model
+from cpsched.models.encoding import About, Encoding, Form, Scope, in_data_steps, one_at_a_time
+from cpsched.models.lazy import cp
+from cpsched.models.pharmacy.data import DayData, VialDraws
+from cpsched.models.rules.graph import Attribute
+from cpsched.models.rules.lowering import Term, weighted
+from cpsched.problems.pharmacy import PharmacySolution
+
+if TYPE_CHECKING:
+    from cpmpy.expressions.core import Expression
+
+
+@dataclass
+class Slot:
+    """A vial that the plan may use. `kinds` is empty if it is open already, or out of reach."""
+
+    was: VialDraws
+    fixed: dict[int, int]  # draws by jobs that are not free
+    kinds: list[Expression] = field(default_factory=list)
+    opens: Term = 0
+    amounts: dict[int, Expression] = field(default_factory=dict)
+    uses: dict[int, Expression] = field(default_factory=dict)
+
+
+class DayEncoding(Encoding[PharmacySolution]):
+    def __init__(
+        self,
+        model: Model[PharmacySolution],
+        scope: Scope[PharmacySolution],
+        data: DayData,
+        free: list[int],
+        new: Mapping[int, int],
+    ) -> None:
+        """`new` is how many vials the `free` orders of each drug may open."""
+        super().__init__(scope)
+        self._data, self._free, self._new, self._finer = data, set(free), new, model.rules.finer
+        # Whether domains may assume the rules on lateness, volume and lifetime.
+        self._tight = not (scope.open_ended or model.waives("volume"))
+        self._exclusive = not model.waives("stations")
+        self._durations: list[int] = data.duration.tolist()
+        self._starts, self._stations, vials = data.read(scope.plan or PharmacySolution([], []))
+        self._latest = data.latest_starts(data.limit if self._tight else None).tolist()
+        self._start = {}
+        for j in free:
+            low = int(data.release[j])
+            high = max(low, self._latest[j])
+            self._start[j] = self.integer(f"start[{j}]", low, high, self._starts[j])
+        vials.sort(key=lambda vial: min((self._starts[j] for j in vial.draws), default=0))
+        for g, wanted in new.items():
+            own = (v for v in vials if v.drug == g and isinstance(v.kind, int))
+            freed = sum(self._free >= {*vial.draws} for vial in own)
+            vials += [VialDraws(g, 0, {}) for _ in range(wanted - freed)]
+        self._slots = [self._slot(k, vial) for k, vial in enumerate(vials)]
+        if "station" in model.rules.kinds | scope.extra.kinds:
+            _ = self._at
+
+    def _slot(self, k: int, vial: VialDraws) -> Slot:
+        data, drug = self._data, self._data.drugs[vial.drug]
+        slot = Slot(vial, {j: amount for j, amount in vial.draws.items() if j not in self._free})
+        if vial.drug not in self._new:
+            return slot
+        first = min((self._starts[j] for j in slot.fixed), default=data.horizon)
+        last = max((self._starts[j] + self._durations[j] for j in slot.fixed), default=data.now)
+        able = [j for j in drug.jobs if j in self._free]
+        room = drug.volumes[-1]
+        if isinstance(vial.kind, str):
+            room = next(stock.amount for stock in drug.stock if stock.id == vial.kind)
+        elif slot.fixed and self._tight:
+            able = [
+                j
+                for j in able
+                if j in vial.draws
+                or (
+                    self._latest[j] >= last - drug.lifetime
+                    and data.release[j] <= first + drug.lifetime
+                )
+            ]
+        for j in able:
+            drawn = vial.draws.get(j, 0)
+            slot.uses[j] = self.boolean(f"uses[{j},{k}]", drawn > 0)
+            slot.amounts[j] = data.dose[j] * slot.uses[j]
+            if data.problem.split:
+                most = min(data.dose[j], room) if self._tight else data.dose[j]
+                slot.amounts[j] = self.integer(f"draws[{j},{k}]", 0, most, drawn)
+        if able and not isinstance(vial.kind, str):
+            for kind in range(len(drug.volumes)):
+                now = bool(vial.draws) and kind == vial.kind
+                slot.kinds.append(self.boolean(f"size[{k},{kind}]", now))
+            opened = min((self._starts[j] for j in vial.draws), default=data.horizon)
+            slot.opens = self.integer(f"opens[{k}]", data.now, max(data.horizon, opened), opened)
+        return slot
+
+    @cached_property
+    def _at(self) -> dict[int, list[Term]]:
+        """Stations by name, which a plan needs only if a fragment or a job of no length does."""
+        stations = range(self._data.problem.stations)
+        at = {
+            j: [self.boolean(f"at[{j},{s}]", self._stations[j] == s) for s in stations]
+            for j in self._start
+        }
+        self.definitions += [cp.sum(row) == 1 for row in at.values()]
+        for s in stations if at and self._exclusive else ():
+            runs = [(self._start[j], self._durations[j], row[s]) for j, row in at.items()]
+            runs += [
+                (start, length, cp.BoolVal(True)) for start, length, own in self._busy if own == s
+            ]
+            self.definitions += one_at_a_time(runs)
+        return at
+
+    @cached_property
+    def _busy(self) -> list[tuple[int, int, int]]:
+        """The start, length and station of fixed work that a free job could meet."""
+        data = self._data
+        first = min(var.lb for var in self._start.values())
+        last = max(var.ub + self._durations[j] for j, var in self._start.items())
+        runs = [
+            (start, end - start, s)
+            for s, (start, end) in enumerate(zip(data.begun.tolist(), data.ready.tolist()))
+            if end > data.now
+        ]
+        runs += [
+            (self._starts[j], self._durations[j], self._stations[j])
+            for j in range(len(data))
+            if j not in self._free
+        ]
+        return [run for run in runs if run[0] < last and run[0] + run[1] > first]
+
+    def forms(self) -> Mapping[str, Form]:
+        """Rows by vial, which no fragment can name, and only for what is free."""
+        return {
+            "assignment": self._assignment_rows,
+            "volume": self._volume_rows,
+            "lifetime": self._lifetime_rows,
+            "stations": self._stations_rows,
+            "lateness": self._lateness_rows,
+            "symmetry": self._symmetry_rows,
+        }
+
+    def _assignment_rows(self) -> Iterator[Term]:
+        """Every order gets its dose, from vials that are opened in one size and put to use."""
+        sources = defaultdict(list)
+        for slot in self._slots:
+            for j, uses in slot.uses.items():
+                sources[j].append(slot.amounts[j])
+                if self._data.problem.split:
+                    yield slot.amounts[j] >= uses
+                    yield slot.amounts[j] <= slot.amounts[j].ub * uses
+                if slot.kinds:
+                    yield uses <= cp.sum(slot.kinds)
+            if slot.kinds:
+                yield cp.sum(slot.kinds) == 1 if slot.fixed else cp.sum(slot.kinds) <= 1
+                yield bool(slot.fixed) or cp.sum(slot.kinds) <= cp.sum(slot.uses.values())
+        for j in self._start:
+            yield cp.sum(sources[j]) == self._data.dose[j]
+
+    def _volume_rows(self) -> Iterator[Term]:
+        return (self._left(slot) >= 0 for slot in self._slots if slot.uses)
+
+    def _lifetime_rows(self) -> Iterator[Term]:
+        """A vial is opened before its first draw begins, and keeps until its last one ends."""
+        for slot in (slot for slot in self._slots if slot.uses):
+            drug = self._data.drugs[slot.was.drug]
+            expires = sum(stock.expires for stock in drug.stock if stock.id == slot.was.kind)
+            if slot.kinds:
+                expires = slot.opens + drug.lifetime
+                yield from (
+                    uses.implies(slot.opens <= self._start[j]) for j, uses in slot.uses.items()
+                )
+                for j in slot.fixed:
+                    yield from [
+                        slot.opens <= self._starts[j],
+                        expires >= self._starts[j] + self._durations[j],
+                    ]
+            for j, uses in slot.uses.items():
+                yield uses.implies(self._start[j] + self._durations[j] <= expires)
+
+    def _stations_rows(self) -> list[Term]:
+        if not self._start or not all(self._durations):
+            _ = self._at
+            return []
+        runs = [(start, self._durations[j]) for j, start in self._start.items()] + [
+            run[:2] for run in self._busy
+        ]
+        starts, lengths = map(list, zip(*runs))
+        return [
+            cp.Cumulative(
+                starts, lengths, demand=[1] * len(runs), capacity=self._data.problem.stations
+            )
+        ]
+
+    def _lateness_rows(self) -> Iterator[About]:
+        latest = self._data.latest_starts(self._data.limit).tolist()
+        for j, start in self._start.items():
+            if start.ub > latest[j]:
+                yield About([self._data.ids[j]], [start <= latest[j]])
+
+    def _symmetry_rows(self) -> Iterator[Term]:
+        """A drug's new vials are opened in order. Fragments cannot name a vial, so this is safe."""
+        for g in self._new:
+            new = [
+                slot for slot in self._slots if slot.was.drug == g and slot.kinds and not slot.fixed
+            ]
+            for earlier, later in pairwise(new):
+                yield cp.sum(later.kinds) <= cp.sum(earlier.kinds)
+                yield earlier.opens <= later.opens
+
+    def exposed(self, attribute: Attribute, boolean: bool = False) -> Expression:
+        finer = self._finer if attribute.kind in ("start", "expiry", "left") else 1
+        return in_data_steps(super().exposed(attribute, boolean), finer)
+
+    def _encode(self, attribute: Attribute) -> Term:
+        kind, job, _, other = attribute
+        if job is None:
+            return self._over_vials(other, priced=kind == "cost")
+        data, uses = self._data, self._uses(job) if kind not in ("start", "station") else {}
+        if kind == "share":
+            others = self._uses(str(other))
+            return cp.any([uses[vial] & others[vial] for vial in uses if vial in others])
+        if kind == "draws":
+            return weighted([1] * len(uses), uses.values())
+        if kind in ("expiry", "left"):
+            return self._least(kind, uses, self._expiry if kind == "expiry" else self._left)
+        if (j := data.index.get(job)) is None:
+            work = data.started[job]
+            return work.station if kind == "station" else data.time.ticks(work.start)
+        if kind == "start":
+            return self._start.get(j, self._starts[j])
+        if j not in self._at:
+            return self._stations[j] + 1
+        number = weighted(range(1, len(self._at[j]) + 1), self._at[j])
+        return self.defined(f"station[{j}]", number, self._stations[j] + 1)
+
+    def _over_vials(self, drug: object, priced: bool) -> Term:
+        parts = []
+        for slot in self._slots:
+            own = self._data.drugs[slot.was.drug]
+            weights = own.prices if priced else [1] * len(own.prices)
+            if drug in (None, own.name) and not isinstance(slot.was.kind, str):
+                kept = weights[slot.was.kind] if slot.fixed else 0
+                parts.append(weighted(weights, slot.kinds) if slot.kinds else kept)
+        return weighted([1] * len(parts), parts)
+
+    @cached_property
+    def _uses_by_job(self) -> dict[int, dict[int | str, Term]]:
+        found: dict[int, dict[int | str, Term]] = defaultdict(dict)
+        for k, slot in enumerate(self._slots):
+            for j in (*slot.fixed, *slot.uses):
+                found[j][k] = slot.uses.get(j, True)
+        return found
+
+    def _uses(self, job: str) -> dict[int | str, Term]:
+        """Whether the order draws on each slot, or on a vial that started work has used up."""
+        if job in self._data.index:
+            return self._uses_by_job[self._data.index[job]]
+        stock = {slot.was.kind: k for k, slot in enumerate(self._slots)}
+        return {stock.get(draw.vial, draw.vial): True for draw in self._data.started[job].draws}
+
+    def _least(self, kind: str, uses: Mapping[int | str, Term], of: Callable[[Slot], Term]) -> Term:
+        """The least of a measure over the vials that an order draws on."""
+        measures = []
+        for k in uses:
+            if (key := Attribute(kind, other=k)) not in self._terms:
+                self._terms[key] = of(self._slots[int(k)])
+            measures.append(self._terms[key])
+        most = max(cp.expressions.utils.get_bounds(measure)[1] for measure in measures)
+        return cp.min(
+            [m if x is True else most - x * (most - m) for x, m in zip(uses.values(), measures)]
+        )
+
+    def _expiry(self, slot: Slot) -> Term:
+        data, drug = self._data, self._data.problem.drugs[slot.was.drug]
+        if isinstance(slot.was.kind, str):
+            return data.time.ticks(
+                next(v.expires for v in data.problem.open_vials if v.id == slot.was.kind)
+            )
+        never = max([data.horizon, *self._starts, *(self._start[j].ub for j in slot.uses)])
+        starts = [never - x * (never - self._start[j]) for j, x in slot.uses.items()]
+        return cp.min([*starts, *(self._starts[j] for j in slot.fixed)]) + data.time.ticks(
+            drug.lifetime
+        )
+
+    def _left(self, slot: Slot) -> Term:
+        drug, kind = self._data.drugs[slot.was.drug], slot.was.kind
+        if isinstance(kind, str):
+            held = next(stock.amount for stock in drug.stock if stock.id == kind)
+        else:
+            held = weighted(drug.volumes, slot.kinds) if slot.kinds else drug.volumes[kind]
+        return held - cp.sum(slot.amounts.values()) - sum(slot.fixed.values())
+
+    def decode(self, values: Mapping[str, int]) -> PharmacySolution:
+        data, starts, stations = self._data, list(self._starts), list(self._stations)
+        for j, var in self._start.items():
+            starts[j] = values.get(var.name, var.lb)
+        if "_at" in self.__dict__:
+            for j, row in self._at.items():
+                stations[j] = next(s for s, var in enumerate(row) if values[var.name])
+        else:
+            stations = data.stations_for(starts)
+        vials = []
+        for slot in self._slots:
+            draws = dict(slot.fixed)
+            for j in (j for j, var in slot.uses.items() if values[var.name]):
+                draws[j] = values[slot.amounts[j].name] if data.problem.split else data.dose[j]
+            chosen = (kind for kind, var in enumerate(slot.kinds) if values[var.name])
+            vials.append(VialDraws(slot.was.drug, next(chosen, slot.was.kind), draws))
+        return data.plan(starts, stations, vials)

@@ -1,0 +1,1 @@
+"""Rules: what fragments say, traced once into one graph of exact integers."""

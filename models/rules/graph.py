@@ -1,0 +1,119 @@
+"""The expression graph of rules. Every node is a whole number, or a truth value as 0 or 1."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import combinations
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+if TYPE_CHECKING:
+    from cpmpy.expressions.core import Expression
+
+Rational: TypeAlias = int | Fraction
+RELATIONS = ("<=", "<", "==", "!=")
+
+
+class Attribute(NamedTuple):
+    """One fact about a plan, such as `Attribute("start", job="P1")`."""
+
+    kind: str
+    job: str | None = None
+    group: int | None = None  # the number of a vial or batch
+    other: str | int | None = None  # a second job, a drug or a dimension
+
+
+# A plan's attributes in steps. Only a time that lies between two steps is a fraction.
+Values: TypeAlias = Callable[[Attribute], Rational]
+
+
+@dataclass(slots=True, eq=False)
+class Node:
+    """An operation on `args`.
+
+    "sum" is the weighted sum plus `offset`, and each of `RELATIONS` compares that with 0. "floor"
+    divides by `offset`. The others are "and", "or", "not", "->", "distinct", "max", "min", "abs"
+    and "mul".
+    """
+
+    op: str
+    args: tuple[Node, ...] = ()
+    weights: tuple[int, ...] = ()
+    offset: int = 0
+    boolean: bool = False
+    reach: int = 1  # no value of it is further from 0
+    pace: int = 0  # the gcd of its weights on attributes that can lie between steps
+
+
+@dataclass(slots=True, eq=False, kw_only=True)
+class Read(Node):
+    attribute: Attribute
+
+
+@dataclass(slots=True, eq=False, kw_only=True)
+class Own(Node):
+    """A variable that a fragment has made. A plan meets its rules if some value of it does."""
+
+    variable: Expression
+    key: Hashable
+
+
+@dataclass(slots=True, eq=False, kw_only=True)
+class Global(Node):
+    """Any other constraint or function of CPMpy's, which `make` builds on given arguments."""
+
+    make: Callable[[Sequence[Expression]], Expression]
+    constants: str  # its other arguments, as text
+
+
+class Rule:
+    """One constraint of a fragment, or an objective, which is `node / factor`."""
+
+    def __init__(self, fragment: str, node: Node, factor: int = 1) -> None:
+        self.fragment, self.node, self.factor = fragment, node, factor
+        read, own, pending, seen = [], [], [node], set()
+        while pending:
+            each = pending.pop()
+            if type(each) is Read:
+                read.append(each.attribute)
+            elif type(each) is Own:
+                own.append(each)
+            elif each not in seen:
+                seen.add(each)
+                pending += each.args[::-1]
+        self.own = tuple(dict.fromkeys(own))
+        self.kinds = frozenset(a.kind for a in read)
+        self.groups = frozenset(a.group for a in read if a.group is not None)
+        self.attributes = tuple(dict.fromkeys(a for a in read if a.group is None))  # of no group
+        named = (job for a in read if a.job is not None for job in (a.job, a.other))
+        self.jobs = tuple(dict.fromkeys(job for job in named if isinstance(job, str)))
+
+    @cached_property
+    def parts(self) -> list[Rule]:
+        """The rule, or each pair of one that wants many to differ: repair counts what is broken."""
+        if self.node.op != "distinct":
+            return [self]
+        pairs = combinations(self.node.args, 2)
+        return [Rule(self.fragment, Node("distinct", pair, boolean=True)) for pair in pairs]
+
+
+def rounded(op: str, weights: Sequence[int], offset: Rational) -> tuple[str, list[int], int] | bool:
+    """A comparison of whole numbers in lowest terms and without "<"; its truth if that is plain."""
+    step = math.gcd(*weights)
+    if step == 0:
+        return holds(op, offset)
+    whole, rest = divmod(-offset, step)
+    if op in ("==", "!=") and rest:
+        return op == "!="
+    if op == "<":
+        op, whole = "<=", whole - (not rest)
+    return op, [weight // step for weight in weights], -whole
+
+
+def holds(op: str, value: Rational) -> bool:
+    if op == "<=":
+        return value <= 0
+    return value < 0 if op == "<" else (value == 0) == (op == "==")

@@ -1,0 +1,311 @@
+"""From CPMpy expressions, in the user's units, to nodes in whole numbers and normal form."""
+
+import copy
+import math
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from functools import reduce
+from itertools import pairwise
+from numbers import Number
+
+import cpmpy as cp
+import numpy as np
+from cpmpy.expressions.core import BoolVal, Expression
+from cpmpy.expressions.variables import NegBoolView, _NumVarImpl
+
+from cpsched.errors import InputError, quoted
+from cpsched.magnitudes import LARGEST_EVALUATED
+from cpsched.models.rules.graph import (
+    RELATIONS,
+    Attribute,
+    Global,
+    Node,
+    Own,
+    Rational,
+    Read,
+    rounded,
+)
+from cpsched.models.rules.quantity import Floor, Quantity, Symbol, rational
+
+Terms = dict[Node, Rational]
+_MIRRORED = {">=": "<=", ">": "<"}
+# Global constraints and counts that say the same when all of their numbers are multiplied alike.
+_SCALABLE = (
+    *("all", "increasing", "decreasing", "strictly", "lex", "count", "among", "nvalue", "indomain"),
+    *("table", "negative_table", "no_overlap", "cumulative", "reservoir", "precedence"),
+)
+
+
+class Reader:
+    """Reads the expressions of one model.
+
+    Attributes of the `continuous` kinds count in steps `finer` times smaller than the data's.
+    Afterwards `wanted` is how much finer still they have to be to meet every constant exactly.
+    """
+
+    def __init__(self, continuous: Collection[str] = (), finer: int = 1) -> None:
+        self.continuous, self.finer = continuous, finer
+        self.wanted, self.strict = 1, False
+        self.latest = 0  # the furthest that such an attribute reaches
+        self.namesakes: set[str] = set()  # of own variables that were made more than once
+        self._reads: dict[Attribute, Read] = {}
+        self._own: dict[Hashable, Own] = {}
+        self._known: dict[int, tuple[Expression, Node, int]] = {}
+
+    def forget(self) -> None:
+        """Let go of the expressions read so far."""
+        self._known.clear()
+
+    def truth(self, item: object) -> Node:
+        if isinstance(item, bool | np.bool_ | BoolVal):
+            return _constant(bool(item))
+        if not (isinstance(item, Expression) and item.is_bool()):
+            raise InputError(f"it gives {quoted(item)}, which is not a constraint")
+        return self._node(item)[0]
+
+    def wholes(self, items: Sequence[object], least: int = 1) -> tuple[list[Node], int]:
+        """The numbers times one factor that makes them all whole, and that factor."""
+        sums = [self._linear(item) for item in items]
+        factor = math.lcm(least, *(_denominator(*each) for each in sums))
+        return [_sum(*_times(factor, *each)) for each in sums], factor
+
+    def _linear(self, item: object) -> tuple[Terms, Rational]:
+        terms: Terms = {}
+        return terms, self._collect(item, 1, terms)
+
+    def _collect(self, item: object, weight: Rational, terms: Terms) -> Rational:
+        """Add `weight * item` to the terms, and return its constant part."""
+        node: Node
+        if isinstance(item, Symbol):
+            node, factor = self._read(item), 1
+            if node.pace and self.finer > 1:
+                factor = self.finer
+        elif not isinstance(item, Expression) or isinstance(item, BoolVal):
+            return weight * rational(item)
+        elif (parts := _summands(item)) is not None:
+            return sum(self._collect(part, weight * own, terms) for own, part in parts)
+        else:
+            node, factor = self._node(item)
+        weight = weight if factor == 1 else Fraction(weight, factor)
+        if not node.args and type(node) is Node:
+            return weight * (node.op != "or" if node.boolean else node.offset)
+        terms[node] = terms.get(node, 0) + weight
+        return 0
+
+    def _read(self, symbol: Symbol) -> Read:
+        attribute = symbol.attribute
+        if (node := self._reads.get(attribute)) is None:
+            pace = int(attribute.kind in self.continuous)
+            reach = max(-symbol.lb, symbol.ub) * (self.finer if pace else 1)
+            node = Read("read", (), (), 0, symbol.is_bool(), reach, pace, attribute=attribute)
+            self._reads[attribute], self.latest = node, max(self.latest, pace * reach)
+        return node
+
+    def _variable(self, var: _NumVarImpl) -> Own:
+        """As in CPMpy, one name is one variable; but not across ranges, nor a name that it gave."""
+        key = id(var) if var.name[:2] in ("IV", "BV") else (var.name, var.lb, var.ub, var.is_bool())
+        if key not in self._own:
+            reach = max(-var.lb, var.ub)
+            self._own[key] = Own("own", (), (), 0, var.is_bool(), reach, variable=var, key=key)
+        elif self._own[key].variable is not var:
+            self.namesakes.add(var.name)
+        return self._own[key]
+
+    def _node(self, item: Expression) -> tuple[Node, int]:
+        """What is not a sum, as a node over a factor."""
+        if isinstance(item, NegBoolView):
+            return self._negated(self.truth(~item)), 1
+        if isinstance(item, _NumVarImpl):
+            return self._read(item) if isinstance(item, Symbol) else self._variable(item), 1
+        if id(item) not in self._known:
+            found = (self._logical(item), 1) if item.is_bool() else self._function(item)
+            self._known[id(item)] = (item, *found)
+        return self._known[id(item)][1:]
+
+    def _logical(self, item: Expression) -> Node:
+        name, args = item.name, item.args
+        if name in RELATIONS or name in _MIRRORED:
+            terms: Terms = {}
+            sign = -1 if name in _MIRRORED else 1
+            offset = self._collect(args[0], sign, terms) + self._collect(args[1], -sign, terms)
+            whole = _times(_denominator(terms, offset), terms, offset)
+            return self._compared(_MIRRORED.get(name, name), *whole)
+        if name in ("and", "or", "->"):
+            return Node(name, tuple(map(self.truth, args)), boolean=True)
+        if name == "not":
+            return self._negated(self.truth(args[0]))
+        if name == "allequal":
+            return Node("and", tuple(self.truth(a == b) for a, b in pairwise(args)), boolean=True)
+        if name == "alldifferent":
+            return Node("distinct", tuple(self._side_by_side(args)[0]), boolean=True)
+        return self._global(item)[0]
+
+    def _compared(self, op: str, args: Sequence[Node], weights: list[int], offset: int) -> Node:
+        normal = rounded(op, weights, offset)
+        if isinstance(normal, tuple):
+            _sum(args, *normal[1:])  # for its check of the size
+        if pace := math.gcd(*(weight * arg.pace for arg, weight in zip(args, weights))):
+            self._want(pace, math.gcd(offset, *weights))
+            self.strict |= op in ("<", "!=")
+        elif isinstance(normal, bool):
+            return _constant(normal)
+        else:
+            op, weights, offset = normal
+        if len(args) == 1 and op in ("==", "!=") and isinstance(read := args[0], Read):
+            number = -offset * weights[0]
+            if read.attribute.kind == "group" and number >= 0:
+                member = Attribute("assigned", read.attribute.job, number)
+                fresh = Read("read", boolean=True, attribute=member)
+                node = self._reads.setdefault(member, fresh)
+                return node if op == "==" else self._negated(node)
+        return Node(op, tuple(args), tuple(weights), offset, boolean=True)
+
+    def _want(self, pace: int, grain: int) -> None:
+        self.wanted = math.lcm(self.wanted, pace // math.gcd(pace, grain))
+
+    def _negated(self, node: Node) -> Node:
+        if node.op == "not":
+            return node.args[0]
+        # Anything but a variable may be undefined, which makes a comparison false either way round.
+        if node.op not in RELATIONS or any(arg.args for arg in node.args):
+            return Node("not", (node,), boolean=True)
+        opposite = {"<=": "<", "<": "<=", "==": "!=", "!=": "=="}[node.op]
+        return self._compared(opposite, node.args, [-w for w in node.weights], -node.offset)
+
+    def _side_by_side(self, items: Sequence[object], least: int = 1) -> tuple[list[Node], int]:
+        """As `wholes`, for numbers that are compared with each other."""
+        nodes, factor = self.wholes(items, least)
+        if pace := math.gcd(*(node.pace for node in nodes)):
+            parts = ((n.offset, *n.weights) if n.op == "sum" else (1,) for n in nodes)
+            self._want(pace, math.gcd(*(number for part in parts for number in part)))
+        return nodes, factor
+
+    def _function(self, item: Expression) -> tuple[Node, int]:
+        name, args = item.name, item.args
+        if name in ("max", "min", "abs"):
+            nodes, factor = self._side_by_side(args)
+            reach, pace = max(n.reach for n in nodes), math.gcd(*(n.pace for n in nodes))
+            return Node(name, tuple(nodes), reach=reach, pace=pace), factor
+        if name in ("mul", "pow"):
+            parts = [self.wholes([a]) for a in (args if name == "mul" else args[:1] * args[1])]
+            node = reduce(_product, (nodes[0] for nodes, _ in parts)) if parts else _sum((), [], 1)
+            return node, math.prod(factor for _, factor in parts)
+        if isinstance(item, Floor):
+            return self._floor(*self._side_by_side(args)[0]), 1
+        return self._global(item)
+
+    def _floor(self, above: Node, below: Node) -> Node:
+        if below.op == "sum" and not below.args:
+            if below.offset == 0:
+                raise ZeroDivisionError("division by zero")
+            above = above if below.offset > 0 else _sum([above], [-1], 0)
+            return Node("floor", (above,), (), abs(below.offset), reach=above.reach)
+
+        def make(args: Sequence[Expression]) -> Expression:
+            x, y = args
+            return cp.Division(x, y) - (cp.Modulo(x, y) * y < 0)
+
+        reach = _product(above, below).reach
+        return Global("//", (above, below), reach=reach, make=make, constants="")
+
+    def _global(self, item: Expression) -> tuple[Node, int]:
+        """Its expressions become the node's arguments; its numbers stay in it, scaled as they."""
+        name, args = item.name, item.args
+        element = name in ("element", "nd_element")
+        scaled = 1 if element else len(args) - name.endswith("_optional")
+        free = [x for x in _leaves(args[:scaled]) if isinstance(x, Expression | Number)]
+        nodes, factor = self._side_by_side(free)
+        rest, whole = self.wholes([x for x in _leaves(args[scaled:]) if isinstance(x, Expression)])
+        if whole > 1 or (factor > 1 and not (element or name.startswith(_SCALABLE))):
+            raise InputError(f"{name} takes whole numbers here; multiply the decimals out")
+        inner = (*(node for x, node in zip(free, nodes) if isinstance(x, Expression)), *rest)
+
+        def arguments(given: Sequence[object]) -> list[object]:
+            supply = iter(given)
+
+            def leaf(x: object, times: int) -> object:
+                if isinstance(x, Expression):
+                    return next(supply)
+                number = isinstance(x, Number) and not (isinstance(x, bool) and times == 1)
+                return int(rational(x) * times) if number else x
+
+            return [_mapped(a, leaf, factor if k < scaled else 1) for k, a in enumerate(args)]
+
+        def make(given: Sequence[Expression]) -> Expression:
+            made = copy.copy(item)
+            made.update_args(arguments(given))
+            return made
+
+        reach = 1 if item.is_bool() else max(len(free), *(node.reach for node in nodes))
+        pace = math.gcd(*(node.pace for node in nodes)) if element else 0
+        text = repr(list(_leaves(arguments([None] * len(inner)))))
+        node = Global(name, inner, (), 0, item.is_bool(), reach, pace, make=make, constants=text)
+        return node, factor if element else 1
+
+
+def _summands(item: Expression) -> Iterator[tuple[Rational, object]] | None:
+    if isinstance(item, _NumVarImpl):
+        return None
+    name, args = item.name, item.args
+    if name == "wsum":
+        return zip((w if type(w) is int else rational(w) for w in args[0]), args[1])
+    if name in ("sum", "sub", "-"):
+        return zip({"sub": (1, -1), "-": (-1,)}.get(name, [1] * len(args)), args)
+    if isinstance(item, Quantity):
+        return iter([(Fraction(1, item.factor), item.ticks)])
+    return iter([args]) if name == "mul" and type(args[0]) is int else None
+
+
+def _denominator(terms: Terms, offset: Rational) -> int:
+    return math.lcm(offset.denominator, *{weight.denominator for weight in terms.values()})
+
+
+def _times(factor: int, terms: Terms, offset: Rational) -> tuple[list[Node], list[int], int]:
+    kept = [node for node, weight in terms.items() if weight]
+    return kept, [int(terms[node] * factor) for node in kept], int(offset * factor)
+
+
+def _sum(args: Sequence[Node], weights: list[int], offset: int) -> Node:
+    if weights == [1] and offset == 0:
+        return args[0]
+    reach = abs(offset) + sum(abs(w) * (arg.reach or 1) for arg, w in zip(args, weights))
+    pace = math.gcd(*(w * arg.pace for arg, w in zip(args, weights)))
+    return Node("sum", tuple(args), tuple(weights), offset, False, _within_64_bits(reach), pace)
+
+
+def _product(a: Node, b: Node) -> Node:
+    reach = _within_64_bits(a.reach * b.reach)
+    return Node("mul", (a, b), reach=reach, pace=math.gcd(a.pace, b.pace))
+
+
+def _constant(truth: bool) -> Node:
+    return Node("and" if truth else "or", boolean=True)
+
+
+def _within_64_bits(reach: int) -> int:
+    if reach > LARGEST_EVALUATED:
+        raise InputError(
+            f"its values reach {Decimal(reach):.1e} steps, and only those within 64 bits (9.2e+18) "
+            "are computed exactly; use smaller weights, fewer decimals or coarser units"
+        )
+    return reach
+
+
+def _leaves(given: object) -> Iterator[object]:
+    if isinstance(given, list | tuple | np.ndarray):
+        for item in given.flat if isinstance(given, np.ndarray) else given:
+            yield from _leaves(item)
+    else:
+        yield given
+
+
+def _mapped(given: object, leaf: Callable[[object, int], object], times: int) -> object:
+    """The same lists and arrays around other leaves."""
+    if isinstance(given, list | tuple):
+        return type(given)(_mapped(item, leaf, times) for item in given)
+    if not isinstance(given, np.ndarray):
+        return leaf(given, times)
+    items = [leaf(item, times) for item in given.flat]
+    plain = all(type(item) is int for item in items)
+    return np.array(items, np.int64 if plain else object).reshape(given.shape).view(type(given))

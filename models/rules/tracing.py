@@ -1,0 +1,136 @@
+"""Calls each fragment once, and keeps what it says as rules."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeVar
+
+from cpsched.errors import InputError, OutOfTimeError, quoted
+from cpsched.models.rules.binding import FragmentWarning
+from cpsched.models.rules.graph import Node, Rule
+from cpsched.problems.numbers import MOST_TICKS
+
+if TYPE_CHECKING:
+    from cpsched.models.rules.reading import Reader
+
+V = TypeVar("V")
+
+OBJECTIVE = "objective"
+FINEST = 10**4  # times the data's own steps; finer ones make models that no solver finishes
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What some fragments and an objective say. Times count in steps `finer` than the data's."""
+
+    constraints: tuple[Rule, ...] = ()
+    objective: Rule | None = None
+    finer: int = 1
+
+    def __iter__(self) -> Iterator[Rule]:
+        yield from self.constraints
+        if self.objective is not None:
+            yield self.objective
+
+    @cached_property
+    def kinds(self) -> frozenset[str]:
+        """The kinds of attribute that they read."""
+        return frozenset().union(*{rule.kinds for rule in self})
+
+
+NO_RULES = Rules()
+
+
+def trace(
+    variables: V,
+    fragments: Mapping[str, Callable[[V], object]],
+    objective: Callable[[V], object] | None = None,
+    continuous: Collection[str] = (),
+    finer: int | None = None,
+) -> Rules:
+    """Without `finer`, `continuous` attributes get steps as fine as the fragments' numbers."""
+    from cpsched.models.rules.operators import as_meant
+    from cpsched.models.rules.reading import Reader
+
+    with as_meant():
+        said = {name: _said(fragment, variables) for name, fragment in fragments.items()}
+        with _naming(OBJECTIVE):
+            goal = None if objective is None else [objective(variables)]
+        reader = Reader(continuous, finer or 1)
+        if finer is not None or not continuous:
+            return _read(reader, said, goal)
+        kept = {}
+        for name, items in said.items():
+            with _naming(f"fragment {quoted(name)}"):
+                kept[name] = list(items)
+        rules = _read(reader, kept, goal)
+        # Only decimals can be written in a plan, and "after 0.5, before 1" needs a step between.
+        wanted = math.gcd(reader.wanted * 10 if reader.strict else reader.wanted, FINEST)
+        if math.gcd(reader.wanted, 10) == 1 or wanted * reader.latest > MOST_TICKS:
+            return rules
+        return _read(Reader(continuous, wanted), kept, goal)
+
+
+def _said(fragment: Callable[[V], object], variables: V) -> Iterator[object]:
+    yield from _flat(fragment(variables))
+
+
+def _flat(given: object) -> Iterator[object]:
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        for item in given:
+            yield from _flat(item)
+    else:
+        yield given
+
+
+def _read(reader: Reader, said: Mapping[str, Iterable[object]], goal: list[object] | None) -> Rules:
+    constraints: list[Rule] = []
+    objective = None
+    if goal is not None:
+        with _naming(OBJECTIVE):
+            (node,), factor = reader.wholes(goal)
+            objective = Rule(OBJECTIVE, node, factor)
+    # To name a variable again in the objective is the usual way to minimise it.
+    told = {own.variable.name for own in objective.own} if objective else set()
+    for name, items in said.items():
+        with _naming(f"fragment {quoted(name)}"):
+            for item in items:
+                constraints += (Rule(name, node) for node in _conjuncts(reader.truth(item)))
+        reader.forget()
+        for variable in sorted(reader.namesakes - told)[:1]:
+            warnings.warn(
+                f"fragment {quoted(name)}: a variable called {quoted(variable)} has been made "
+                "before, and the two are taken as one. Leave the name out to make them two, or "
+                "make the variable once, outside the fragments, to share it",
+                FragmentWarning,
+                stacklevel=1,
+            )
+        told |= reader.namesakes
+    return Rules(tuple(constraints), objective, reader.finer)
+
+
+def _conjuncts(node: Node) -> Iterator[Node]:
+    if node.op == "and":
+        for part in node.args:
+            yield from _conjuncts(part)
+    else:
+        yield node
+
+
+@contextmanager
+def _naming(place: str) -> Iterator[None]:
+    """Whatever goes wrong in a fragment is reported under its name."""
+    try:
+        yield
+    except (OutOfTimeError, MemoryError):
+        raise
+    except Exception as error:
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        lookup = isinstance(error, KeyError) or "indices" in str(error)
+        hint = "; to look a value up by a variable, write cp.Element(values, variable)" * lookup
+        raise InputError(f"{place}: {kind}{error}{hint}") from error

@@ -1,0 +1,207 @@
+"""The vial model's variables for a back end, and its reductions."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from itertools import accumulate
+
+import numpy as np
+
+from cpsched.models.encoding import About, Form, Scope, one_at_a_time
+from cpsched.models.groups.encoding import GroupEncoding
+from cpsched.models.groups.layout import Layout
+from cpsched.models.groups.model import GroupModel
+from cpsched.models.groups.structure import upper_limit
+from cpsched.models.lazy import cp
+from cpsched.models.rules.graph import Attribute, Rule
+from cpsched.models.rules.lowering import Term, weighted
+from cpsched.models.vials.data import VialData
+from cpsched.problems.vials import VialSolution
+
+# A vial's running sum gets a variable after this many jobs, which keeps due-date rows short.
+JOBS_A_RUNNING_SUM = 12
+
+
+class VialEncoding(GroupEncoding[VialSolution]):
+    """Unless a rule reads times, a vial's jobs run by deadline, which takes no variables."""
+
+    def __init__(
+        self,
+        model: GroupModel[VialSolution],
+        scope: Scope[VialSolution],
+        data: VialData,
+        count: int,
+        paper: bool,
+    ) -> None:
+        """A whole model has `count` vials."""
+        structure, groups = model.structure, None if scope.plan is None else data.groups(scope.plan)
+        self._ranking: list[int] = []  # large jobs first, if nothing tells vials apart
+        if scope.jobs is not None and groups is not None:
+            layout = Layout.for_window(groups, [data.index[job] for job in scope.jobs], scope.spare)
+        else:
+            if not (data.dated or structure.opaque or scope.open_ended or paper):
+                share = (data.size / data.capacity).max(axis=1)
+                self._ranking = np.argsort(-share, kind="stable").tolist()
+                rank = np.argsort(self._ranking).tolist()
+                groups = groups and sorted(groups, key=lambda vial: min(rank[j] for j in vial))
+            layout = Layout.for_whole(groups, len(data.ids), count)
+        super().__init__(model, scope, data.index, data.columns, layout)
+        self._data, self._paper = data, paper
+        self._free_order = scope.open_ended or "end" in structure.opaque_kinds | scope.extra.kinds
+        changed = not model.plain or model.waived or scope.extra.kinds - {"load", "assigned"}
+        self._plain = not (changed or scope.open_ended)
+        self._by_deadline = sorted(layout.free_jobs, key=data.rank.__getitem__)
+        self._durations: list[int] = data.duration.tolist()
+        self._sums: dict[int, list[tuple[Term, int]]] = {}
+
+    def forms(self) -> Mapping[str, Form]:
+        needs_no_room = self._data.has_credit or not self._data.size.any(axis=1).all()
+        published = self._paper and self.whole and not self._free_order
+        return {
+            "assignment": lambda: self._each_job_once(exact_use=needs_no_room or not self._plain),
+            **self._for_each_group("lifetime", "volume", "capacity"),
+            "lateness": self._published_lateness if published else self._lateness,
+            "symmetry": self._symmetry,
+        }
+
+    def _encode(self, attribute: Attribute) -> Term:
+        if attribute.kind != "end":
+            return super()._encode(attribute)
+        j = self._index[attribute.job or ""]
+        return self._free_ends[j] if j in self._free_jobs else self._fixed_end(j)
+
+    def touches(self, rule: Rule) -> bool:
+        return upper_limit(rule, "end") is not None or super().touches(rule)
+
+    def rows(self, rule: Rule) -> Iterable[Term]:
+        if (deadline := upper_limit(rule, "end")) is None:
+            return super().rows(rule)
+        return self._meets(self._index[rule.jobs[0]], deadline)
+
+    def _symmetry(self) -> Iterator[Term]:
+        yield from self._no_gaps()
+        for rank, j in enumerate(self._ranking):
+            yield from (~column[j] for k, column in self._x.items() if k > rank)
+
+    def _lateness(self) -> Iterator[About]:
+        """Fixed vials move in blocks, so only the tightest job of each block needs a row."""
+        if not self._data.dated:
+            return
+        limit = self._data.limit.tolist()
+        tightest: dict[int, tuple[int, int]] = {}
+        block = 0
+        for k, slot in enumerate(self._layout.slots):
+            block += k in self._x
+            if slot and block and k not in self._x:
+                own = min((limit[j] - self._current_ends[j], j) for j in slot)
+                tightest[block] = min(own, tightest.get(block, own))
+        for j in [*self._by_deadline, *(j for _, j in tightest.values())]:
+            yield About([self._ids[j]], self._meets(j, limit[j]))
+
+    def _published_lateness(self) -> Iterator[Term]:
+        """Row (7) of Billaut, Della Croce and Grosso: a big M for every job and vial."""
+        data, order = self._data, self._by_deadline
+        lengths = [self._durations[j] for j in order]
+        for place, j in enumerate(order if data.dated else ()):
+            limit = min(int(data.limit[j]), data.total)
+            big = data.total - limit
+            for k, column in self._x.items():
+                earlier = [self._x[h][i] for h in range(k) for i in order]
+                terms = [*earlier, *(column[i] for i in order[: place + 1]), column[j]]
+                yield weighted([*lengths * k, *lengths[: place + 1], big], terms) <= limit + big
+
+    @cached_property
+    def _current_ends(self) -> dict[int, int]:
+        order = [j for slot in self._layout.slots for j in slot]
+        return dict(zip(order, accumulate(self._durations[j] for j in order)))
+
+    @cached_property
+    def _before(self) -> list[tuple[int, Term, int]]:
+        """For each slot, the work before it: fixed, free, and what the free work now is."""
+        free_total = sum(self._durations[j] for j in self._free_jobs)
+        lifetime, count = int(self._data.capacity[0]), 0
+        before, fixed, free, current = [], 0, 0, 0
+        for k in range(len(self._layout.slots)):
+            before.append((fixed, free, current))
+            if k not in self._x:
+                fixed += self._current_total(self._durations, k)
+                continue
+            count += 1
+            current += self._current_total(self._durations, k)
+            most = free_total if not self._plain else min(free_total, count * lifetime)
+            closed = self.integer(f"worked[{k}]", 0, most, current)
+            self.definitions.append(closed == free + self._total(self._durations, k))
+            free = closed
+        return [*before, (fixed, free, current)]
+
+    def _most_by(self, k: int) -> int:
+        """The most free work that can be done by the end of slot k."""
+        return int(cp.expressions.utils.get_bounds(self._before[k + 1][1])[1])
+
+    def _fixed_end(self, j: int) -> Term:
+        _, free, current = self._before[self._slot_of[j]]
+        return free + (self._current_ends[j] - current)
+
+    @cached_property
+    def _free_ends(self) -> dict[int, Term]:
+        """End times, which leave the order inside a vial open."""
+        ends, lengths = {}, self._durations
+        for j in self._by_deadline:
+            current = self._current_ends.get(j)
+            end = self.integer(f"end[{j}]", lengths[j], self._data.total, current)
+            for k, column in self._x.items():
+                fixed, opens, _ = self._before[k]
+                self.definitions += [
+                    column[j].implies(end - opens >= fixed + lengths[j]),
+                    column[j].implies(end - self._before[k + 1][1] <= fixed),
+                ]
+            ends[j] = end
+        runs = [(end - lengths[j], lengths[j], cp.BoolVal(True)) for j, end in ends.items()]
+        self.definitions += one_at_a_time(runs)
+        return ends
+
+    def _meets(self, j: int, deadline: int) -> Iterator[Term]:
+        """Job j ends by the deadline. Rows that cannot bind are left out."""
+        if deadline >= self._data.total:
+            return
+        if j not in self._free_jobs:
+            yield self._fixed_end(j) <= deadline
+        elif self._free_order:
+            yield self._free_ends[j] <= deadline
+        else:
+            for k, column in self._x.items():
+                fixed, opens, _ = self._before[k]
+                if fixed + self._durations[j] > deadline:
+                    yield ~column[j]
+                elif fixed + self._most_by(k) > deadline:
+                    yield column[j].implies(self._through(j, k, opens) <= deadline - fixed)
+
+    @cached_property
+    def _place(self) -> dict[int, int]:
+        return {j: place for place, j in enumerate(self._by_deadline)}
+
+    def _through(self, j: int, k: int, opens: Term) -> Term:
+        """The free work done by the time that job j ends in slot k, in deadline order."""
+        place = self._place[j]
+        first = place - place % JOBS_A_RUNNING_SUM
+        sums = self._sums.setdefault(k, [(opens, self._before[k][2])])
+        while len(sums) <= first // JOBS_A_RUNNING_SUM:
+            last, current = sums[-1]
+            block = self._by_deadline[(len(sums) - 1) * JOBS_A_RUNNING_SUM :][:JOBS_A_RUNNING_SUM]
+            current += sum(self._durations[i] for i in block if self._slot_of.get(i) == k)
+            most = self._most_by(k)
+            var = self.integer(f"sum[{k},{len(sums)}]", 0, most, current)
+            self.definitions.append(var == last + self._work(block, k))
+            sums.append((var, current))
+        return sums[first // JOBS_A_RUNNING_SUM][0] + self._work(
+            self._by_deadline[first : place + 1], k
+        )
+
+    def _work(self, jobs: list[int], k: int) -> Term:
+        return weighted((self._durations[i] for i in jobs), (self._x[k][i] for i in jobs))
+
+    def decode(self, values: Mapping[str, int]) -> VialSolution:
+        def key(j: int) -> tuple[int, int, int]:
+            end = values.get(f"IV_end[{j}]")
+            return (0, 0, self._data.rank[j]) if end is None else (end, -self._durations[j], j)
+
+        return VialSolution(self._decoded(values, key))
