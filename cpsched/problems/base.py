@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.problems.numbers import Number, plain
 from cpsched.problems.reading import Reading
+from cpsched.problems.records import replaced
 
 
 class Violation(NamedTuple):
@@ -30,10 +31,11 @@ class Solution:
 
 
 S = TypeVar("S", bound=Solution)
+T = TypeVar("T")
 
 
 class Problem(ABC, Generic[S]):
-    """Frozen, validated data, with the checker that judges its plans."""
+    """Frozen data, with the checker that judges its plans. Each of `jobs` has a text `id`."""
 
     family: ClassVar[str]
     solution_type: ClassVar[type[Solution]]
@@ -68,15 +70,11 @@ class Problem(ABC, Generic[S]):
     def numbered(self) -> Self:
         """The problem with row numbers for ids, as a sheet with no known id column gives them."""
         jobs = [dataclasses.replace(job, id=str(k)) for k, job in enumerate(self.jobs, 1)]
-        changes: dict[str, Any] = {"jobs": jobs}
-        if pairs := getattr(self, "compatible", None):
-            number = {old.id: new.id for old, new in zip(self.jobs, jobs)}
-            changes["compatible"] = [(number[a], number[b]) for a, b in pairs]
-        return dataclasses.replace(self, **changes)  # type: ignore[type-var]
+        return replaced(self, jobs=jobs)
 
     def planned_by_row(self, plan: S) -> bool:
         """Whether the plan calls the jobs by their rows, though their sheet has ids."""
-        if not self.reading.sheets or getattr(self, "started", None):
+        if not self.reading.sheets:
             return False
         ids = plan.job_ids()
         return not ids <= self.jobs_by_id.keys() and counts_rows(ids, len(self.jobs))
@@ -85,7 +83,7 @@ class Problem(ABC, Generic[S]):
         """The plan, in the terms of an earlier one that people may be working from."""
         return plan
 
-    def _coverage(self, placed: Iterable[str]) -> list[Violation]:
+    def coverage_faults(self, placed: Iterable[str]) -> list[Violation]:
         """The ways in which `placed` fails to name each job exactly once."""
         counts = Counter(placed)
         known = self.jobs_by_id
@@ -94,9 +92,9 @@ class Problem(ABC, Generic[S]):
         faults += [f"job {quoted(i)} runs {n} times" for i, n in counts.items() if n > 1]
         return [Violation("assignment", fault) for fault in faults]
 
-    def _partition(self, groups: Sequence[Sequence[str]], noun: str) -> list[Violation]:
+    def partition_faults(self, groups: Sequence[Sequence[str]], noun: str) -> list[Violation]:
         empty = [f"{noun} {k} is empty" for k, group in enumerate(groups, 1) if not group]
-        faults = self._coverage(i for group in groups for i in group)
+        faults = self.coverage_faults(i for group in groups for i in group)
         return faults + [Violation("assignment", fault) for fault in empty]
 
 
@@ -108,7 +106,7 @@ def id_groups(groups: Iterable[Iterable[object]]) -> tuple[tuple[str, ...], ...]
     return tuple(tuple(map(str, group)) for group in groups)
 
 
-def as_json(value: Any) -> Any:
+def as_json(value: object) -> Any:
     """Dataclasses as JSON values. A field is left out while it is None or marked optional."""
     if dataclasses.is_dataclass(value):
         pairs = ((field, getattr(value, field.name)) for field in dataclasses.fields(value))
@@ -124,6 +122,6 @@ def as_json(value: Any) -> Any:
     return plain(value)
 
 
-def optional_field(default: Any) -> Any:
+def optional_field(default: T) -> T:
     """A dataclass field that JSON omits while it has its default."""
     return dataclasses.field(default=default, metadata={"optional": True})

@@ -1,10 +1,10 @@
 """A batch machine, such as an oven: a batch lasts as long as its longest job."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from cpsched.errors import InputError, quoted, unknown
 from cpsched.problems import records as rec
@@ -67,7 +67,7 @@ class BatchProblem(Problem[BatchSolution]):
         rec.settle(self, compatible=rec.optional(self._pairs))
         _ = self.scales
 
-    def _pairs(self, graph: Any) -> tuple[tuple[str, str], ...]:
+    def _pairs(self, graph: object) -> tuple[tuple[str, str], ...]:
         edges = graph.edges() if hasattr(graph, "edges") else graph
         if not isinstance(edges, Iterable):
             raise InputError("expected a graph, or pairs of ids")
@@ -89,6 +89,12 @@ class BatchProblem(Problem[BatchSolution]):
     def compatible_pairs(self) -> frozenset[tuple[str, str]]:
         return frozenset(self.compatible)
 
+    def numbered(self) -> Self:
+        number = {job.id: str(k) for k, job in enumerate(self.jobs, 1)}
+        pairs = self.compatible and [(number[a], number[b]) for a, b in self.compatible]
+        jobs = [replace(job, id=number[job.id]) for job in self.jobs]
+        return replace(self, jobs=jobs, compatible=pairs)
+
     def ends(self, solution: BatchSolution) -> list[Number]:
         """When each batch ends."""
         clock, ends = 0, []
@@ -105,7 +111,7 @@ class BatchProblem(Problem[BatchSolution]):
         return max(lateness, default=0)
 
     def violations(self, solution: BatchSolution) -> Iterator[Violation]:
-        if faults := self._partition(solution.batches, "batch"):
+        if faults := self.partition_faults(solution.batches, "batch"):
             yield from faults
             return
         for k, batch in enumerate(solution.batches, 1):

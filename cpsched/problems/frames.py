@@ -7,7 +7,7 @@ from cpsched.problems import names
 from cpsched.problems.reading import warn
 
 
-def frame_rows(frame: Any, fields: list[str]) -> list[dict[str, Any]]:
+def frame_rows(frame: Any, fields: list[str]) -> list[dict[str, object]]:
     """Columns keep their own types, and the index stands in for the key."""
     spare, columns = {str(title): title for title in frame.columns}, {}
     for field in fields:

@@ -69,7 +69,7 @@ class LongDecimal(float):
     digits = ""
 
 
-def plain(value: Number) -> Any:
+def plain(value: object) -> object:
     """The number for JSON."""
     if not isinstance(value, Decimal):
         return value

@@ -15,7 +15,8 @@ MOST_JOBS = 1_000_000
 MOST_NAME_CHARACTERS = 500
 
 Record = TypeVar("Record")
-Rule = Callable[[Any], Any]
+T = TypeVar("T")
+Rule = Callable[[object], object]
 
 
 def name(value: object) -> str:
@@ -49,7 +50,7 @@ def positive(value: object) -> Number:
     return number
 
 
-def whole(least: int, most: int) -> Rule:
+def whole(least: int, most: int) -> Callable[[object], int]:
     def rule(value: object) -> int:
         number = exact(value)
         if isinstance(number, Decimal) or not least <= number <= most:
@@ -59,7 +60,7 @@ def whole(least: int, most: int) -> Rule:
     return rule
 
 
-def at_most(limit: Number, what: str) -> Rule:
+def at_most(limit: Number, what: str) -> Callable[[object], Number]:
     def rule(value: object) -> Number:
         number = not_negative(value)
         if number > limit:
@@ -69,7 +70,7 @@ def at_most(limit: Number, what: str) -> Rule:
     return rule
 
 
-def optional(rule: Rule) -> Rule:
+def optional(rule: Callable[[object], T]) -> Callable[[object], T | None]:
     return lambda value: None if value is None else rule(value)
 
 
@@ -81,7 +82,7 @@ def lateness_limit(value: object) -> Number | str | None:
     return exact(value)
 
 
-def checked(label: str, rule: Rule, value: object) -> Any:
+def checked(label: str, rule: Callable[[object], T], value: object) -> T:
     """The value after the rule, whose complaint is put under `label`."""
     try:
         return rule(value)
@@ -89,7 +90,7 @@ def checked(label: str, rule: Rule, value: object) -> Any:
         raise InputError(f"{label}: {error}") from None
 
 
-def amount(name: str, value: Any, zero: bool = False) -> float | None:
+def amount(name: str, value: Number, zero: bool = False) -> float | None:
     """An option such as a time limit: None, or a number above 0 or, with `zero`, from 0."""
     if value is None:
         return None
@@ -112,13 +113,19 @@ def store(owner: object, field: str, value: object) -> None:
     object.__setattr__(owner, field, value)
 
 
+def replaced(record: T, **changes: object) -> T:
+    """As `dataclasses.replace`, for raw values that the record will validate."""
+    assert dataclasses.is_dataclass(record) and not isinstance(record, type)
+    return dataclasses.replace(record, **changes)
+
+
 def records(
     kind: type[Record],
     source: object,
     table: str,
     noun: str,
     rules: Mapping[str, Rule],
-    judge: Callable[[dict[str, Any]], Mapping[str, str]] = lambda values: {},
+    judge: Callable[[Mapping[str, Any]], Mapping[str, str]] = lambda values: {},
 ) -> tuple[Record, ...]:
     """Validated `kind`s from records, mappings, rows or a data frame.
 
@@ -153,8 +160,8 @@ def records(
 
 
 def _rows(
-    kind: Any, source: Any, table: str, rules: Mapping[str, Rule]
-) -> Iterable[Mapping[str, Any]]:
+    kind: type, source: object, table: str, rules: Mapping[str, Rule]
+) -> Iterable[Mapping[str, object]]:
     fields = [field.name for field in dataclasses.fields(kind)]
     if hasattr(source, "columns") and hasattr(source, "to_dict"):
         source = frame_rows(source, fields)

@@ -1,9 +1,9 @@
 """One machine, one drug: open as few vials as the lateness limit allows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from cpsched.errors import InputError, quoted
 from cpsched.problems import records as rec
@@ -109,7 +109,7 @@ class VialProblem(Problem[VialSolution]):
         return len(solution.vials)
 
     def violations(self, solution: VialSolution) -> Iterator[Violation]:
-        if faults := self._partition(solution.vials, "vial"):
+        if faults := self.partition_faults(solution.vials, "vial"):
             yield from faults
             return
         clock, limit = 0, self.max_lateness
@@ -164,14 +164,14 @@ class PackingProblem(Problem[VialSolution]):
             for axis, room in enumerate(self.capacity)
         )
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         return {"problem": "packing", **as_json(self)}
 
     def objective_of(self, solution: VialSolution) -> int:
         return len(solution.vials)
 
     def violations(self, solution: VialSolution) -> Iterator[Violation]:
-        if faults := self._partition(solution.vials, "vial"):
+        if faults := self.partition_faults(solution.vials, "vial"):
             yield from faults
             return
         for k, vial in enumerate(solution.vials, 1):
@@ -182,10 +182,10 @@ class PackingProblem(Problem[VialSolution]):
                     yield Violation("capacity", f"vial {k} holds {over}")
 
 
-def _vector(values: Any) -> list[Any]:
+def _vector(values: object) -> list[object]:
     try:
-        vector = list(values)
-    except TypeError:
+        vector = list(values) if isinstance(values, Iterable) else [values]
+    except TypeError:  # an array of no dimensions
         vector = [values]
     if not 1 <= len(vector) <= MOST_DIMENSIONS:
         raise InputError(f"expected 1 to {MOST_DIMENSIONS} dimensions, not {len(vector)}")

@@ -1,20 +1,16 @@
 """The rules of a pharmacy plan, for one that names every order once."""
 
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 from cpsched.errors import quoted
 from cpsched.problems.base import Violation
 from cpsched.problems.numbers import shown
+from cpsched.problems.pharmacy.day import Day
 from cpsched.problems.pharmacy.parts import PharmacySolution, Preparation
 from cpsched.problems.pharmacy.usage import vial_lives
 
-if TYPE_CHECKING:
-    from cpsched.problems.pharmacy.problem import PharmacyProblem
 
-
-def violations(problem: "PharmacyProblem", solution: PharmacySolution) -> Iterator[Violation]:
+def violations(problem: Day, solution: PharmacySolution) -> Iterator[Violation]:
     drug_in = {vial.id: vial.drug for vial in solution.vials}
     drug_in |= {vial.id: vial.drug for vial in problem.open_vials}
     if len(drug_in) < len(solution.vials) + len(problem.open_vials):
@@ -30,21 +26,18 @@ def violations(problem: "PharmacyProblem", solution: PharmacySolution) -> Iterat
     fixed = {work.id: work for work in problem.started}
     for work in solution.jobs:
         if before := fixed.get(work.id):
-            if (work.station, work.start, *work.draws) != (
-                before.station,
-                before.start,
-                *before.draws,
-            ):
+            place = (before.station, before.start, *before.draws)
+            if (work.station, work.start, *work.draws) != place:
                 yield Violation("assignment", f"order {quoted(work.id)} had started, but moved")
             continue
         for rule, fault in _preparation_faults(problem, work, drug_in):
             yield Violation(rule, f"order {quoted(work.id)} {fault}")
-    yield from overlaps(problem, solution.jobs)
+    yield from problem.overlaps(solution.jobs)
     yield from _vial_faults(problem, solution)
 
 
 def _preparation_faults(
-    problem: "PharmacyProblem", work: Preparation, drug_in: dict[str, str]
+    problem: Day, work: Preparation, drug_in: dict[str, str]
 ) -> Iterator[tuple[str, str]]:
     job = problem.job(work.id)
     if work.station not in range(1, problem.stations + 1):
@@ -69,15 +62,7 @@ def _preparation_faults(
             yield "assignment", f"draws on {quoted(draw.vial)}, which is not a vial of its drug"
 
 
-def overlaps(problem: "PharmacyProblem", jobs: Sequence[Preparation]) -> Iterator[Violation]:
-    runs = sorted((w.station, w.start, w.start + problem.job(w.id).duration, w.id) for w in jobs)
-    for (station, _, end, first), (other, start, _, second) in pairwise(runs):
-        if station == other and start < end:
-            names = f"{quoted(first)} and {quoted(second)}"
-            yield Violation("stations", f"orders {names} overlap at station {station}")
-
-
-def _vial_faults(problem: "PharmacyProblem", solution: PharmacySolution) -> Iterator[Violation]:
+def _vial_faults(problem: Day, solution: PharmacySolution) -> Iterator[Violation]:
     lives = vial_lives(problem, solution)
     for name in sorted({vial.id for vial in solution.vials} - {life.id for life in lives}):
         yield Violation("assignment", f"vial {quoted(name)} is opened but never used")

@@ -5,19 +5,16 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import accumulate
-from typing import TYPE_CHECKING
 
 from cpsched.errors import InputError, quoted
 from cpsched.problems.numbers import Number, shown
+from cpsched.problems.pharmacy.day import Day
 from cpsched.problems.pharmacy.parts import OpenVial, PharmacySolution, Preparation
 from cpsched.problems.pharmacy.usage import still_usable
 
-if TYPE_CHECKING:
-    from cpsched.problems.pharmacy.problem import PharmacyProblem
-
 
 def open_at(
-    day: "PharmacyProblem",
+    day: Day,
     previous: PharmacySolution,
     earlier: Sequence[Preparation],
     started: Sequence[Preparation],
@@ -56,9 +53,7 @@ def open_at(
     return [vial for vial in left.values() if vial.expires >= now], notes
 
 
-def _corrected(
-    day: "PharmacyProblem", vial: OpenVial, record: OpenVial | None, left: dict[str, OpenVial]
-) -> str:
+def _corrected(day: Day, vial: OpenVial, record: OpenVial | None, left: dict[str, OpenVial]) -> str:
     """Lower what is `left` to the new input, which differs from the previous plan's record."""
     differs = f"open vial {quoted(vial.id)} is not as the previous plan had it"
     if re.fullmatch(r"open-\d+", vial.id):

@@ -2,13 +2,11 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from cpsched.problems.numbers import Number
+from cpsched.problems.pharmacy.day import Day
 from cpsched.problems.pharmacy.parts import OpenVial, PharmacySolution
-
-if TYPE_CHECKING:
-    from cpsched.problems.pharmacy.problem import PharmacyProblem
 
 
 class Use(NamedTuple):
@@ -35,7 +33,7 @@ class VialLife:
         return self.volume - sum(use.amount for use in self.uses)
 
 
-def vial_lives(problem: "PharmacyProblem", solution: PharmacySolution) -> list[VialLife]:
+def vial_lives(problem: Day, solution: PharmacySolution) -> list[VialLife]:
     """The open vials, then the new ones that are drawn on. Started work has had its dose."""
     fixed = {work.id for work in problem.started}
     uses: dict[str, list[Use]] = defaultdict(list)
@@ -56,9 +54,7 @@ def vial_lives(problem: "PharmacyProblem", solution: PharmacySolution) -> list[V
     return lives
 
 
-def still_usable(
-    problem: "PharmacyProblem", solution: PharmacySolution, time: Number
-) -> list[OpenVial]:
+def still_usable(problem: Day, solution: PharmacySolution, time: Number) -> list[OpenVial]:
     """The vials that have something left and have not expired before `time`."""
     return [
         OpenVial(life.id, life.drug, life.left, life.expires)
