@@ -5,18 +5,22 @@ The names in `__all__` are the public interface, and are kept. Every module is p
 
 import logging
 
-from cpsched import families  # noqa: F401
 from cpsched.backends.base import Answer, Backend, Request
 from cpsched.backends.registry import BackendInfo, list_backends, register_backend
-from cpsched.certificates.verify import certified_bound
 from cpsched.compare.comparison import Comparison
 from cpsched.compare.experiment import compare
 from cpsched.compare.runs import Run
 from cpsched.deadline import Deadline
 from cpsched.errors import InputError, ReadingWarning
-from cpsched.generate import generate_batch, generate_otif, generate_pharmacy, generate_vials
-from cpsched.io.reading import read, read_result
-from cpsched.io.writing import write, write_plan
+from cpsched.families.batch.generate import generate_batch
+from cpsched.families.otif.generate import generate_otif
+from cpsched.families.otif.prizes import PrizeResult, collect_prizes
+from cpsched.families.pharmacy.generate import generate_pharmacy
+from cpsched.families.pharmacy.savings import savings
+from cpsched.families.vials.charts import plot_tradeoff
+from cpsched.families.vials.generate import generate_vials
+from cpsched.families.vials.tradeoff import Tradeoff, TradeoffPoint, tradeoff
+from cpsched.family import Family, register_family
 from cpsched.models.batch.model import BatchModel
 from cpsched.models.batch.variables import BatchVariables
 from cpsched.models.otif.model import OtifModel
@@ -27,7 +31,7 @@ from cpsched.models.rules import at_most_jobs, finish_by, keep_apart, keep_toget
 from cpsched.models.variables import Window
 from cpsched.models.vials.model import VialModel
 from cpsched.models.vials.variables import VialVariables
-from cpsched.prizes import PrizeResult, collect_prizes
+from cpsched.problems.base import Problem, Solution, Violation
 from cpsched.problems.batch import BatchJob, BatchProblem, BatchSolution
 from cpsched.problems.clock import Clock
 from cpsched.problems.otif import OtifJob, OtifPoint, OtifProblem, OtifRun, OtifSolution
@@ -44,8 +48,8 @@ from cpsched.problems.pharmacy import (
 )
 from cpsched.problems.reading import Reading
 from cpsched.problems.vials import Item, Job, PackingProblem, VialProblem, VialSolution
-from cpsched.report.charts import plot, plot_tradeoff
-from cpsched.report.facts import savings
+from cpsched.reading import read, read_result
+from cpsched.report.charts import plot
 from cpsched.report.page import write_report
 from cpsched.result import Progress, Result
 from cpsched.search.beam import BeamSearch, Children
@@ -53,7 +57,8 @@ from cpsched.search.lns import LNS
 from cpsched.search.methods import Matheuristic, register_method
 from cpsched.search.state import Method, Search
 from cpsched.solve import check, solve
-from cpsched.tradeoff import Tradeoff, TradeoffPoint, tradeoff
+from cpsched.verify import certified_bound
+from cpsched.writing import write, write_plan
 
 __version__ = "1.0.0"
 __all__ = [
@@ -73,6 +78,7 @@ __all__ = [
     "Deadline",
     "Draw",
     "Drug",
+    "Family",
     "InputError",
     "Item",
     "Job",
@@ -94,6 +100,7 @@ __all__ = [
     "PharmacyVariables",
     "Preparation",
     "PrizeResult",
+    "Problem",
     "Progress",
     "Reading",
     "ReadingWarning",
@@ -101,6 +108,7 @@ __all__ = [
     "Result",
     "Run",
     "Search",
+    "Solution",
     "Tradeoff",
     "TradeoffPoint",
     "Vial",
@@ -109,6 +117,7 @@ __all__ = [
     "VialSize",
     "VialSolution",
     "VialVariables",
+    "Violation",
     "Window",
     "at_most_jobs",
     "certified_bound",
@@ -130,6 +139,7 @@ __all__ = [
     "read",
     "read_result",
     "register_backend",
+    "register_family",
     "register_method",
     "savings",
     "solve",

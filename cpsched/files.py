@@ -9,13 +9,19 @@ import shutil
 from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-from cpsched.errors import InputError
+from cpsched.errors import InputError, quoted
 from cpsched.problems.numbers import shown
 
 PathLike: TypeAlias = str | os.PathLike[str]
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def as_path(value: object) -> PathLike:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{quoted(value)} is not the name of a file")
+    return value
 
 
 def suffix_of(path: PathLike, known: Collection[str]) -> str:
@@ -84,7 +90,7 @@ def write_atomically(path: PathLike, content: bytes) -> None:
             temporary.unlink()
 
 
-def as_text(cell: Any) -> Any:
+def as_text(cell: object) -> object:
     """A CSV cell that a spreadsheet will not run: text like a formula gets an apostrophe."""
     if isinstance(cell, str):
         return "'" + cell if cell.lstrip("'").startswith(FORMULA_STARTS) else cell
@@ -96,13 +102,13 @@ def from_text(cell: str) -> str:
     return cell[1:] if cell[:1] == "'" and cell.lstrip("'").startswith(FORMULA_STARTS) else cell
 
 
-def csv_lines(rows: Iterable[Sequence[Any]]) -> str:
+def csv_lines(rows: Iterable[Sequence[object]]) -> str:
     text = io.StringIO()
     csv.writer(text).writerows([as_text(cell) for cell in row] for row in rows)
     return text.getvalue()
 
 
-def write_csv(path: PathLike, rows: Iterable[Sequence[Any]]) -> None:
+def write_csv(path: PathLike, rows: Iterable[Sequence[object]]) -> None:
     text = csv_lines(rows)
     # Without a byte-order mark, Excel misreads accents.
     write_atomically(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))

@@ -3,14 +3,13 @@
 from collections.abc import Mapping
 from fractions import Fraction
 from itertools import accumulate
-from typing import Any
 
 from cpsched.certificates.fields import in_steps, listing, mapping, named, need, rounded_up
 from cpsched.certificates.packing import images
 from cpsched.models.batch.model import BatchModel
 
 
-def batch_bound(model: BatchModel, certificate: Mapping[str, Any]) -> Fraction:
+def batch_bound(model: BatchModel, certificate: Mapping[str, object]) -> Fraction:
     """If the longest of these jobs need k batches, k batches last as long as the shortest."""
     problem = model.problem
     need(certificate.get("kind") == "buckets")

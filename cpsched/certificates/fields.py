@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from fractions import Fraction
 from math import lcm
-from typing import Any
+from typing import TypeVar
 
 from cpsched.problems.numbers import Number
 
+T = TypeVar("T")
 LARGEST = 10**60  # far beyond any honest entry, and small enough to compute with
 
 
@@ -19,26 +20,28 @@ def need(holds: object) -> None:
         raise NoProofError
 
 
-def mapping(value: Any) -> Mapping[str, Any]:
-    need(isinstance(value, Mapping))
-    found: Mapping[str, Any] = value
-    return found
+def mapping(value: object) -> Mapping[str, object]:
+    if not isinstance(value, Mapping):
+        raise NoProofError
+    return value
 
 
-def listing(value: Any) -> list[Any]:
-    need(isinstance(value, list | tuple))
+def listing(value: object) -> list[object]:
+    if not isinstance(value, list | tuple):
+        raise NoProofError
     return list(value)
 
 
-def whole(value: Any, least: int = 0, most: int = LARGEST) -> int:
-    need(type(value) is int and least <= value <= most)
-    return int(value)
+def whole(value: object, least: int = 0, most: int = LARGEST) -> int:
+    if type(value) is not int or not least <= value <= most:
+        raise NoProofError
+    return value
 
 
-def named(value: Any, known: Mapping[str, Any]) -> list[Any]:
+def named(value: object, known: Mapping[str, T]) -> list[T]:
     """What `known` holds for each of a list of distinct ids."""
-    ids = listing(value)
-    need(all(isinstance(i, str) and i in known for i in ids) and len(set(ids)) == len(ids))
+    ids = [i for i in listing(value) if isinstance(i, str) and i in known]
+    need(len(set(ids)) == len(listing(value)))
     return [known[i] for i in ids]
 
 

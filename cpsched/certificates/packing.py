@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Set
 from itertools import accumulate, combinations
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cpsched.certificates.fields import NoProofError, named, need, rounded_up, whole
 
@@ -15,7 +15,7 @@ class Packing(NamedTuple):
     apart: Set[tuple[str, str]] = frozenset()
 
 
-def images(sizes: list[int], room: int, function: Mapping[str, Any]) -> tuple[list[int], int]:
+def images(sizes: list[int], room: int, function: Mapping[str, object]) -> tuple[list[int], int]:
     """New sizes and a new room, in which whatever fitted together still does.
 
     `steps` is the k of Fekete and Schepers, or 0 for none. After that, Martello and Toth's
@@ -28,7 +28,7 @@ def images(sizes: list[int], room: int, function: Mapping[str, Any]) -> tuple[li
     return [0 if s < small else room if s > room - small else s for s in sizes], room
 
 
-def packing_bound(packing: Packing, certificate: Mapping[str, Any]) -> int:
+def packing_bound(packing: Packing, certificate: Mapping[str, object]) -> int:
     kind = certificate.get("kind")
     if kind == "clique":
         return _clique(packing, certificate.get("jobs"))
@@ -47,8 +47,8 @@ def packing_bound(packing: Packing, certificate: Mapping[str, Any]) -> int:
     raise NoProofError
 
 
-def _clique(packing: Packing, jobs: Any) -> int:
-    named(jobs, packing.sizes)
+def _clique(packing: Packing, given: object) -> int:
+    jobs = named(given, {job: job for job in packing.sizes})
     # In a dimension where a third job gives room back, two large ones may yet share a vial.
     axes = [d for d, column in enumerate(zip(*packing.sizes.values())) if min(column) >= 0]
     for a, b in combinations(sorted(jobs), 2):

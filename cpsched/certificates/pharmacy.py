@@ -4,11 +4,12 @@ import math
 from collections.abc import Mapping
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cpsched.certificates.fields import in_steps, listing, mapping, named, need, rounded_up, whole
 from cpsched.certificates.packing import Packing, packing_bound
 from cpsched.models.pharmacy.model import PharmacyModel
+from cpsched.problems.numbers import Number
 from cpsched.problems.pharmacy import Drug, PharmacyProblem, PharmacySolution
 
 MOST_CELLS = 100_000
@@ -18,13 +19,15 @@ class Work(NamedTuple):
     """An order that has not started."""
 
     drug: str
-    dose: Any
+    dose: Number
     duration: Fraction
     earliest: Fraction  # start
     deadline: Fraction | float
 
 
-def day_bound(model: PharmacyModel, certificate: Mapping[str, Any], plan: Any) -> Fraction | float:
+def day_bound(
+    model: PharmacyModel, certificate: Mapping[str, object], plan: object
+) -> Fraction | float:
     problem, orders = model.problem, _orders(model, plan)
     if certificate.get("kind") == "overload":
         need(not model.waives("stations"))
@@ -43,7 +46,7 @@ def day_bound(model: PharmacyModel, certificate: Mapping[str, Any], plan: Any) -
     return total
 
 
-def _orders(model: PharmacyModel, plan: Any) -> dict[str, Work]:
+def _orders(model: PharmacyModel, plan: object) -> dict[str, Work]:
     problem = model.problem
     limit = None if model.waives("lateness") else problem.max_lateness
     if limit == "min":  # the least lateness is at most that of any valid plan
@@ -79,7 +82,7 @@ def _periods(
     problem: PharmacyProblem,
     drug: Drug,
     orders: Mapping[str, Work],
-    part: Mapping[str, Any],
+    part: Mapping[str, object],
     keeps: bool,
 ) -> Fraction:
     """A vial for an order opens between its earliest end less the lifetime and its latest start."""
@@ -115,12 +118,12 @@ def _cover(drug: Drug, amount: Fraction | int, cell: Fraction) -> Fraction:
     return Fraction(costs[-1], factor)
 
 
-def _cheapest(drug: Drug, dose: Any) -> Fraction:
+def _cheapest(drug: Drug, dose: Number) -> Fraction:
     return Fraction(min(size.price for size in drug.vials if size.volume >= dose))
 
 
 def _whole_doses(
-    problem: PharmacyProblem, drug: Drug, orders: Mapping[str, Work], part: Mapping[str, Any]
+    problem: PharmacyProblem, drug: Drug, orders: Mapping[str, Work], part: Mapping[str, object]
 ) -> Fraction:
     """Doses that may not be split need at least as many vials as they do of the largest size."""
     need(not problem.split and all(vial.drug != drug.name for vial in problem.open_vials))

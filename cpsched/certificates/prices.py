@@ -4,9 +4,10 @@ docs/proofs.md proves the bound, and each of the rules by which this search pass
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cpsched.certificates.fields import listing, mapping, named, need, rounded_up, whole
 from cpsched.certificates.packing import Packing
@@ -16,25 +17,26 @@ CELLS = 1_000  # of a knapsack table
 MOST_TABLES = 4
 PAIRS_A_STEP = 200_000  # of a vial and a job to add to it
 MOST_JOBS = 5_000
+Array = NDArray[np.int64]  # or of Python's own integers, which behave alike
 
 
 class Vials(NamedTuple):
     """Vials, a row for each. Jobs are numbered by deadline, and added in that order."""
 
-    jobs: Any
-    room: Any
-    length: Any
-    start: Any  # the latest
-    earned: Any
+    jobs: Array
+    room: Array
+    length: Array
+    start: Array  # the latest
+    earned: Array
 
-    def where(self, rows: Any) -> "Vials":
+    def where(self, rows: Array) -> "Vials":
         return Vials(*(column[rows] for column in self))
 
 
 def price_bound(
     packing: Packing,
     timing: Mapping[str, tuple[int, int]],
-    certificate: Mapping[str, Any],
+    certificate: Mapping[str, object],
     deadline: Deadline,
 ) -> int:
     """`timing` has each job's duration and deadline. The bound is at most the one claimed."""
@@ -80,15 +82,14 @@ class _Search:
         self.rate = np.cumsum(rate[::-1])[::-1]  # of a step up to each time
         self.paid_before = np.cumsum(self.times * rate) - self.times * rate
         self.axes = np.argsort(-self.size.sum(axis=0) * CELLS // self.capacity)[: MOST_TABLES - 1]
-        self.gain: Any = None
-        self.tables: Any = None
+        self.gain = self.tables = np.zeros(0, kind)
 
-    def paid(self, moment: Any) -> Any:
+    def paid(self, moment: Array) -> Array:
         """The price of all time up to the moment."""
         step = np.searchsorted(self.times, moment)
         return self.paid_before[step] + self.rate[step] * moment
 
-    def cells(self, sizes: Any) -> Any:
+    def cells(self, sizes: Array) -> Array:
         """Rounded down to cells: the fullest dimensions, and the mean of them all."""
         shares = sizes * CELLS // self.capacity
         mean = shares.sum(axis=1) // len(self.capacity)
@@ -110,11 +111,11 @@ class _Search:
                 taken = later[q, : CELLS + 1 - w] + gain[j]
                 self.tables[q, j, w:] = np.maximum(later[q, w:], taken)
 
-    def too_good(self, worth: Any) -> Any:
+    def too_good(self, worth: Array) -> NDArray[np.bool_]:
         """Whether `count - 1` vials of this worth would earn the revenue."""
         return worth >= rounded_up(self.revenue, max(1, self.count - 1))
 
-    def added(self, vials: Vials, job: Any) -> Vials:
+    def added(self, vials: Vials, job: Array) -> Vials:
         length = vials.length + self.duration[job]
         return Vials(
             np.column_stack([vials.jobs, job]),
@@ -124,7 +125,7 @@ class _Search:
             vials.earned + self.price[job],
         )
 
-    def leave_time(self, vials: Vials) -> Any:
+    def leave_time(self, vials: Vials) -> NDArray[np.bool_]:
         """Whether the vial and the other jobs due by each deadline can all be done in time."""
         others = np.tile(self.duration, (len(vials.jobs), 1))
         np.put_along_axis(others, vials.jobs, 0, axis=1)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Any
 
 from cpsched.certificates.fields import in_steps, named, need
 from cpsched.certificates.packing import Packing, packing_bound
@@ -13,7 +12,7 @@ from cpsched.models.vials.model import VialModel
 from cpsched.problems.vials import PackingProblem
 
 
-def vial_bound(model: VialModel, certificate: Mapping[str, Any], deadline: Deadline) -> float:
+def vial_bound(model: VialModel, certificate: Mapping[str, object], deadline: Deadline) -> float:
     if certificate.get("kind") == "overload":
         jobs = named(certificate.get("jobs"), _timing(model))
         need(jobs and sum(duration for duration, _ in jobs) > max(end for _, end in jobs))

@@ -3,26 +3,20 @@
 import inspect
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import cpsched as cs
 from cpsched.cli import shared
 from cpsched.errors import InputError, unknown
+from cpsched.family import registered
 from cpsched.io.numerals import Numerals
-from cpsched.io.writing import as_json_text
 from cpsched.problems.records import checked
-
-GENERATORS: dict[str, Any] = {
-    "vials": cs.generate_vials,
-    "pharmacy": cs.generate_pharmacy,
-    "batch": cs.generate_batch,
-    "otif": cs.generate_otif,
-}
+from cpsched.writing import as_json_text
 
 
-def _for(family: str, about: str, *flags: str) -> Any:
+def _for(family: str, about: str, *flags: str) -> object:
     return typer.Option(*flags, help=about, rich_help_panel=family)
 
 
@@ -60,20 +54,21 @@ def generate(
     load: Annotated[float | None, _for("otif", "All work, as a multiple of the slot (2).")] = None,
 ) -> None:
     """Make a synthetic instance."""
-    if family not in GENERATORS:
-        raise unknown("family", family, GENERATORS)
-    named: dict[str, Any] = {
+    generators = {each.name: each.generate for each in registered() if each.generate}
+    if family not in generators:
+        raise unknown("family", family, generators)
+    named: dict[str, object] = {
         "jobs": jobs, "kind": kind, "alpha": alpha, "beta": beta, "eta": eta, "drugs": drugs,
         "stations": stations, "split": split, "capacity": capacity, "inner": inner, "load": load,
     }  # fmt: skip
     options = {name: value for name, value in named.items() if value is not None}
-    for name in options.keys() - inspect.signature(GENERATORS[family]).parameters.keys():
+    for name in options.keys() - inspect.signature(generators[family]).parameters.keys():
         raise InputError(f"--{name.replace('kind', 'class')} is not for the family {family}")
     if eta is not None:
         options["eta"] = (
             None if eta.lower() == "none" else checked("--eta", Numerals().read, eta)[0]
         )
-    problem = GENERATORS[family](seed=seed, **options)
+    problem = generators[family](seed=seed, **options)
     if output is None:
         sys.stdout.write(as_json_text(problem))
     else:

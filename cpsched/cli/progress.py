@@ -7,23 +7,23 @@ from rich.live import Live
 from rich.text import Text
 
 from cpsched.cli.shared import err
+from cpsched.problems.base import P, S
 from cpsched.problems.numbers import shown
 from cpsched.report.terminal import say
 from cpsched.result import Progress
+from cpsched.view import View
 
 SECONDS_A_LINE = 1.0  # when standard error is not a terminal
 
 
-def _line(progress: Progress) -> str:
-    best = "no plan yet" if progress.solution is None else f"best {shown(progress.objective)}"
-    if front := getattr(progress.solution, "front", None):
-        best = f"{len(front)} points"
-    bound = "" if progress.bound is None else f", bound {shown(progress.bound)}"
-    return f"{best}{bound}"
+def _line(view: View[P, S], progress: Progress) -> str:
+    plan = progress.solution
+    best = "no plan yet" if plan is None else view.best(plan, progress.objective)
+    return best + ("" if progress.bound is None else f", bound {shown(progress.bound)}")
 
 
 @contextmanager
-def watching(quiet: bool) -> Iterator[Callable[[Progress], bool] | None]:
+def watching(view: View[P, S], quiet: bool) -> Iterator[Callable[[Progress], bool] | None]:
     """A stop criterion that never stops, but shows what it is given."""
     if quiet:
         yield None
@@ -33,9 +33,8 @@ def watching(quiet: bool) -> Iterator[Callable[[Progress], bool] | None]:
         ) as live:
 
             def update(progress: Progress) -> bool:
-                live.update(
-                    Text(f"{progress.seconds:5.1f} s  {_line(progress)}  (Ctrl-C stops here)")
-                )
+                line = _line(view, progress)
+                live.update(Text(f"{progress.seconds:5.1f} s  {line}  (Ctrl-C stops here)"))
                 return False
 
             yield update
@@ -44,8 +43,8 @@ def watching(quiet: bool) -> Iterator[Callable[[Progress], bool] | None]:
 
         def log(progress: Progress) -> bool:
             nonlocal last
-            if progress.seconds > last[0] + SECONDS_A_LINE and _line(progress) != last[1]:
-                last = (progress.seconds, _line(progress))
+            if progress.seconds > last[0] + SECONDS_A_LINE and _line(view, progress) != last[1]:
+                last = (progress.seconds, _line(view, progress))
                 say(err, f"{last[0]:5.1f} s  {last[1]}")
             return False
 

@@ -4,12 +4,13 @@ import functools
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from rich.console import Console
 
-from cpsched.io.reading import read_with
+from cpsched.problems.base import Problem, Solution
+from cpsched.reading import read_with
 from cpsched.report.terminal import show_reading
 
 out = Console(highlight=False)
@@ -36,7 +37,7 @@ Plot = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Save a chart as .png, .svg or .pdf.")
 ]
 
-_READING: dict[str, dict[str, tuple[Any, str, str]]] = {
+_READING: dict[str, dict[str, tuple[type, str, str]]] = {
     "Vials": {
         "lifetime": (str, "TIME", "How long a vial keeps once opened."),
         "volume": (str, "NUMBER", "How much a vial holds."),
@@ -113,7 +114,7 @@ def with_reading(*panels: str) -> Callable[[Callable[..., None]], Callable[..., 
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
-        def wrapper(**given: Any) -> None:
+        def wrapper(**given: object) -> None:
             reading = {option.name: given.pop(option.name) for option in added}
             reading["columns"] = reading.pop("column", None)
             command(reading, **given)
@@ -126,12 +127,12 @@ def with_reading(*panels: str) -> Callable[[Callable[..., None]], Callable[..., 
     return decorate
 
 
-def read_aloud(path: Path, reading: dict[str, Any], now: str | None = None) -> Any:
+def read_aloud(path: Path, reading: dict[str, object], now: str | None = None) -> Problem[Solution]:
     """The problem, once standard error has been told what was understood."""
     problem = read_with(path, reading, now)
     show_reading(err, problem)
     return problem
 
 
-def files_in(*values: Any) -> list[Path]:
+def files_in(*values: object) -> list[Path]:
     return [value for value in values if isinstance(value, Path)]

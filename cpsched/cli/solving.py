@@ -4,14 +4,12 @@ import math
 import sys
 import time
 from collections.abc import Callable
-from datetime import date
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import cpsched as cs
-from cpsched import tables
 from cpsched.cli import shared
 from cpsched.cli.progress import watching
 from cpsched.cli.shared import err, files_in, out, with_reading
@@ -19,16 +17,17 @@ from cpsched.errors import InputError
 from cpsched.family import family_of
 from cpsched.files import require_writable, suffix_of
 from cpsched.io.mapping import write_mapping
-from cpsched.io.reading import dialect_of, moment_on, read_with
-from cpsched.io.writing import SHEET_SUFFIXES, as_json_text, plan_paths, write_tables
-from cpsched.problems.base import as_json
-from cpsched.problems.numbers import shown
+from cpsched.problems.base import Problem, S
+from cpsched.problems.numbers import Number, shown
 from cpsched.problems.records import amount
+from cpsched.reading import dialect_of, read_with
 from cpsched.report import figures
 from cpsched.report.facts import grounds
 from cpsched.report.terminal import say, show_reading, show_result
 from cpsched.result import CERTIFICATE
+from cpsched.writing import SHEET_SUFFIXES, as_json_text, plan_paths, write_tables
 
+Save = Callable[[cs.Result, Path], object]
 SEARCH, AGAIN = "Search", "Planning again"
 Previous = Annotated[
     Path | None,
@@ -44,13 +43,13 @@ Now = Annotated[
 ]
 
 
-def _search_option(about: str) -> Any:
+def _search_option(about: str) -> object:
     return typer.Option(help=about, rich_help_panel=SEARCH)
 
 
 @with_reading()
 def solve(
-    reading: dict[str, Any],
+    reading: dict[str, object],
     file: shared.File,
     method: shared.Method = "auto",
     backend: shared.Backend = "ortools",
@@ -122,13 +121,11 @@ def solve(
     if save_mapping is not None:
         require_writable([save_mapping], inputs)
         write_mapping(dialect_of(reading), save_mapping)
-    if formulation is not None and problem.family not in ("vials", "batch"):
-        raise InputError(f"--formulation: a {problem.family} problem has only one")
-    with watching(quiet) as watch:
+    family = family_of(problem)
+    model = problem if formulation is None else family.formulated(problem, formulation)
+    with watching(family.view, quiet) as watch:
         result = cs.solve(
-            problem
-            if formulation is None
-            else type(family_of(problem).model(problem))(problem, formulation),
+            model,
             method=_method(method, width, alpha),
             backend=backend,
             time_limit=max(0, limit - (time.monotonic() - began)),
@@ -158,20 +155,20 @@ def solve(
     raise typer.Exit(0 if result.solution is not None else 1)
 
 
-def _saved(path: Path, save: Callable[[cs.Result, Path], Any], result: cs.Result) -> str:
+def _saved(path: Path, save: Save, result: cs.Result) -> str:
     written = save(result, path)
     return f"Saved {' and '.join(map(str, written if isinstance(written, list) else [path]))}"
 
 
 def _savers(
-    problem: Any,
+    problem: Problem[S],
     outputs: list[Path],
     plot: Path | None,
     report: Path | None,
     leftovers: Path | None,
-) -> list[tuple[Path, Callable[[cs.Result, Path], Any], bool]]:
+) -> list[tuple[Path, Save, bool]]:
     """Each path, what writes it, and whether that works without a plan."""
-    savers: list[tuple[Path, Callable[[cs.Result, Path], Any], bool]] = []
+    savers: list[tuple[Path, Save, bool]] = []
     for path in outputs:
         if path.suffix.lower() in (*figures.SUFFIXES, ".html", ".xls"):
             raise InputError(f"{path}: -o saves .json, .csv or .xlsx; see --plot and --report")
@@ -185,23 +182,14 @@ def _savers(
     if report is not None:
         savers.append((report, lambda result, to: cs.write_report(problem, result, to), True))
     if leftovers is not None:
-        if problem.family != "pharmacy":
-            raise InputError("--leftovers is only for a pharmacy day")
+        table = family_of(problem).view.leftovers(problem)
         suffix_of(leftovers, SHEET_SUFFIXES)
-        savers.append(
-            (
-                leftovers,
-                lambda r, to: write_tables(
-                    [tables.leftover_table(problem, r.solution, date.today())], to
-                ),
-                False,
-            )
-        )
+        savers.append((leftovers, lambda r, to: write_tables([table(r.solution)], to), False))
     return savers
 
 
-def _method(name: str, width: int | None, alpha: float | None) -> Any:
-    options: dict[str, Any] = {
+def _method(name: str, width: int | None, alpha: float | None) -> str | cs.Method:
+    options: dict[str, Number] = {
         k: v for k, v in (("width", width), ("alpha", alpha)) if v is not None
     }
     if not options:
@@ -212,40 +200,31 @@ def _method(name: str, width: int | None, alpha: float | None) -> Any:
     return beam if name == "rbs" else cs.Matheuristic(beam)
 
 
-def _result_for(problem: Any, path: Path) -> cs.Result:
+def _result_for(problem: Problem[S], path: Path) -> cs.Result:
     result = cs.read_result(path)
     if result.problem != problem.family:
         raise InputError(
             f"{path}: a result for a {result.problem} problem, not a {problem.family} one"
         )
-    then, own = result.statistics.get("clock"), as_json(getattr(problem, "clock", None))
-    if isinstance(then, dict) and own and then != own:
-        cure = "give the same --start" if then.get("unit") == own["unit"] else "drop or add seconds"
-        raise InputError(
-            f"{path}: its times count in {then.get('unit')} from {then.get('start')}, but this "
-            f"day's in {own['unit']} from {own['start']}; {cure}"
-        )
+    family_of(problem).reader.require_same_scale(problem, result, path)
     return result
 
 
 def _problem_at(
-    problem: Any, reading: dict[str, Any], previous: Path | None, now: str | None
-) -> tuple[Any, Any]:
+    problem: Problem[S], reading: dict[str, object], previous: Path | None, now: str | None
+) -> tuple[Problem[S], S | None]:
     """The problem, as it stands at `now` if that is given, and the plan to start from."""
     start = None if previous is None else _result_for(problem, previous).solution
     if previous is not None and start is None:
         raise InputError(f"{previous}: this result has no plan")
     if now is None:
         return problem, start
-    if problem.family != "pharmacy":
-        raise InputError("--now is only for a pharmacy day")
-    moment = moment_on(problem, now, dialect_of(reading).dates)
-    return problem.replan(start or problem.plan_of([], problem.started), moment), start
+    return family_of(problem).reader.at(problem, start, now, dialect_of(reading).dates), start
 
 
 @with_reading()
 def check(
-    reading: dict[str, Any],
+    reading: dict[str, object],
     file: shared.File,
     result: Annotated[Path, typer.Argument(metavar="RESULT", help="A result saved as JSON.")],
     previous: Previous = None,
@@ -268,19 +247,14 @@ def check(
     elif faults := cs.check(problem, found):
         say(out, f"Not valid:\n{InputError.listing(faults)}", "red")
         raise typer.Exit(1)
-    elif problem.family == "otif":
-        say(
-            out,
-            f"Valid: the front is {[[p.scheduled, p.full] for p in found.solution.front]}.",
-            "green",
-        )
     else:
-        say(out, f"Valid: the objective is {shown(found.objective)}.", "green")
+        value = family_of(problem).view.value(found.solution, found.objective)
+        say(out, f"Valid: {value}.", "green")
     if bound:
         _check_bound(problem, found)
 
 
-def _check_bound(problem: Any, result: cs.Result) -> None:
+def _check_bound(problem: Problem[S], result: cs.Result) -> None:
     """Only a claim that is said to rest on the certificate, and does not, is a failure."""
     certified = cs.certified_bound(problem, result)
     claimed = math.inf if result.status == "infeasible" else result.bound

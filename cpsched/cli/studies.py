@@ -2,7 +2,7 @@
 
 import json as json_module
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -10,16 +10,17 @@ import cpsched as cs
 from cpsched.cli import shared
 from cpsched.cli.shared import err, files_in, out, with_reading
 from cpsched.errors import InputError, quoted
+from cpsched.families.vials.tradeoff import NEEDS_DUE_DATES
 from cpsched.files import require_writable, suffix_of, write_atomically
-from cpsched.io.writing import SHEET_SUFFIXES, write_tables
 from cpsched.report import figures
 from cpsched.report.terminal import say, show_table
 from cpsched.tables import Table, cell_text
+from cpsched.writing import SHEET_SUFFIXES, write_tables
 
 INSTANCE_SUFFIXES = (".json", ".txt", ".vbp", ".csv", ".xlsx")
 
 
-def _several(flag: str, about: str) -> Any:
+def _several(flag: str, about: str) -> object:
     return typer.Option(flag, flag + "s", metavar="LIST", help=f"{about}, repeated or with commas.")
 
 
@@ -37,7 +38,7 @@ def _require_outputs(plots: list[Path], others: list[Path], inputs: list[Path]) 
 
 @with_reading()
 def compare(
-    reading: dict[str, Any],
+    reading: dict[str, object],
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="Instances, or folders of them.")
     ],
@@ -82,7 +83,7 @@ def compare(
 
     def arrived(run: cs.Run) -> None:
         outcome = run.note if run.status == "error" else cell_text(run.objective)
-        say(err, f"{run.instance}  {run._solver}  seed {run.seed}: {run.status} {outcome}", "dim")
+        say(err, f"{run.instance}  {run.solver}  seed {run.seed}: {run.status} {outcome}", "dim")
 
     found = cs.compare(
         {str(path): shared.read_aloud(path, reading) for path in paths},
@@ -117,7 +118,7 @@ def _instances_in(folder: Path, output: Path | None) -> list[Path]:
 
 @with_reading("Vials", "Reading sheets")
 def tradeoff(
-    reading: dict[str, Any],
+    reading: dict[str, object],
     file: shared.File,
     method: shared.Method = "auto",
     backend: shared.Backend = "ortools",
@@ -141,24 +142,22 @@ def tradeoff(
     _require_outputs(files_in(plot), files_in(output), [file])
     if output is not None:
         suffix_of(output, [".json", *SHEET_SUFFIXES])
+    if not isinstance(problem, cs.VialProblem):
+        raise InputError(NEEDS_DUE_DATES)
     front = cs.tradeoff(
         problem, method=method, backend=backend, time_limit=time_limit, seed=seed, workers=workers
     )
     rows = [
         (point.max_lateness, point.vials, "yes" if point.proved else "no") for point in front.points
     ]
-    table, text = (
-        Table("Vials against Q", ("lateness limit", "vials", "proved"), rows),
-        json_module.dumps(front.to_dict()),
-    )
+    table = Table("Vials against Q", ("lateness limit", "vials", "proved"), rows)
+    text = json_module.dumps(front.to_dict())
     if json:
         typer.echo(text)
     else:
         show_table(out, table, None)
-        say(
-            out,
-            "This is the whole front." if front.complete else "The front is not proved complete.",
-        )
+        whole = front.complete
+        say(out, "This is the whole front." if whole else "The front is not proved complete.")
     if output is not None and output.suffix.lower() in SHEET_SUFFIXES:
         write_tables([table], output)
     elif output is not None:

@@ -5,23 +5,33 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import fmean
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from cpsched.compare.runs import COLUMNS, Run, cells_of
 from cpsched.files import PathLike, write_csv
+from cpsched.problems.numbers import Number
 from cpsched.report.figures import finished, literal, new_axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 SHORTEST_SECONDS = 0.01  # differences below this are noise
 _DASHES = ("-", "--", "-.", ":")
 
 
-def _gap(value: Any, best: Any) -> float:
+def _gap(value: Number, best: Number) -> float:
     """From 0, for the best value, to 1, for no plan."""
     if value is None or value == best:
         return float(value is None and best is not None)
     return min(1.0, abs(float(value) - float(best)) / max(abs(float(value)), abs(float(best))))
+
+
+def _mean(seconds: list[float]) -> float | None:
+    return round(fmean(seconds), 2) if seconds else None
 
 
 @dataclass(frozen=True)
@@ -32,7 +42,7 @@ class Comparison:
     complete: bool = True
 
     @cached_property
-    def _best(self) -> dict[str, Any]:
+    def _best(self) -> dict[str, Number]:
         solved = [run for run in self.runs if run.objective is not None]
         return {
             run.instance: run.objective for run in sorted(solved, key=lambda r: -(r.objective or 0))
@@ -42,7 +52,7 @@ class Comparison:
     def _by_solver(self) -> dict[str, list[Run]]:
         groups = defaultdict(list)
         for run in self.runs:
-            groups[run._solver].append(run)
+            groups[run.solver].append(run)
         return groups
 
     def _is_best(self, run: Run) -> bool:
@@ -52,9 +62,8 @@ class Comparison:
         """For each method and back end: counts, the mean gap to the best run, and mean times."""
         rows = []
         for runs in self._by_solver.values():
-            times = [
-                (run.build_seconds or 0, run.seconds) for run in runs if run.seconds is not None
-            ]
+            timed = [(r.build_seconds or 0, r.seconds) for r in runs if r.seconds is not None]
+            gap = fmean(_gap(run.objective, self._best.get(run.instance)) for run in runs)
             rows.append(
                 {
                     "method": runs[0].method,
@@ -64,15 +73,9 @@ class Comparison:
                     "best": sum(map(self._is_best, runs)),
                     "proved": sum(run.status in ("optimal", "infeasible") for run in runs),
                     "errors": sum(run.status == "error" for run in runs),
-                    "gap_percent": round(
-                        100 * fmean(_gap(r.objective, self._best.get(r.instance)) for r in runs), 2
-                    ),
-                    "build_seconds": round(fmean(build for build, _ in times), 2)
-                    if times
-                    else None,
-                    "solve_seconds": round(fmean(all_ - build for build, all_ in times), 2)
-                    if times
-                    else None,
+                    "gap_percent": round(100 * gap, 2),
+                    "build_seconds": _mean([build for build, _ in timed]),
+                    "solve_seconds": _mean([whole - build for build, whole in timed]),
                 }
             )
         return rows
@@ -80,7 +83,9 @@ class Comparison:
     def to_csv(self, path: PathLike) -> None:
         write_csv(path, [COLUMNS, *map(cells_of, self.runs)])
 
-    def _lines(self, ax: Any, x: Any, lines: Sequence[Any], labels: tuple[str, str]) -> Any:
+    def _lines(
+        self, ax: "Axes | None", x: ArrayLike, lines: Sequence[ArrayLike], labels: tuple[str, str]
+    ) -> "Axes":
         ax = ax or new_axes([3.8], width=8)[0]
         for k, (name, y) in enumerate(zip(self._by_solver, lines)):
             label = " " + " / ".join(map(literal, name.split(" / ")))
@@ -91,12 +96,14 @@ class Comparison:
             ax.legend(frameon=False, fontsize=9, loc="upper left", bbox_to_anchor=(1, 1))
         return ax
 
-    def plot_convergence(self, path: PathLike | None = None, *, ax: Any = None) -> Any:
+    def plot_convergence(
+        self, path: PathLike | None = None, *, ax: "Axes | None" = None
+    ) -> "Figure":
         """A figure of the mean gap to the best run against time, with 100% for no plan yet."""
         end = max([run.seconds or 0 for run in self.runs] + [10 * SHORTEST_SECONDS])
         times = np.geomspace(SHORTEST_SECONDS, 1.2 * end, 200)
 
-        def gaps(run: Run) -> Any:
+        def gaps(run: Run) -> NDArray[np.float64]:
             steps = [
                 _gap(value, self._best.get(run.instance))
                 for value in (None, *(v for _, v in run.history))
@@ -112,7 +119,7 @@ class Comparison:
         ax.yaxis.set_major_formatter("{x:g}")
         return finished(ax, path)
 
-    def plot_profile(self, path: PathLike | None = None, *, ax: Any = None) -> Any:
+    def plot_profile(self, path: PathLike | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Dolan and Moré's profile of the time taken to reach the best plan. Returns the figure."""
 
         def seconds(run: Run) -> float:
@@ -128,11 +135,7 @@ class Comparison:
         x = np.unique([1, *(ratio for own in ratios for ratio in own if np.isfinite(ratio))])
         x = np.append(x, max(10, 2 * x[-1]))
         lines = [(own[:, None] <= x).mean(axis=0) for own in ratios]
-        ax = self._lines(
-            ax,
-            x,
-            lines,
-            ("time, as a multiple of the fastest run's", "share of runs at the best plan"),
-        )
+        labels = ("time, as a multiple of the fastest run's", "share of runs at the best plan")
+        ax = self._lines(ax, x, lines, labels)
         ax.set_ylim(-0.02, 1.02)
         return finished(ax, path)

@@ -5,7 +5,7 @@ import dataclasses
 import io
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
@@ -41,24 +41,18 @@ class Run:
     history: Sequence[Sequence[float]] = dataclasses.field(default=(), repr=False)
 
     @property
-    def _key(self) -> tuple[Any, ...]:
-        return (
-            self.instance,
-            self.method,
-            self.backend,
-            self.seed,
-            self.time_limit,
-            self.workers,
-            self.fingerprint,
-        )
+    def key(self) -> tuple[object, ...]:
+        """What was asked for."""
+        limits = (self.time_limit, self.workers, self.fingerprint)
+        return (self.instance, self.method, self.backend, self.seed, *limits)
 
     @property
-    def _solver(self) -> str:
+    def solver(self) -> str:
         return f"{self.method} / {self.backend}"
 
 
 COLUMNS = [field.name for field in dataclasses.fields(Run)]
-_PARSERS: dict[str, Any] = {
+_PARSERS: dict[str, Callable[[str], object]] = {
     **dict.fromkeys(("seed", "workers"), int),
     **dict.fromkeys(("time_limit", "seconds", "build_seconds", "seconds_to_best"), float),
     **dict.fromkeys(
@@ -68,18 +62,18 @@ _PARSERS: dict[str, Any] = {
 }
 
 
-def cells_of(run: Run) -> list[Any]:
+def cells_of(run: Run) -> list[object]:
     return [
         json.dumps(run.history) if name == "history" else getattr(run, name) for name in COLUMNS
     ]
 
 
 def _run_in(cells: list[str]) -> Run:
-    values = {
+    values: dict[str, Any] = {
         name: (_PARSERS[name](cell) if cell else None) if name in _PARSERS else from_text(cell)
         for name, cell in zip(COLUMNS, cells, strict=True)
     }
-    return Run(**values)  # type: ignore[arg-type]
+    return Run(**values)
 
 
 class Store:

@@ -5,12 +5,13 @@ import dataclasses
 import os
 import pickle
 import sys
-from importlib import import_module
-from typing import Any
+from functools import partial
 
 from cpsched.backends.isolation import end_with
 from cpsched.compare.runs import Run
 from cpsched.errors import printable
+from cpsched.family import Family, register_family
+from cpsched.problems.base import P, S
 from cpsched.result import Result
 from cpsched.solve import solve
 
@@ -18,15 +19,11 @@ MOST_STEPS = 300
 WARM_UP_SECONDS = 0.3
 
 
-def _filled(run: Run, result: Result) -> Run:
+def _filled(run: Run, result: Result, family: Family[P, S]) -> Run:
     objective = result.objective
     history = [[round(s, 4), float(value)] for s, value, _ in result.history if value is not None]
-    if result.problem == "otif" and result.solution is not None:
-        counts = [(point.scheduled, point.full) for point in result.solution.front]
-        objective = -sum(
-            (s - last) * (f + 1) for (s, f), last in zip(counts, [-1, *(s for s, _ in counts)])
-        )
-        history = [[round(result.history[-1].seconds, 4), float(objective)]]
+    if result.solution is not None and (score := family.score(result.solution)) is not None:
+        objective, history = score, [[round(result.history[-1].seconds, 4), float(score)]]
     history = [step for k, step in enumerate(history) if k == 0 or step[1] != history[k - 1][1]]
     return dataclasses.replace(
         run,
@@ -43,19 +40,16 @@ def _filled(run: Run, result: Result) -> Run:
 
 def _perform(run: Run, payload: bytes, warm: set[str]) -> Run:
     try:
-        model, method, backend = pickle.loads(payload)
-        if (family := model.problem.family) not in warm:  # so that no run pays for imports
-            warm.add(family)
-            for module in ("ortools", "pysat", "highs"):
-                import_module(f"cpsched.backends.{module}")
+        family, model, method, backend = pickle.loads(payload)
+        register_family(family)  # one from the user's script is known nowhere else
+        if family.name not in warm:  # so that no run pays for imports
+            warm.add(family.name)
+            from cpsched.backends import highs, ortools, pysat  # noqa: F401
+
             with contextlib.suppress(Exception):
                 solve(model.problem, time_limit=WARM_UP_SECONDS, workers=1)
-        options: dict[str, Any] = {
-            "time_limit": run.time_limit,
-            "seed": run.seed,
-            "workers": run.workers,
-        }
-        return _filled(run, solve(model, method=method, backend=backend, **options))
+        run_with = partial(solve, time_limit=run.time_limit, seed=run.seed, workers=run.workers)
+        return _filled(run, run_with(model, method=method, backend=backend), family)
     except Exception as error:
         return dataclasses.replace(run, note=printable(f"{type(error).__name__}: {error}")[:2_000])
 

@@ -1,4 +1,4 @@
-"""The built-in families."""
+"""The built-in families, each with its own reading, tables, charts and generator."""
 
 from cpsched.families.batch import Batch
 from cpsched.families.otif import Otif
@@ -6,5 +6,7 @@ from cpsched.families.pharmacy import Pharmacy
 from cpsched.families.vials import Vials
 from cpsched.family import register_family
 
-for _family in (Vials(), Pharmacy(), Batch(), Otif()):
-    register_family(_family)
+register_family(Vials())
+register_family(Pharmacy())
+register_family(Batch())
+register_family(Otif())

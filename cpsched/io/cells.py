@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cpsched.problems.numbers import shown
 
 MOST_COLUMNS = 500
-Row = tuple[int, Sequence[Any]]
+Row = tuple[int, Sequence[object]]
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|([€$£])|\[[^\]]*\]|[_*].')
 
 
@@ -29,7 +29,7 @@ class Grid:
     struck: dict[int, set[int]] = field(default_factory=dict)
     merged: dict[int, set[int]] = field(default_factory=dict)
 
-    def add(self, number: int, cells: list[Any], above: dict[int, tuple[int, Any]]) -> None:
+    def add(self, number: int, cells: list[object], above: dict[int, tuple[int, object]]) -> None:
         """`above` has, by column, the last row and the value of a cell that is merged downwards."""
         if all(cell is None for cell in cells):
             return
@@ -59,7 +59,7 @@ PARTLY_STRUCK = Unreadable("a part of this cell is struck through; delete that p
 class Measure(NamedTuple):
     """A number that its format shows with a unit."""
 
-    amount: Any
+    amount: object
     unit: str
 
     def __str__(self) -> str:
@@ -75,7 +75,7 @@ class Padded(int):
         return f"{int(self):0{self.width}}"
 
 
-def text_of(cell: Any) -> str:
+def text_of(cell: object) -> str:
     """The cell as a person would quote it."""
     if isinstance(cell, Measure):
         return f"{cell.amount} {cell.unit}"
@@ -90,7 +90,7 @@ def rounded(value: float) -> int | float:
     return int(value) if value.is_integer() and abs(value) < 1e15 else value
 
 
-def as_shown(value: Any, pattern: str) -> Any:
+def as_shown(value: object, pattern: str) -> object:
     """A cell's value, with whatever its Excel number format adds to its meaning."""
     if isinstance(value, str):
         return value.strip() or None

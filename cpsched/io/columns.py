@@ -1,7 +1,7 @@
 """Which column is which field: by the user's word, by its title, and by its values."""
 
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cpsched.errors import quoted, suggestion
 from cpsched.io.cells import Row, text_of
@@ -51,7 +51,7 @@ class Columns:
         self._units()
         self._missing()
 
-    def cells(self, position: int) -> list[Any]:
+    def cells(self, position: int) -> list[object]:
         return self.table.cells(position, self.rows)
 
     def values(self, position: int) -> list[str]:

@@ -1,9 +1,9 @@
 """Dates, in figures or with the month's name in English, French or German."""
 
 import re
+from collections.abc import Callable
 from datetime import date, datetime
 from functools import cache
-from typing import Any
 
 from cpsched.errors import InputError, quoted
 
@@ -36,17 +36,17 @@ def numeric_date(text: str) -> tuple[int, int, int] | None:
 
 
 @cache
-def _parser() -> Any:
+def _parser() -> Callable[[str, datetime], datetime]:
     from dateutil import parser
 
     class Names(parser.parserinfo):
         MONTHS = [tuple(names.split()) for names in _MONTHS]
         JUMP = [*parser.parserinfo.JUMP, "er"]
 
-    return parser.parser(Names(dayfirst=True))
+    return parser.parser(Names(dayfirst=True)).parse
 
 
-def date_of(cell: Any, order: str | None) -> date | None:
+def date_of(cell: object, order: str | None) -> date | None:
     """The date, if the cell is one and no more. A day and month that could swap are an error."""
     if not isinstance(cell, str) or not 5 < len(cell) < 40 or cell.isdigit():
         return None
@@ -56,7 +56,7 @@ def date_of(cell: Any, order: str | None) -> date | None:
     if ":" in text or not re.search(r"[^\W\d]{3}", text) or len(re.findall(r"\d+", text)) != 2:
         return None
     try:  # whatever the text leaves out would come from the default, and so differ
-        days = {_parser().parse(text, datetime(*d)) for d in ((2000, 1, 1), (2004, 3, 2))}
+        days = {_parser()(text, datetime(*d)) for d in ((2000, 1, 1), (2004, 3, 2))}
     except (ValueError, OverflowError):
         return None
     return days.pop().date() if len(days) == 1 else None

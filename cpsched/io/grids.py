@@ -5,7 +5,6 @@ import io
 import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
-from typing import Any
 
 from cpsched.errors import InputError
 from cpsched.files import PathLike, from_text
@@ -20,7 +19,7 @@ def is_workbook(content: bytes) -> bool:
 
 
 def grids_in(
-    path: PathLike, content: bytes, encoding: str | None, score: Callable[[Sequence[Any]], int]
+    path: PathLike, content: bytes, encoding: str | None, score: Callable[[Sequence[object]], int]
 ) -> list[Grid]:
     """`score` rates a row as a header, which settles the delimiter of a CSV file."""
     if is_workbook(content):

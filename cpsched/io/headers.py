@@ -1,4 +1,4 @@
-"""The kinds of sheet, and what a column's title says of its field and unit."""
+"""A kind of sheet, and what a column's title says of its field and unit."""
 
 import re
 from collections.abc import Mapping
@@ -64,13 +64,17 @@ class Kind:
     amount: str | None = None  # the field that a column of units is about
     prefix: str = ""  # of its fields and headers in options
     own_names: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    textual: bool = False  # every field is an id, whatever it is called
+    marks: tuple[
+        str, ...
+    ] = ()  # fields that show a sheet to be of this kind, and no rival of others
 
     @cached_property
     def fields(self) -> list[str]:
         """Those that a user may name, with the columns that only complete another."""
         own = [*self.optional[:1], *self.required, *self.optional[1:]]
         dates = [f"{name}_date" for name in own if name in MOMENT_FIELDS]
-        spans = any(name in SPAN_FIELDS for name in own) and self.name != "pairs"
+        spans = any(name in SPAN_FIELDS for name in own) and not self.textual
         units = ["unit"] * bool(self.amount) + ["time_unit"] * spans
         return [*own, *units, *dates, *["date"] * bool(dates)]
 
@@ -127,7 +131,7 @@ class Kind:
         """The unit that a title gives a field. An unknown one is kept, so that it can disagree."""
         bracket, words = _BRACKET.search(title), words_in(_BRACKET.sub(" ", title))
         text = re.sub("^(in|en) ", "", bracket[1].strip().lower()) if bracket else ""
-        if own in TEXT_FIELDS or self.name == "pairs":
+        if own in TEXT_FIELDS or self.textual:
             return None
         if own == "price":
             return _price_unit(title)
@@ -162,79 +166,3 @@ def _price_unit(title: str) -> str | None:
         if word in ("pack", "box", "packung", "boite") or unit_name(word) in AMOUNTS - {"iu"}:
             return f"per {word}"
     return next((unit for unit in map(unit_name, words) if unit in CURRENCIES), None)
-
-
-VIALS = Kind("vials", ("duration", "consumption"), ("id", "due"), "consumption")
-BATCH = Kind("batch", ("duration", "size"), ("id", "due"), "size")
-OTIF = Kind(
-    "otif",
-    ("first", "second", "due"),
-    ("id", "release"),
-    own_names={
-        "first": ("first|p|first fragment|first part", ""),
-        "second": ("second|q|second fragment|second part", ""),
-    },
-)
-ORDERS = Kind("pharmacy", ("drug", "dose", "duration", "due"), ("id", "release"), "dose")
-DRUGS = Kind(
-    "drugs",
-    ("drug", "volume", "price", "lifetime"),
-    (),
-    "volume",
-    "drugs.",
-    {
-        "drug": (NAMES["drug"], f"{LOOSE_NAMES['drug']}|name|nom|bezeichnung"),
-        "volume": (
-            "volume|vial size|vial volume|size|content|strength|vial strength|vial content|"
-            "contenance|contenu|dosage|taille flacon|inhalt|stärke|wirkstärke|wirkstoffmenge|größe",
-            "vial|amount|flacon|présentation|gehalt",
-        ),
-        "price": (
-            "price|vial price|cost|vial cost|unit price|unit cost|price each|cost each|prix|coût|"
-            "prix flacon|prix unitaire|prix ht|prix ttc|prix unitaire ht|preis|kosten|stückpreis|"
-            "einzelpreis",
-            "list price|net price|contract price|pack price|tarif|ek",
-        ),
-        "lifetime": (
-            "lifetime|life|stability|shelf life|use within|in use stability|in use shelf life|"
-            "in use life|in use expiry|in use|open life|open vial life|open vial stability|"
-            "stability after opening|stability once opened|shelf life after opening|"
-            "expiry after opening|discard after|beyond use|bud|stabilité|stabilité après ouverture|"
-            "conservation|durée conservation|conservation après ouverture|haltbarkeit|stabilität|"
-            "haltbarkeit nach anbruch|anbruchstabilität|aufbrauchfrist",
-            "",
-        ),
-    },
-)
-OPEN_VIALS = Kind(
-    "open vials",
-    ("drug", "amount", "expires"),
-    ("id",),
-    "amount",
-    "open-vials.",
-    {
-        "id": ("id|vial|vial id|vial no|flacon|n flacon", ""),
-        "amount": (
-            "amount|amount left|left|remaining|amount remaining|reste|reliquat|rest|restmenge",
-            "volume|quantity|qty|quantité|menge",
-        ),
-        "expires": (
-            "expires|expiry|discard by|use by|discard|péremption|verfall|haltbar bis|"
-            "verwendbar bis",
-            "",
-        ),
-    },
-)
-PAIRS = Kind(
-    "pairs",
-    ("first", "second"),
-    (),
-    prefix="compatible.",
-    own_names={
-        "first": ("first|a|job 1|job a|source|from", ""),
-        "second": ("second|b|job 2|job b|target|to", ""),
-    },
-)
-
-# Where a header suits several equally, the first wins.
-FAMILIES = {kind.name: kind for kind in (ORDERS, OTIF, BATCH, VIALS)}

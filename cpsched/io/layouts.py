@@ -5,15 +5,13 @@ A job's id is its position, from "1".
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 from cpsched.errors import InputError, quoted
 from cpsched.files import PathLike
+from cpsched.io.reader import Reader
 from cpsched.io.text import require_few
-from cpsched.problems.base import Problem
-from cpsched.problems.batch import BatchProblem
-from cpsched.problems.records import MOST_JOBS
-from cpsched.problems.vials import MOST_DIMENSIONS, PackingProblem, VialProblem
+from cpsched.problems.base import P, S
+from cpsched.problems.records import MOST_DIMENSIONS, MOST_JOBS
 
 LAYOUT_LINES = 20  # of counts, capacities and comments
 _FIRST_ROW = re.compile(r"(?:[ \t]*+(?:#[^\n]*+)?\n)*+[ \t]*+\d++[ \t]*+(?:\n\s*+[-#\d]|\s*+$)")
@@ -41,7 +39,9 @@ def _rows(path: PathLike, text: str) -> list[tuple[int, list[int]]]:
     return rows
 
 
-def layout_problem(path: PathLike, text: str, notes: list[str]) -> Problem[Any]:
+def layout_problem(
+    path: PathLike, text: str, notes: list[str], readers: Sequence[Reader[P, S]]
+) -> P:
     """Adds to `notes` whatever could be read in another way."""
     rows = _rows(path, text)
     if len(rows) < 2:
@@ -58,8 +58,8 @@ def layout_problem(path: PathLike, text: str, notes: list[str]) -> Problem[Any]:
             f"{path}: {quoted(count)} rows of jobs are announced, but {len(body)} follow"
         )
     width = len(capacity) + 1 if with_demands else len(body[0][1]) if body else len(capacity)
-    batch = not with_demands and len(capacity) == 1 and width == 4
-    if not batch and width - len(capacity) not in (0, 1):
+    reader = next((each for each in readers if each.has_layout(len(capacity), width)), None)
+    if reader is None:
         raise InputError(
             f"{path}, row {body[0][0]}: {width} numbers do not suit {len(capacity)} capacities"
         )
@@ -79,7 +79,7 @@ def layout_problem(path: PathLike, text: str, notes: list[str]) -> Problem[Any]:
             "index before each size. If the rows are sizes and demands, put the largest first."
         )
     try:
-        return _problem(capacity, [row for _, row in body], batch)
+        return reader.from_layout(capacity, {str(k): row for k, (_, row) in enumerate(body, 1)})
     except InputError as error:
         lines = [f"{path}, row {body[fault.index][0]}: {fault}" for fault in error.faults]
         raise InputError.listing(lines or [f"{path}: {error}"]) from None
@@ -93,16 +93,3 @@ def _repeated(path: PathLike, body: Sequence[tuple[int, list[int]]]) -> list[tup
     require_few(path, jobs, "jobs", MOST_JOBS)
     require_few(path, jobs * (len(body[0][1]) - 1) if body else 0, "sizes")
     return [each for number, row in body for each in [(number, row[:-1])] * row[-1]]
-
-
-def _problem(capacity: list[int], rows: list[list[int]], batch: bool) -> Problem[Any]:
-    numbered = [(str(k), row) for k, row in enumerate(rows, 1)]
-    jobs: Any
-    if batch:
-        jobs = [(job, duration, size, due) for job, (duration, size, _, due) in numbered]
-        return BatchProblem(jobs, capacity[0])
-    if len(capacity) == 2:
-        jobs = [(job, *row[-2:]) for job, row in numbered]
-        return VialProblem(jobs, capacity[0], capacity[1])
-    jobs = [(job, row[-len(capacity) :]) for job, row in numbered]
-    return PackingProblem(jobs, capacity)

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from itertools import islice
-from typing import Any, Literal
+from typing import Literal
 
 from cpsched.errors import InputError
 from cpsched.io.cells import Unreadable, text_of
@@ -18,19 +18,19 @@ VALUES_SAMPLED = 200
 _RATIO = re.compile(r"([^\W\d]+) ?(?:/|per ) ?[^\W\d]+[2²]?")
 
 
-def look_of(cells: Iterable[Any]) -> Look:
+def look_of(cells: Iterable[object]) -> Look:
     """What most of the values are: a "moment" has a date and a "clock" time, a "span" a unit."""
     values = islice((cell for cell in cells if cell is not None), VALUES_SAMPLED)
     counts = Counter(map(_look, values))
     return counts.most_common(1)[0][0] if counts else "empty"
 
 
-def looks_like_unit(cell: Any) -> bool:
+def looks_like_unit(cell: object) -> bool:
     ratio = _RATIO.fullmatch(text := text_of(cell).lower())
     return is_unit(ratio[1] if ratio else text)
 
 
-def _look(cell: Any) -> Look:
+def _look(cell: object) -> Look:
     if isinstance(cell, Unreadable):
         return "number"
     if looks_like_unit(cell):

@@ -2,14 +2,14 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field, fields, replace
-from typing import Any
+from dataclasses import asdict, dataclass, field, fields
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from cpsched.errors import InputError, quoted, unknown
 from cpsched.files import PathLike, write_atomically
 from cpsched.io.numerals import Numerals
 from cpsched.io.text import decoded, read_bytes
+from cpsched.problems.records import replaced
 
 MAPPING_FORMAT = 1
 # What goes before a field or a header that belongs to one of the further sheets.
@@ -68,12 +68,12 @@ class Dialect:
         def own(key: str) -> bool:
             return key.startswith(prefix) if prefix else not key.startswith(PREFIXES)
 
-        changes: dict[str, Any] = {
+        changes = {
             name: {k.removeprefix(prefix): v for k, v in getattr(self, name).items() if own(k)}
             for name in ("columns", "keep", "drop", "fill")
         }
         ignore = tuple(key.removeprefix(prefix) for key in self.ignore if own(key))
-        return replace(self, ignore=ignore, sheet=None if prefix else self.sheet, **changes)
+        return replaced(self, ignore=ignore, sheet=None if prefix else self.sheet, **changes)
 
     @property
     def keys(self) -> list[str]:
@@ -82,21 +82,22 @@ class Dialect:
 
     def over(self, saved: "Dialect") -> "Dialect":
         """These settings, added to the saved ones."""
-        merged: dict[str, Any] = {}
+        merged: dict[str, object] = {}
         for name, own in vars(self).items():
             old = getattr(saved, name)
             merged[name] = old | own if isinstance(own, dict) else own or old
         merged["ignore"] = tuple(dict.fromkeys(saved.ignore + self.ignore))
         merged["drop"] = _by_column("drop", [*saved.drop.items(), *self.drop.items()])
-        return Dialect(**merged)
+        return replaced(self, **merged)
 
 
-def _several(given: Any) -> tuple[str, ...]:
-    many = isinstance(given, Iterable) and not isinstance(given, str)
-    return tuple(map(str, given)) if many else () if given is None else (str(given),)
+def _several(given: object) -> tuple[str, ...]:
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return tuple(map(str, given))
+    return () if given is None else (str(given),)
 
 
-def _pairs(option: str, given: Any) -> list[tuple[str, Any]]:
+def _pairs(option: str, given: object) -> list[tuple[str, object]]:
     """From a dictionary, or from texts such as "due=Required By"."""
     if isinstance(given, Mapping):
         return [(str(key).strip(), value) for key, value in given.items()]
@@ -113,7 +114,7 @@ def _pairs(option: str, given: Any) -> list[tuple[str, Any]]:
     return pairs
 
 
-def _by_column(option: str, given: Any) -> dict[str, tuple[str, ...]]:
+def _by_column(option: str, given: object) -> dict[str, tuple[str, ...]]:
     values: dict[str, tuple[str, ...]] = {}
     for column, own in _pairs(option, given):
         values[column] = tuple(dict.fromkeys(values.get(column, ()) + _several(own)))
@@ -130,7 +131,7 @@ def read_mapping(path: PathLike) -> Dialect:
     try:
         for name in data.keys() - known:
             raise unknown("field", name, known)
-        return Dialect(**data)
+        return replaced(Dialect(), **data)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

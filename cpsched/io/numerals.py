@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
-from typing import Any
 
 from cpsched.errors import InputError, quoted
 from cpsched.io.cells import Measure
@@ -42,7 +41,7 @@ def _marks(digits: str) -> str:
     return "".join(mark for mark, shape in _SHAPES.items() if shape.fullmatch(digits))
 
 
-def mark_in(cells: Iterable[Any]) -> str | None:
+def mark_in(cells: Iterable[object]) -> str | None:
     """The decimal mark that these cells use, if some can be read one way only and they agree."""
     marks = set()
     for cell in cells:
@@ -60,7 +59,7 @@ class Numerals:
     ) -> None:
         self.mark, self.plain_point, self.strict = mark, plain_point, strict
 
-    def read(self, cell: Any) -> tuple[Number, str | None]:
+    def read(self, cell: object) -> tuple[Number, str | None]:
         """The number, and its unit if it has one."""
         if isinstance(cell, Measure):
             return exact(cell.amount), unit_name(cell.unit)

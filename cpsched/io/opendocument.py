@@ -7,7 +7,6 @@ streams it, and sees units, percentages, strokes and merged cells.
 import re
 import zipfile
 from datetime import datetime, timedelta
-from typing import Any
 from xml.etree.ElementTree import Element, iterparse
 
 from cpsched.errors import quoted
@@ -34,7 +33,7 @@ def _text(element: Element) -> str:
     return "".join(parts)
 
 
-def _value(attributes: dict[str, str], text: str) -> Any:
+def _value(attributes: dict[str, str], text: str) -> object:
     kind = attributes.get("value-type")
     if kind is None and "formula" in attributes and not text and "string-value" not in attributes:
         return NO_SAVED_VALUE
@@ -77,7 +76,7 @@ class _Document:
         grid = Grid(f"{self.path}, sheet {quoted(title)}", title=title)
         grid.visible = own.get("style-name") not in self.unseen
         self.grids.append(grid)
-        self.number, self.above, self.defaults = 0, dict[int, tuple[int, Any]](), list[str]()
+        self.number, self.above, self.defaults = 0, dict[int, tuple[int, object]](), list[str]()
 
     def column(self, element: Element) -> None:
         own = _attributes(element)
@@ -86,7 +85,7 @@ class _Document:
 
     def row(self, element: Element) -> None:
         own, grid, struck = _attributes(element), self.grids[-1], set()
-        cells: list[Any] = []
+        cells: list[object] = []
         for cell in element:
             about = _attributes(cell)
             grid.commented |= any(_name(child.tag) == "annotation" for child in cell)

@@ -1,69 +1,59 @@
-"""The options of `read`, and which family each is for."""
+"""The options of `read`."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TypeVar
 
 from cpsched.errors import InputError
+from cpsched.files import PathLike, as_path
 from cpsched.io.dates import numeric_date
-from cpsched.io.headers import PAIRS, Kind
+from cpsched.io.headers import Kind
 from cpsched.io.mapping import Dialect
-from cpsched.io.sheet import Sheet, build, open_sheet
-from cpsched.io.timeline import Timeline
-from cpsched.io.times import moment_of, span_of
+from cpsched.io.sheet import Sheet
+from cpsched.io.table import find_table
+from cpsched.io.text import read_bytes
+from cpsched.io.timeline import Time, Timeline
+from cpsched.io.times import Span, moment_of, span_of
 from cpsched.problems.numbers import Number
 from cpsched.problems.records import checked
 
-FOR_FAMILY = {
-    "vials": ("lifetime", "volume", "max_lateness", "start"),
-    "pharmacy": ("drugs", "stations", "split", "open_vials", "max_lateness", "start"),
-    "batch": ("capacity", "objective", "compatible", "start"),
-    "otif": ("horizon", "slot_start", "start"),
-    "packing": (),
-}
+T = TypeVar("T")
 
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def families_for(options: Mapping[str, Any]) -> list[str]:
-    found = [family for family, known in FOR_FAMILY.items() if options.keys() <= set(known)]
-    if not found:
-        raise InputError(f"{' and '.join(map(flag, options))} are not for one kind of problem")
-    return found
-
-
-def require_suited(path: object, family: str, options: Mapping[str, Any]) -> None:
-    for name in options:
-        if name not in FOR_FAMILY[family]:
-            raise InputError(f"{path}: this is a {family} problem, which takes no {flag(name)}")
-
-
 @dataclass(frozen=True)
 class Options:
     """Those that were given, read as the sheets are."""
 
-    given: Mapping[str, Any]
+    given: dict[str, object]
     dialect: Dialect
+    path: PathLike = ""
+    known: Sequence[Kind] = ()  # every kind of sheet
     sheets: list[Sheet] = field(default_factory=list)  # those that have been opened
 
     def require(self, place: str, *names: str) -> None:
         if missing := [flag(name) for name in names if name not in self.given]:
             raise InputError(f"{place}: a sheet of these jobs also needs {' and '.join(missing)}")
 
-    def _read(self, name: str, parse: Callable[[Any], Any]) -> Any:
+    def require_among(self, names: Sequence[str], kind: str) -> None:
+        for name in (name for name in self.given if name not in names):
+            raise InputError(f"{self.path}: this is a {kind} problem, which takes no {flag(name)}")
+
+    def _read(self, name: str, parse: Callable[[object], T]) -> T | None:
         value = self.given.get(name)
         return None if value is None else checked(flag(name), parse, value)
 
     def amount(self, name: str, unit: str | None = None) -> Number:
         """A number, whose unit, if it has one, has to be that of the sheet."""
-        amount, own = self._read(name, self.dialect.numerals.read)
+        amount, own = checked(flag(name), self.dialect.numerals.read, self.given[name])
         if unit and own and own != unit:
             raise InputError(f"{flag(name)}: it is in {own}, but the sheet is in {unit}")
         return amount
 
-    def span(self, name: str) -> Any:
+    def span(self, name: str) -> Span | None:
         """A length of time; None if it is not given, or is a word for `max_lateness`."""
         wordy = name == "max_lateness" and self._word in ("min", "none")
         return None if wordy else self._read(name, lambda v: span_of(v, self.dialect.numerals))
@@ -85,7 +75,7 @@ class Options:
         if titles and not any(p[:2] in ways.values() or p[1:] == ways["mdy"] for p in titles):
             sheet.table.warn(f"the date in its name or title is not that of the start, {day}")
 
-    def moment(self, name: str, order: str | None = None) -> Any:
+    def moment(self, name: str, order: str | None = None) -> Time:
         dialect = self.dialect
         return self._read(name, lambda v: moment_of(v, dialect.numerals, order or dialect.dates))
 
@@ -93,24 +83,20 @@ class Options:
     def _word(self) -> str:
         return str(self.given.get("max_lateness")).strip().lower()
 
-    def limit(self, line: Timeline, default: Any = None) -> Any:
+    def limit(self, line: Timeline, default: int | None = None) -> Number | str | None:
         if "max_lateness" not in self.given:
             return default
         return "min" if self._word == "min" else line(self.span("max_lateness"))
 
-    def sheet(self, name: str, kind: Kind, amount_unit: str | None = None) -> Sheet:
-        """A second sheet. cpsched writes open vials with a point, so `decimal` is not for them."""
-        decimal = None if name == "open_vials" else self.dialect.decimal
-        dialect = replace(self.dialect, decimal=decimal)
-        self.sheets.append(open_sheet(self.given[name], [kind], dialect, None, amount_unit))
-        if name == "open_vials":
-            self.sheets[-1].date_order = self.sheets[-1].date_order or self.sheets[0].date_order
+    def open(
+        self, content: bytes, path: PathLike, kinds: Sequence[Kind], unit: str | None = None
+    ) -> Sheet:
+        """`unit` settles which of a vial's amounts is meant, as in mg and in ml."""
+        dialect = self.dialect.for_sheet(kinds[0].prefix)
+        self.sheets.append(Sheet(find_table(path, content, kinds, dialect, self.known), unit))
         return self.sheets[-1]
 
-    def pairs(self) -> list[tuple[Any, Any]] | None:
-        if "compatible" not in self.given:
-            return None
-        sheet = self.sheet("compatible", PAIRS)
-        return build(
-            lambda: list(zip(sheet.texts("first"), sheet.texts("second"))), {"pairs": sheet}
-        )
+    def sheet(self, name: str, kind: Kind, unit: str | None = None) -> Sheet:
+        """The further sheet that an option names."""
+        path = checked(flag(name), as_path, self.given[name])
+        return self.open(read_bytes(path), path, [kind], unit)

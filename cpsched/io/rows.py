@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from cpsched.errors import quoted
 from cpsched.io.cells import Row, text_of
@@ -26,13 +25,13 @@ _FOOTER = re.compile(
 )
 
 
-def _opening(cells: Sequence[Any]) -> str:
+def _opening(cells: Sequence[object]) -> str:
     first = next(cell for cell in cells if cell is not None)
-    wordy = isinstance(first, str) and not _CODE.fullmatch(first)
-    return " ".join(words_in(first[:60])) if wordy else ""
+    text = first if isinstance(first, str) and not _CODE.fullmatch(first) else ""
+    return " ".join(words_in(text[:60])) if text else ""
 
 
-def _filled(cells: Sequence[Any]) -> int:
+def _filled(cells: Sequence[object]) -> int:
     return len(cells) - cells.count(None)
 
 
@@ -71,7 +70,7 @@ def clear_records(table: Table) -> list[Row]:
     ]
 
 
-def _is_aside(cells: Sequence[Any]) -> bool:
+def _is_aside(cells: Sequence[object]) -> bool:
     return _filled(cells) < 2 or bool(_TOTAL.match(text := _opening(cells)) or _FOOTER.match(text))
 
 
@@ -121,7 +120,7 @@ def sort_rows(table: Table, columns: Mapping[str, Column]) -> dict[int, str]:
     return faults
 
 
-def _heads_a_page(table: Table, cells: Sequence[Any]) -> bool:
+def _heads_a_page(table: Table, cells: Sequence[object]) -> bool:
     """Whether the row is the title again, but for its page number."""
     return all(
         text_of(c) in table.captions or same(c).startswith(("page", "seite")) for c in cells if c
@@ -143,7 +142,7 @@ def _dropping(table: Table, number: int) -> str:
     return f"leave it out with {table.option('drop', f'row={number}')}"
 
 
-def _may_be_a_record(cells: Sequence[Any], columns: Mapping[str, Column]) -> bool:
+def _may_be_a_record(cells: Sequence[object], columns: Mapping[str, Column]) -> bool:
     """Whether a row's one cell is a record begun: a drug's name, a number, or an id."""
     k, cell = next((k, cell) for k, cell in enumerate(cells) if cell is not None)
     field = next(field for field, column in columns.items() if column.position == k)

@@ -1,31 +1,79 @@
-"""JSON, and the shapes that it may have. The problems themselves judge the values."""
+"""Parsing JSON, and holding it to a shape. The problems themselves judge the values."""
 
 import json
 from collections.abc import Sequence
 from decimal import Decimal, InvalidOperation
-from typing import Any
+from functools import lru_cache
+from types import FunctionType, GenericAlias
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, create_model
 
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.files import PathLike
+from cpsched.io.shapes import Default, Nullable, Shape, Strict
 from cpsched.io.text import require_few
 
+T = TypeVar("T")
+_CONFIG = ConfigDict(extra="forbid", defer_build=True)
 
-class Shape(BaseModel):
-    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+def _annotation(field: object) -> Any:
+    match field:
+        case Shape():
+            return _model(field)
+        case Default(_, inner):
+            return _annotation(inner)
+        case Nullable(inner):
+            return _annotation(inner) | None
+        case Strict(kind):
+            return Annotated[kind, Field(strict=True)]
+        case [item]:
+            return GenericAlias(list, _annotation(item))
+        case FunctionType():
+            return Annotated[object, AfterValidator(field)]
+    return field
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+@lru_cache
+def _model(shape: Shape[object]) -> type[BaseModel]:
+    fields: dict[str, Any] = {
+        name: (_annotation(field), field.value if isinstance(field, Default) else ...)
+        for name, field in shape.fields.items()
+    }
+    return create_model("Object", __config__=_CONFIG, **fields)
+
+
+def _unwrapped(field: object) -> object:
+    return _unwrapped(field.field) if isinstance(field, Default | Nullable) else field
+
+
+def _built(field: object, value: object) -> object:
+    if field is object:
+        return value
+    field = _unwrapped(field)
+    if isinstance(value, BaseModel) and isinstance(field, Shape):
+        return made(field, value)
+    if isinstance(value, list) and isinstance(field, list | tuple):
+        return type(field)(_built(field[0], item) for item in value)
+    return value
+
+
+def made(shape: Shape[T], found: BaseModel) -> T:
+    """What the shape makes of an object that has been `validated`."""
+    return shape.make(**{name: _built(shape.fields[name], v) for name, v in vars(found).items()})
+
+
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
     found = dict(pairs)
     if len(found) < len(pairs):
-        seen: set[str] = set()
-        repeated = next(key for key, _ in pairs if key in seen or seen.add(key))  # type: ignore[func-returns-value]
+        first: dict[str, int] = {}
+        repeated = next(key for k, (key, _) in enumerate(pairs) if first.setdefault(key, k) != k)
         raise InputError(f"the field {quoted(repeated)} is given twice in one object")
     return found
 
 
-def parsed(path: PathLike, text: str) -> dict[str, Any]:
+def parsed(path: PathLike, text: str) -> dict[str, object]:
     require_few(path, text.count(","), "values")
     require_few(path, text.count("{") + text.count("["), "objects and lists", 4_000_000)
     try:
@@ -47,27 +95,24 @@ def parsed(path: PathLike, text: str) -> dict[str, Any]:
     return found
 
 
-def _fields_at(shape: Any, place: Sequence[Any]) -> list[str]:
-    for step in (step for step in place if isinstance(step, str)):
-        shape = shape.model_fields[step].annotation
-        while not hasattr(shape, "model_fields"):
-            shape = shape.__args__[0]
-    return list(shape.model_fields)
+def _fields_at(field: object, place: Sequence[str | int]) -> list[str]:
+    if isinstance(field := _unwrapped(field), list | tuple):
+        return _fields_at(field[0], place[1:])
+    assert isinstance(field, Shape)
+    return _fields_at(field.fields[str(place[0])], place[1:]) if place else list(field.fields)
 
 
-def _where(data: Any, place: Sequence[Any]) -> str:
-    text = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in place).lstrip(
-        "."
-    )
+def _where(data: Any, place: Sequence[str | int]) -> str:
+    text = "".join(f"[{s}]" if isinstance(s, int) else f".{s}" for s in place).lstrip(".")
     for step in place:
         data = data[step]
     own = data.get("id", data.get("name")) if isinstance(data, dict) else None
     return (f", {text}" if text else "") + (f" ({quoted(own)})" if own is not None else "")
 
 
-def validated(path: PathLike, shape: type[Shape], data: dict[str, Any]) -> Any:
+def validated(path: PathLike, shape: Shape[object], data: dict[str, object]) -> BaseModel:
     try:
-        return shape.model_validate(data)
+        return _model(shape).model_validate(data)
     except ValidationError as error:
         faults = error.errors(include_url=False, include_input=False)
     lines = []

@@ -2,19 +2,16 @@
 
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from cpsched.errors import InputError, quoted
-from cpsched.files import PathLike
 from cpsched.io.cells import Unreadable
 from cpsched.io.columns import Columns
 from cpsched.io.dates import numeric_date
-from cpsched.io.headers import MOMENT_FIELDS, TEXT_FIELDS, Kind
-from cpsched.io.mapping import Dialect
+from cpsched.io.headers import MOMENT_FIELDS, TEXT_FIELDS
 from cpsched.io.numerals import Numerals, mark_in
 from cpsched.io.rows import clear_records, filter_rows, sort_rows
-from cpsched.io.table import Table, field_in, find_table
-from cpsched.io.text import read_bytes
+from cpsched.io.table import Table, field_in
 from cpsched.io.timeline import Time, Timeline
 from cpsched.io.times import Span, date_order_in
 from cpsched.io.units import unit_name
@@ -23,18 +20,6 @@ from cpsched.problems.numbers import Number
 from cpsched.problems.reading import SheetReading
 
 T = TypeVar("T")
-
-
-def open_sheet(
-    path: PathLike,
-    kinds: Sequence[Kind],
-    dialect: Dialect,
-    content: bytes | None = None,
-    amount_unit: str | None = None,
-) -> "Sheet":
-    """`amount_unit` settles which of a vial's amounts is meant, as in mg and in ml."""
-    content = read_bytes(path) if content is None else content
-    return Sheet(find_table(path, content, kinds, dialect.for_sheet(kinds[0].prefix)), amount_unit)
 
 
 class Sheet:
@@ -79,14 +64,14 @@ class Sheet:
     def unit_of(self, field: str) -> str | None:
         return self.columns[field].unit if field in self.columns else None
 
-    def cells(self, field: str) -> list[Any]:
+    def cells(self, field: str) -> list[object]:
         cells = self.table.cells(self.columns[field].position if field in self.columns else 2**30)
         if field in self.fill:
             return [self.fill[field] if cell is None else cell for cell in cells]
         return cells
 
     def read(
-        self, field: str, parse: Callable[[Any], T], cells: Iterable[Any] | None = None
+        self, field: str, parse: Callable[..., T], cells: Iterable[object] | None = None
     ) -> list[T | None]:
         values: list[T | None] = []
         for index, cell in enumerate(self.cells(field) if cells is None else cells):
@@ -126,7 +111,7 @@ class Sheet:
         return counting and not any(title.firm for title in meanings)
 
     def amounts(
-        self, field: str, cells: Iterable[Any] | None = None
+        self, field: str, cells: Iterable[object] | None = None
     ) -> tuple[list[Number | None], list[str | None]]:
         """Numbers, and the unit that each has from its cell, its header or a unit column."""
         pairs = self.read(field, self.numerals.read, cells)
@@ -197,11 +182,11 @@ class Sheet:
         return lines
 
 
-def build(make: Callable[[], T], sheets: Mapping[str, Sheet]) -> T:
+def build(sheets: Mapping[str, Sheet], make: Callable[..., T], *raw: object, **named: object) -> T:
     """The problem, or one error for all bad cells and all that it finds wrong in its tables."""
     others: list[str] = []
     try:
-        made = make()
+        made = make(*raw, **named)
     except InputError as error:
         for fault in error.faults:
             if fault.table in sheets:

@@ -4,13 +4,13 @@ import re
 import shlex
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.files import PathLike
 from cpsched.io.cells import MOST_COLUMNS, Grid, Row, text_of
 from cpsched.io.grids import ROWS_BEFORE_HEADER, grids_in
-from cpsched.io.headers import DRUGS, Kind
+from cpsched.io.headers import Kind
 from cpsched.io.mapping import Dialect
 from cpsched.io.units import is_unit
 from cpsched.problems.names import listed, squeezed
@@ -23,7 +23,7 @@ _SUBTITLE = re.compile(
 )
 
 
-def same(text: Any) -> str:
+def same(text: object) -> str:
     """For comparing titles and values whatever their case and spacing."""
     return " ".join(text_of(text).casefold().split())
 
@@ -58,7 +58,7 @@ class Table:
                 f"{self.named(alike)} above the header, in row {self.header_row}: not planned"
             )
 
-    def _take_subtitles(self, number: int, cells: Sequence[Any]) -> bool:
+    def _take_subtitles(self, number: int, cells: Sequence[object]) -> bool:
         own = {k: c for k, c in enumerate(cells) if c and k not in self.grid.merged.get(number, ())}
         texts = [same(cell) for cell in own.values()]
         if not (texts and all(is_unit(text) or _SUBTITLE.fullmatch(text) for text in texts)):
@@ -85,7 +85,7 @@ class Table:
         )
         return [text_of(cell) for cells in ([self.grid.title], *above) for cell in cells if cell]
 
-    def cells(self, position: int, rows: Sequence[Row] | None = None) -> list[Any]:
+    def cells(self, position: int, rows: Sequence[Row] | None = None) -> list[object]:
         chosen = self.rows if rows is None else rows
         return [cells[position] if position < len(cells) else None for _, cells in chosen]
 
@@ -162,7 +162,7 @@ def field_in(key: str) -> str:
     return key.partition("(")[0].strip().lower().replace("-", "_").replace(" ", "_")
 
 
-def _fields(kind: Kind, cells: Iterable[Any], dialect: Dialect) -> set[str]:
+def _fields(kind: Kind, cells: Iterable[object], dialect: Dialect) -> set[str]:
     texts = [cell for cell in list(cells)[:MOST_COLUMNS] if isinstance(cell, str)]
     titles = set(map(same, texts))
     found = {title.field for cell in texts for title in kind.meanings(cell)}
@@ -185,10 +185,12 @@ def _header(kinds: Sequence[Kind], grid: Grid, dialect: Dialect) -> _Choice | No
     return best
 
 
-def find_table(path: PathLike, content: bytes, kinds: Sequence[Kind], dialect: Dialect) -> Table:
-    """The sheet of the file, and the kind, whose header fits best."""
+def find_table(
+    path: PathLike, content: bytes, kinds: Sequence[Kind], dialect: Dialect, known: Sequence[Kind]
+) -> Table:
+    """The sheet, and the kind, whose header fits best. Other sheets may be of `known` kinds."""
 
-    def score(cells: Sequence[Any]) -> int:
+    def score(cells: Sequence[object]) -> int:
         return max(len(_fields(kind, cells, dialect)) for kind in kinds)
 
     every = grids_in(path, content, dialect.encoding, score)
@@ -214,7 +216,7 @@ def find_table(path: PathLike, content: bytes, kinds: Sequence[Kind], dialect: D
     table = Table(best.kind, best.grid, at, dialect)
     if best.fields < 2 and not dialect.columns:
         table.refuse(f"found no header row with columns such as {', '.join(best.kind.required)}")
-    _note_other_sheets(table, every, choices)
+    _note_other_sheets(table, every, choices, [k for k in known if k.marks and k is not best.kind])
     return table
 
 
@@ -230,7 +232,9 @@ def _widest(grid: Grid) -> int:
     return counts.index(max(counts))
 
 
-def _note_other_sheets(table: Table, grids: Sequence[Grid], choices: Sequence[_Choice]) -> None:
+def _note_other_sheets(
+    table: Table, grids: Sequence[Grid], choices: Sequence[_Choice], marked: Sequence[Kind]
+) -> None:
     table.other_sheets = [
         f"{'' if grid.visible else 'hidden '}sheet {quoted(grid.title)}"
         for grid in grids
@@ -241,10 +245,10 @@ def _note_other_sheets(table: Table, grids: Sequence[Grid], choices: Sequence[_C
             continue
         cells, wanted = choice.grid.rows[choice.at][1], set(table.kind.required)
         lacking = wanted - _fields(table.kind, cells, table.dialect)
-        drugs = table.kind is not DRUGS and _fields(DRUGS, cells, Dialect()) >= {"drug", "price"}
+        other = any(_fields(kind, cells, Dialect()) >= {*kind.marks} for kind in marked)
         if (
             2 * len(lacking) <= len(wanted)
-            and not drugs
+            and not other
             and not (table.kind.prefix and len(lacking) > 1)
         ):
             table.warn(

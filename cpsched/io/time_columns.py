@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
-from typing import Any
 from zoneinfo import ZoneInfo
 
 from cpsched.errors import InputError, quoted
@@ -35,7 +34,7 @@ def _require_unit_of_time(sheet: Sheet, field: str, unit: str | None) -> None:
         sheet.table.raise_refusals()
 
 
-def _with_colon(cell: Any, header: str | None) -> Any:
+def _with_colon(cell: object, header: str | None) -> object:
     """930 or 9.3 as 9:30, where the header says that times are written so."""
     if header == DIGITS and re.fullmatch(r"\d{1,4}", str(cell)):
         return f"{int(str(cell)) // 100}:{int(str(cell)) % 100:02}"
@@ -57,7 +56,7 @@ def spans(sheet: Sheet, field: str) -> list[Time]:
     _require_unit_of_time(sheet, field, header)
 
     @lru_cache(maxsize=4_096, typed=True)
-    def parse(cell: Any) -> Span:
+    def parse(cell: object) -> Span:
         cell = _with_colon(cell, header)
         parts = re.fullmatch(r"(\d+):([0-5]\d)", cell) if isinstance(cell, str) else None
         if parts and header == MINUTES_AND_SECONDS:
@@ -93,7 +92,7 @@ def moments(sheet: Sheet, field: str, whole_days: bool = False) -> list[Time]:
     dates_alone = []
 
     @lru_cache(maxsize=4_096, typed=True)
-    def parse(cell: Any) -> Moment | Span:
+    def parse(cell: object) -> Moment | Span:
         cell = _with_colon(cell, header)
         if (day := date_of(cell, order)) is None:
             return moment_of(cell, sheet.numerals, order, among_clocks)
@@ -130,7 +129,7 @@ def _dated(sheet: Sheet, field: str, values: list[Time]) -> list[Time]:
     if source is None:
         return values
 
-    def parse(cell: Any) -> date:
+    def parse(cell: object) -> date:
         moment = clock_time(cell, sheet.date_order)
         if not (day := moment.day if moment else date_of(cell, sheet.date_order)):
             raise InputError(f"{quoted(cell)} is not a date")

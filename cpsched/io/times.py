@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cpsched.errors import InputError, quoted
 from cpsched.io.dates import date_of, numeric_date
@@ -49,7 +49,7 @@ def _seconds(value: time | timedelta) -> int:
     return round(value.total_seconds())  # a workbook holds times as fractions of a day
 
 
-def span_of(cell: Any, numerals: Numerals) -> Span:
+def span_of(cell: object, numerals: Numerals) -> Span:
     """90, "90 min", "1.5h", "1h30", "1:30" or a workbook's time."""
     if isinstance(cell, datetime) and cell.year == 1900:
         cell = cell - _EXCEL_EPOCH
@@ -72,7 +72,7 @@ def span_of(cell: Any, numerals: Numerals) -> Span:
     return Span(amount, unit)
 
 
-def _found(cell: Any) -> re.Match[str] | None:
+def _found(cell: object) -> re.Match[str] | None:
     """The parts of a text that can only be a clock time."""
     text = " ".join(str(cell).lower().split()) if isinstance(cell, str | int) else ""
     if len(text) > LONGEST or (text.isdigit() and len(text) < 12):
@@ -86,7 +86,7 @@ def _found(cell: Any) -> re.Match[str] | None:
     return found if found["minute"] and found["mark"] != "." else None
 
 
-def date_order_in(cells: Iterable[Any]) -> str | None:
+def date_order_in(cells: Iterable[object]) -> str | None:
     """ "dmy" or "mdy", if some date can be read one way only and all such agree."""
     orders = set()
     for parts in filter(None, (numeric_date(cell) for cell in cells if isinstance(cell, str))):
@@ -102,7 +102,7 @@ def _zone(text: str | None) -> str | None:
     return f"{offset[1]}:{offset[2] or '00'}" if offset else text
 
 
-def clock_time(cell: Any, order: str | None) -> Moment | None:
+def clock_time(cell: object, order: str | None) -> Moment | None:
     """A time of day, with or without a date, if the cell can be nothing else."""
     if isinstance(cell, datetime) and cell.year > 1900:
         return Moment(_seconds(cell.time()), cell.date())
@@ -123,7 +123,7 @@ def clock_time(cell: Any, order: str | None) -> Moment | None:
 
 
 def moment_of(
-    cell: Any, numerals: Numerals, order: str | None, among_clocks: bool = False
+    cell: object, numerals: Numerals, order: str | None, among_clocks: bool = False
 ) -> Moment | Span:
     """A clock time, or else a length of time from the start. Among clock times, 11h is one."""
     if (moment := clock_time(cell, order)) is not None:

@@ -9,6 +9,7 @@ from typing import Any
 from xml.parsers import expat
 
 import openpyxl
+from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.cell.rich_text import CellRichText
 from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
@@ -121,12 +122,14 @@ def _grid(path: PathLike, sheet: Any, stale: bool) -> Grid:
     grid.visible = sheet.sheet_state == "visible"
     if not grid.visible:
         return grid
-    with sheet._get_source() as source:
+    # openpyxl has no public way to a sheet's XML, or to the list of fonts.
+    with sheet._get_source() as source:  # noqa: SLF001
         marks = _Marks(xml := source.read(), stale)
     grid.commented = b"legacyDrawing " in xml[-100_000:]  # which holds the boxes of comments
     sheet.reset_dimensions()  # some programs state them wrongly
-    grid.hidden, any_struck = marks.hidden, any(font.strike for font in sheet.parent._fonts)
-    count, above = 0, dict[int, tuple[int, Any]]()
+    grid.hidden = marks.hidden
+    any_struck = any(font.strike for font in sheet.parent._fonts)  # noqa: SLF001
+    count, above = 0, dict[int, tuple[int, object]]()
     for number, row in enumerate(sheet.iter_rows(), 1):
         count += len(row) + len(above)
         require_few(path, number, "rows", EXCEL_ROWS)
@@ -146,11 +149,11 @@ def _grid(path: PathLike, sheet: Any, stale: bool) -> Grid:
     return grid
 
 
-def _runs_struck(text: Any) -> set[bool]:
+def _runs_struck(text: CellRichText) -> set[bool]:
     return {bool(hasattr(run, "font") and run.font.strike) for run in text if str(run).strip()}
 
 
-def _value(cell: Any, epoch: datetime) -> Any:
+def _value(cell: ReadOnlyCell, epoch: datetime) -> object:
     value = cell.value
     if value is None:
         return None

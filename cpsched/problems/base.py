@@ -98,6 +98,9 @@ class Problem(ABC, Generic[S]):
         return faults + [Violation("assignment", fault) for fault in empty]
 
 
+P = TypeVar("P", bound=Problem[Any])
+
+
 def counts_rows(ids: Iterable[str], rows: int) -> bool:
     return set(ids) <= {str(k) for k in range(1, rows + 1)}
 

@@ -12,6 +12,7 @@ from cpsched.problems.frames import frame_rows
 from cpsched.problems.numbers import Number, exact, shown
 
 MOST_JOBS = 1_000_000
+MOST_DIMENSIONS = 100
 MOST_NAME_CHARACTERS = 500
 
 Record = TypeVar("Record")

@@ -10,7 +10,6 @@ from cpsched.problems import records as rec
 from cpsched.problems.base import Problem, Solution, Violation, as_json, id_groups
 from cpsched.problems.numbers import Number, Scale, exact, shown
 
-MOST_DIMENSIONS = 100
 # Published vector packing files of this many dimensions or more have the odd negative size.
 DIMENSIONS_FOR_CREDIT = 3
 
@@ -187,6 +186,6 @@ def _vector(values: object) -> list[object]:
         vector = list(values) if isinstance(values, Iterable) else [values]
     except TypeError:  # an array of no dimensions
         vector = [values]
-    if not 1 <= len(vector) <= MOST_DIMENSIONS:
-        raise InputError(f"expected 1 to {MOST_DIMENSIONS} dimensions, not {len(vector)}")
+    if not 1 <= len(vector) <= rec.MOST_DIMENSIONS:
+        raise InputError(f"expected 1 to {rec.MOST_DIMENSIONS} dimensions, not {len(vector)}")
     return vector

@@ -1,7 +1,5 @@
 """Results in the terminal. Users' text never passes through markup."""
 
-from typing import Any
-
 from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
@@ -9,8 +7,9 @@ from rich.text import Text
 
 from cpsched import tables
 from cpsched.errors import printable
-from cpsched.problems.pharmacy import PharmacyProblem
-from cpsched.report.facts import PLANNING_AID, details, headline, savings_table
+from cpsched.family import family_of
+from cpsched.problems.base import Problem, S
+from cpsched.report.facts import details, headline
 from cpsched.result import Result
 
 MOST_ROWS = 150
@@ -40,22 +39,19 @@ def show_table(console: Console, table: tables.Table, most: int | None = MOST_RO
         say(console, f"... and {len(table.rows) - most:,} more rows; -o saves them all.\n", "dim")
 
 
-def show_reading(console: Console, problem: Any) -> None:
+def show_reading(console: Console, problem: Problem[S]) -> None:
     for lines, style in ((problem.reading.lines(), ""), (problem.reading.cautions(), "yellow")):
         for line in lines:
             say(console, line, style)
 
 
-def show_result(console: Console, problem: Any, result: Result) -> None:
-    plan, pharmacy = result.solution, isinstance(problem, PharmacyProblem)
-    shown = [] if plan is None else [tables.overview(problem, plan)]
-    if pharmacy and plan is not None:
-        shown = [*tables.by_station(problem, plan), tables.leftover_table(problem, plan), *shown]
-        shown.append(savings_table(problem, result))
+def show_result(console: Console, problem: Problem[S], result: Result) -> None:
+    plan, view = result.solution, family_of(problem).view
+    shown = [] if plan is None else view.terminal(problem, plan)
     for table in (table for table in shown if table.rows):
         show_table(console, table)
     show_reading(console, problem)
     say(console, headline(problem, result), "bold red" if plan is None else "bold green")
     say(console, "\n".join(details(problem, result)))
-    if pharmacy and plan is not None:
-        say(console, PLANNING_AID, "dim")
+    if view.caution and plan is not None:
+        say(console, view.caution, "dim")

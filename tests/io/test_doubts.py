@@ -302,7 +302,7 @@ def test_a_data_frame_names_the_columns_that_may_matter():
     "content", [b"p,b\n" + b"1,1\n" * 9, workbook(Jobs=[["p", "b"]] + [[1, 1]] * 9)]
 )
 def test_too_many_rows_are_refused_before_any_is_parsed(file, monkeypatch, content):
-    for module in ("reading", "workbooks"):
-        monkeypatch.setattr(f"cpsched.io.{module}.MOST_ROWS", 9)
+    for module in ("reading", "io.workbooks"):
+        monkeypatch.setattr(f"cpsched.{module}.MOST_ROWS", 9)
     monkeypatch.setattr("cpsched.io.cells.Grid.__init__", None)
     assert "more than the limit" in refusal(cs.read, file(content), lifetime=9, volume=9)

@@ -3,7 +3,7 @@
 import re
 
 from cpsched.io.columns import Columns
-from cpsched.io.headers import DRUGS, MOMENT_FIELDS, ORDERS, SPAN_FIELDS, VIALS
+from cpsched.io.headers import MOMENT_FIELDS, SPAN_FIELDS, Kind
 from cpsched.io.units import AMOUNTS, CURRENCIES, SECONDS, unit_name
 from cpsched.io.unused.column import Unused
 from cpsched.io.unused.statuses import flag, remarks, status
@@ -19,6 +19,8 @@ _HISTORY = re.compile(  # dates that are plainly not those of the work
     r"\blab|sign|expir|review"
 )
 LARGEST_PACK = 1_000
+# For what a title would mean on a sheet that had a field for it.
+_USUAL = Kind("usual", ("drug", "dose", "duration", "due"), ("id", "release"), "dose")
 
 
 def judge_unused(columns: Columns) -> None:
@@ -44,7 +46,7 @@ def judge_unused(columns: Columns) -> None:
 
 
 def _quantity(column: Unused) -> bool:
-    if column.kind is DRUGS:
+    if "price" in column.kind.fields:
         return False
     if names.QUANTITY.fullmatch(column.name):
         several = any(not re.fullmatch(r"1([.,]0+)?", value) for value in column.values)
@@ -62,7 +64,7 @@ def _quantity(column: Unused) -> bool:
 
 def _pack(column: Unused) -> bool:
     """Any count beside a drug may be the vials that its price is for, or those in stock."""
-    if column.kind is not DRUGS or column.values == ["1"]:
+    if "price" not in column.kind.fields or column.values == ["1"]:
         return False
     counts = all(re.fullmatch("[0-9]{1,4}", v) and int(v) <= LARGEST_PACK for v in column.values)
     explained = column.meanings or column.titled_as_id or column.unit or "(" in column.title
@@ -85,7 +87,7 @@ def _basis(column: Unused) -> bool:
             f"{column.shown} is not used; write it in the time's own cell, or if the times are by "
             f"the 24-hour clock, add {column.ignoring}"
         )
-    elif column.kind is not ORDERS:
+    elif column.kind.amount != "dose":
         return False
     elif column.look == "text" and any(map(_RELATIVE.fullmatch, values)):
         say = column.table.refuse if _amount_lacks_a_unit(column) else column.table.warn
@@ -140,7 +142,7 @@ def _amount_lacks_a_unit(column: Unused) -> bool:
 
 def _release(column: Unused) -> bool:
     """Release times, in a family that has none."""
-    named = any(title.field == "release" and title.firm for title in ORDERS.meanings(column.title))
+    named = any(title.field == "release" and title.firm for title in _USUAL.meanings(column.title))
     if not named or column.kind.prefix or "release" in column.kind.fields or column.look == "text":
         return False
     if any(value.strip("0:") for value in column.values):
@@ -177,7 +179,7 @@ def _days(column: Unused) -> bool:
 
 def _percent(column: Unused) -> bool:
     found = column.look == "percent" or (column.unit, column.look) == ("%", "number")
-    if found := found and column.kind is ORDERS:
+    if found := found and column.kind.amount == "dose":
         column.table.warn(f"{column.shown} holds percentages, which are not applied to any dose")
     return found
 
@@ -222,8 +224,8 @@ def _times(column: Unused) -> bool:
 
 
 def _drugs(column: Unused) -> bool:
-    named = any(title.field == "drug" and title.firm for title in ORDERS.meanings(column.title))
-    if found := named and column.kind is VIALS and len(column.values) > 1:
+    named = any(title.field == "drug" and title.firm for title in _USUAL.meanings(column.title))
+    if found := named and column.kind.amount == "consumption" and len(column.values) > 1:
         column.table.warn(
             f"column {column.label} names the drugs {listed(column.values, 4)}, but all jobs share "
             f"the same vials; plan one with {column.choosing('keep', column.values[0])}"

@@ -11,12 +11,7 @@ from cpsched.problems.names import listed
 from cpsched.problems.numbers import Number, exact
 from cpsched.problems.pharmacy import again, check, stock, usage
 from cpsched.problems.pharmacy.day import Day
-from cpsched.problems.pharmacy.parts import (
-    OpenVial,
-    PharmacySolution,
-    Preparation,
-    Vial,
-)
+from cpsched.problems.pharmacy.parts import OpenVial, PharmacySolution, Preparation, Vial
 from cpsched.problems.reading import warn
 
 

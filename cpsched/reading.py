@@ -2,37 +2,25 @@
 
 import dataclasses
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from cpsched.errors import InputError, quoted
-from cpsched.files import PathLike
-from cpsched.io import job_sheets
-from cpsched.io.day_sheets import pharmacy_problem
+from cpsched.family import family_of, registered
+from cpsched.files import PathLike, as_path
 from cpsched.io.grids import is_workbook
-from cpsched.io.headers import FAMILIES
 from cpsched.io.layouts import LAYOUT_LINES, is_layout, layout_problem
 from cpsched.io.mapping import PREFIXES, Dialect, read_mapping
-from cpsched.io.open_vials import with_open_vials
-from cpsched.io.options import FOR_FAMILY, Options, families_for, require_suited
-from cpsched.io.sheet import open_sheet
+from cpsched.io.options import Options, flag
+from cpsched.io.reader import Reader
 from cpsched.io.text import MOST_ROWS, decoded, read_bytes, require_few_lines
-from cpsched.io.timeline import Timeline
-from cpsched.io.times import Span
+from cpsched.problems.base import P, Problem, S, Solution
 from cpsched.problems.numbers import Number
-from cpsched.problems.pharmacy import PharmacyProblem
 from cpsched.problems.reading import Reading, warn
-from cpsched.problems.records import store
-from cpsched.problems.vials import PackingProblem
+from cpsched.problems.records import replaced, store
 from cpsched.result import Result
 
 _JSON = re.compile(r'\s*+(\{|\[\s*+[][{"])')
-_FROM_SHEET: dict[str, Any] = {
-    "vials": job_sheets.vial_problem,
-    "batch": job_sheets.batch_problem,
-    "otif": job_sheets.otif_problem,
-    "pharmacy": pharmacy_problem,
-}
 
 
 def read(
@@ -78,16 +66,20 @@ def read(
     return problem
 
 
-def dialect_of(settings: Mapping[str, Any]) -> Dialect:
-    own = Dialect(**{each.name: settings.get(each.name) for each in dataclasses.fields(Dialect)})  # type: ignore[arg-type]
-    return own.over(read_mapping(settings["mapping"])) if settings.get("mapping") else own
+def dialect_of(settings: Mapping[str, object]) -> Dialect:
+    own = replaced(Dialect(), **{f.name: settings.get(f.name) for f in dataclasses.fields(Dialect)})
+    return own.over(read_mapping(as_path(settings["mapping"]))) if settings.get("mapping") else own
 
 
-def read_with(path: PathLike, settings: Mapping[str, Any], now: str | None = None) -> Any:
+def read_with(
+    path: PathLike, settings: Mapping[str, object], now: str | None = None
+) -> Problem[Solution]:
     """As `read`, with its options by name, and with `--now` if the day is planned again."""
-    known = {name for names in FOR_FAMILY.values() for name in names}
+    readers = [family.reader for family in registered()]
+    known = {name for reader in readers for name in reader.options}
     given = {name: value for name, value in settings.items() if name in known and value is not None}
-    options, content = Options(given, dialect_of(settings)), read_bytes(path)
+    kinds = [kind for reader in readers for kind in reader.kinds]
+    options, content = Options(given, dialect_of(settings), path, kinds), read_bytes(path)
     notes: list[str] = []
     text, named_json = "", str(path).lower().endswith(".json")
     if not is_workbook(content):
@@ -96,24 +88,30 @@ def read_with(path: PathLike, settings: Mapping[str, Any], now: str | None = Non
             require_few_lines(path, content, MOST_ROWS + LAYOUT_LINES * is_layout(head))
         text = decoded(path, content, options.dialect.encoding)
     if _JSON.match(text) or (text and named_json):
-        from cpsched.io.instances import json_problem
+        from cpsched.io.documents import json_problem
 
-        problem = _overridden(path, json_problem(path, text), options)
+        problem = json_problem(path, text, {k: s for r in readers for k, s in r.shapes.items()})
     elif is_layout(text):
-        problem = _overridden(path, layout_problem(path, text, notes), options)
+        problem = layout_problem(path, text, notes, readers)
     else:
-        families = families_for(given)
-        kinds = [kind for name, kind in FAMILIES.items() if name in families]
-        options.sheets.append(found := open_sheet(path, kinds, options.dialect, content))
-        options.settle_dates(found)
-        if not text and found.kind.name == "pharmacy":
-            given.setdefault("drugs", path)  # another sheet of the same workbook
-        problem = _FROM_SHEET[found.kind.name](found, options)
-    if "open_vials" in given:
-        moment = None if now is None else moment_on(problem, now, options.dialect.dates)
-        problem = with_open_vials(problem, options, moment)
+        problem = _from_sheet(content, options, readers)
+    reader = family_of(problem).reader
+    problem = problem if options.sheets else reader.overridden(problem, options)
+    problem = reader.completed(problem, options, now)
     store(problem, "reading", _reading(path, options, notes))
     return problem
+
+
+def _from_sheet(content: bytes, options: Options, readers: Sequence[Reader[P, S]]) -> P:
+    suited = {r.kinds[0].name: r for r in readers if r.kinds and {*options.given} <= {*r.options}}
+    if not suited:
+        flags = " and ".join(map(flag, options.given))
+        raise InputError(f"{flags} are not for one kind of problem")
+    # Where a header suits several kinds equally, the first wins, so the most demanding goes first.
+    kinds = sorted((r.kinds[0] for r in suited.values()), key=lambda k: (-len(k.required), k.name))
+    sheet = options.open(content, options.path, kinds)
+    options.settle_dates(sheet)
+    return suited[sheet.kind.name].from_sheet(sheet, options)
 
 
 def _reading(path: PathLike, options: Options, notes: list[str]) -> Reading:
@@ -132,46 +130,9 @@ def _reading(path: PathLike, options: Options, notes: list[str]) -> Reading:
     return Reading(tuple(sheet.reading() for sheet in sheets), tuple(warnings), by_row)
 
 
-def _overridden(path: PathLike, problem: Any, options: Options) -> Any:
-    given = options.given
-    require_suited(
-        path, "packing" if isinstance(problem, PackingProblem) else problem.family, given
-    )
-    if "drugs" in given or ("start" in given and problem.family != "pharmacy"):
-        raise InputError(
-            f"{path}: {'--drugs' if 'drugs' in given else '--start'} is only for a sheet"
-        )
-    line, changes = Timeline.of(getattr(problem, "clock", None)), {}
-    for name, value in given.items():
-        if name in ("lifetime", "horizon", "slot_start"):
-            changes[name] = line(options.span(name))
-        elif name in ("volume", "stations", "capacity"):
-            changes[name] = options.amount(name)
-        elif name == "max_lateness":
-            changes[name] = options.limit(line)
-        elif name == "compatible":
-            changes[name] = options.pairs()
-        elif name == "start":
-            opening = Timeline.fitting([], options.moment(name), True).start
-            changes["clock"] = Timeline(line.unit, line.bare, opening).clock
-        elif name != "open_vials":
-            changes[name] = value
-    return dataclasses.replace(problem, **changes) if changes else problem
-
-
-def moment_on(problem: PharmacyProblem, now: str, dates: str | None) -> Number:
-    """The option `--now`, as a time of this day."""
-    moment = Options({"now": now}, Dialect(dates=dates)).moment("now")
-    if problem.clock and isinstance(moment, Span) and moment.unit is None:
-        raise InputError(f'--now: {quoted(now)} is not a clock time such as "13:00"')
-    value = Timeline.of(problem.clock)(moment)
-    if problem.clock and (value or 0) < 0:
-        raise InputError(f"--now: {quoted(now)} is before the day starts, at {problem.clock.start}")
-    return value
-
-
 def read_result(path: PathLike) -> Result:
     """A result that was saved as JSON. It can go to `check`, or to `solve` as `start`."""
-    from cpsched.io.results import json_result
+    from cpsched.io.documents import json_result
 
-    return json_result(path)
+    plans = {f.name: f.reader.plan_shape for f in registered() if f.reader.plan_shape}
+    return json_result(path, plans, {k: f.name for f in registered() for k in f.reader.shapes})

@@ -1,13 +1,14 @@
 """The sheet of vials that are open already."""
 
-import dataclasses
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
-from typing import Any
 
 from cpsched.errors import InputError, quoted
-from cpsched.io.day_sheets import agreed, drug_names
-from cpsched.io.headers import OPEN_VIALS
+from cpsched.families.pharmacy.kinds import OPEN_VIALS
+from cpsched.families.pharmacy.sheets import agreed, drug_names
+from cpsched.families.pharmacy.tables import LEFTOVER_HEADER
 from cpsched.io.options import Options
 from cpsched.io.sheet import Sheet, build
 from cpsched.io.time_columns import doubt_bare_clocks, moments
@@ -15,12 +16,15 @@ from cpsched.io.timeline import Timeline
 from cpsched.io.times import Moment, Span
 from cpsched.problems.numbers import Number
 from cpsched.problems.pharmacy import PharmacyProblem
-from cpsched.tables import LEFTOVER_HEADER
+from cpsched.problems.records import replaced
 
 
 def with_open_vials(problem: PharmacyProblem, options: Options, now: Number) -> PharmacyProblem:
     """`now` is the time by which they were opened, if that is not the start of the day."""
+    # cpsched writes open vials with a point, so `decimal` is not for them.
+    options = replace(options, dialect=replace(options.dialect, decimal=None))
     sheet = options.sheet("open_vials", OPEN_VIALS)
+    sheet.date_order = sheet.date_order or options.sheets[0].date_order
     if problem.open_vials:
         raise InputError(f"{sheet.place}: the problem lists open vials already")
     names, (amounts, units) = drug_names(sheet, problem.drugs_by_name), sheet.amounts("amount")
@@ -40,21 +44,25 @@ def with_open_vials(problem: PharmacyProblem, options: Options, now: Number) -> 
         )
     # An early expiry is never moved to the next day, which would revive the vial.
     counted = [time._replace(counted=True) if isinstance(time, Moment) else time for time in times]
-    vials: Any = list(zip(sheet.ids("open-"), names, amounts, sheet.read("expires", line, counted)))
+    vials = list(zip(sheet.ids("open-"), names, amounts, sheet.read("expires", line, counted)))
     earliest = 0 if problem.clock else min((job.release for job in problem.jobs), default=0)
     opened = max(time for time in (earliest, now, problem.now) if time is not None)
     _doubt(sheet, problem, vials, opened, set(undated) if dated_day else set())
-    return build(lambda: dataclasses.replace(problem, open_vials=vials), {"open_vials": sheet})
+    return build({"open_vials": sheet}, replaced, problem, open_vials=vials)
 
 
 def _doubt(
-    sheet: Sheet, problem: PharmacyProblem, vials: list[Any], opened: Number, undated: set[int]
+    sheet: Sheet,
+    problem: PharmacyProblem,
+    vials: Sequence[tuple[str | None, str | None, Number, Number]],
+    opened: Number,
+    undated: set[int],
 ) -> None:
     """An open vial can neither outlast its drug's lifetime nor hold more than a full one."""
     day, later, fuller = Timeline.of(problem.clock)(Span(1, "d")), [], []
     when = problem.show_time(opened)
     for index, (name, drug, amount, expires) in enumerate(vials):
-        if drug not in problem.drugs_by_name or None in (amount, expires):
+        if drug is None or drug not in problem.drugs_by_name or None in (amount, expires):
             continue
         lifetime, sizes = problem.drug(drug).lifetime, problem.drug(drug).vials
         fuller += [index] * (amount > sizes[-1].volume)

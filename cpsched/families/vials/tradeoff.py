@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from cpsched.backends.base import Backend
 from cpsched.errors import InputError
@@ -18,6 +17,7 @@ from cpsched.solve import solve
 
 FIRST_SHARE = 1 / 40  # of the time limit, for each solve of the first round
 UNLIMITED = math.inf
+NEEDS_DUE_DATES = "a trade-off needs a vial problem whose jobs have due dates"
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Tradeoff:
     points: Sequence[TradeoffPoint]
     complete: bool
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         return dict(as_json(self))
 
 
@@ -56,7 +56,7 @@ def tradeoff(
     """
     model = model_for(problem)
     if not isinstance(model.problem, VialProblem) or model.problem.least_lateness is None:
-        raise InputError("a trade-off needs a vial problem whose jobs have due dates")
+        raise InputError(NEEDS_DUE_DATES)
     if model.objective is not None or model.waives("lateness"):
         raise InputError('a trade-off needs the model\'s own objective and fragment "lateness"')
     left = amount("time_limit", time_limit) or math.inf

@@ -4,10 +4,9 @@ import dataclasses
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from operator import sub
-from typing import Any
 
 from cpsched.errors import quoted
-from cpsched.io.headers import DRUGS
+from cpsched.families.pharmacy.kinds import DRUGS
 from cpsched.io.options import Options
 from cpsched.io.sheet import Sheet, build
 from cpsched.io.table import same
@@ -16,7 +15,7 @@ from cpsched.io.timeline import Time, Timeline
 from cpsched.io.times import DAY, Moment, Span
 from cpsched.io.units import CURRENCIES, unit_name
 from cpsched.problems import records
-from cpsched.problems.numbers import shown
+from cpsched.problems.numbers import Number, shown
 from cpsched.problems.pharmacy import Drug, PharmacyProblem, VialSize
 
 _IN_SOLUTION = re.compile(r"(?i)([\d., ]+[^\W\d]+) ?(?:/|in |dans ) ?\d[\d.,]* ?ml")
@@ -28,10 +27,12 @@ LEAST_SHARE_OF_A_VIAL, MOST_VIALS_A_DOSE = 200, 50
 
 
 def pharmacy_problem(orders: Sheet, options: Options) -> PharmacyProblem:
+    if not orders.table.grid.delimiter:
+        options.given.setdefault("drugs", options.path)  # another sheet of the same workbook
     options.require(orders.place, "drugs", "stations")
     doses, units = orders.amounts("dose")
-    shelf = options.sheet("drugs", DRUGS, orders.units.get("dose"))
-    durations, lifetimes = spans(orders, "duration"), spans(shelf, "lifetime")
+    catalogue = options.sheet("drugs", DRUGS, orders.units.get("dose"))
+    durations, lifetimes = spans(orders, "duration"), spans(catalogue, "lifetime")
     releases, dues = moments(orders, "release"), moments(orders, "due")
     start = options.moment("start", orders.date_order) or _first(releases)
     times = [*durations, *lifetimes, *releases, *dues]
@@ -42,33 +43,31 @@ def pharmacy_problem(orders: Sheet, options: Options) -> PharmacyProblem:
         if all(isinstance(time, Moment) for time in pair) and sub(*map(line, pair)) > 0:
             orders.fault(index, "due", 'it is before the release; add a date, or "+1d"')
     orders.note_scale(line, {"duration": durations, "release": releases, "due": dues})
-    shelf.note_scale(line, {"lifetime": lifetimes})
-    shelf.scale = ""
-    drugs = _drugs(shelf, list(map(line, lifetimes)))
+    catalogue.note_scale(line, {"lifetime": lifetimes})
+    catalogue.scale = ""
+    drugs = _drugs(catalogue, list(map(line, lifetimes)))
     names = drug_names(orders, drugs)
     drugs = agreed(orders, "dose", drugs, names, units)
     # With a clock, nothing starts before the day does.
     opening = [line(time) if start is None else max(0, line(time) or 0) for time in releases]
-    jobs: Any = list(
-        zip(orders.ids(), names, doses, map(line, durations), opening, map(line, dues))
-    )
+    jobs = list(zip(orders.ids(), names, doses, map(line, durations), opening, map(line, dues)))
     settings = {
         "stations": options.amount("stations"),
         "max_lateness": options.limit(line, default=0),
         "split": options.given.get("split", True),
         "clock": line.clock,
     }
-    sheets = {"jobs": orders, "shelf": shelf}
-    problem = build(lambda: PharmacyProblem(jobs, list(drugs.values()), **settings), sheets)
+    sheets = {"jobs": orders, "sizes": catalogue}
+    problem = build(sheets, PharmacyProblem, jobs, list(drugs.values()), **settings)
     _doubt_doses(orders, problem)
     if "id" not in orders.columns:
-        first: dict[Any, int] = {}
+        first: dict[object, int] = {}
         again = [
             k for k, (_, row) in enumerate(orders.rows) if first.setdefault(tuple(row), k) != k
         ]
         orders.warn("order", again, "is the same as an earlier one in every column, and counts too")
     if start:
-        _doubt_times(orders, shelf, problem, line, lifetimes)
+        _doubt_times(orders, catalogue, problem, line, lifetimes)
     return problem
 
 
@@ -85,7 +84,11 @@ def _doubt_doses(orders: Sheet, problem: PharmacyProblem) -> None:
 
 
 def _doubt_times(
-    orders: Sheet, shelf: Sheet, problem: PharmacyProblem, line: Timeline, lifetimes: Sequence[Time]
+    orders: Sheet,
+    catalogue: Sheet,
+    problem: PharmacyProblem,
+    line: Timeline,
+    lifetimes: Sequence[Time],
 ) -> None:
     jobs = list(enumerate(problem.jobs))
     slow = [index for index, job in jobs if job.duration > line(LONGEST_PREPARATION)]
@@ -96,14 +99,17 @@ def _doubt_times(
     distant = [index for index, job in jobs if job.due > line(LATEST_DUE)]
     orders.warn("due time", distant, "is over a year away; does it stand for none?")
     given = {index: span for index, span in enumerate(lifetimes) if isinstance(span, Span)}
-    lasting = [index for index, span in given.items() if line(span) > line(LONGEST_LIFETIME)]  # type: ignore[operator]
-    shelf.warn("lifetime", lasting, "is over 60 days; is that how long a vial keeps once opened?")
+    longest: Number = line(LONGEST_LIFETIME)
+    lasting = [index for index, span in given.items() if line(span) > longest]
+    catalogue.warn(
+        "lifetime", lasting, "is over 60 days; is that how long a vial keeps once opened?"
+    )
     bare = [
         k for k, span in given.items() if not span.unit and span.amount <= SHORTEST_BARE_LIFETIME
     ]
-    if bare and "lifetime" in shelf.columns:
-        option = shelf.table.naming("lifetime (h)", shelf.columns["lifetime"].position)
-        shelf.warn(
+    if bare and "lifetime" in catalogue.columns:
+        option = catalogue.table.naming("lifetime (h)", catalogue.columns["lifetime"].position)
+        catalogue.warn(
             "lifetime", bare, f"has no unit, and is taken as minutes; for hours, add {option}"
         )
 
@@ -126,7 +132,7 @@ def _first(releases: Sequence[Time]) -> Moment | None:
     return moments[0] if moments[-1].seconds - moments[0].seconds <= DAY // 2 else None
 
 
-def _contents(sheet: Sheet) -> list[Any]:
+def _contents(sheet: Sheet) -> list[object]:
     """The vials' sizes, where "100 mg/5 mL" is a vial of 100 mg."""
     cells = sheet.cells("volume")
     found = {k: m[1] for k, cell in enumerate(cells) if (m := _IN_SOLUTION.fullmatch(str(cell)))}
@@ -134,7 +140,7 @@ def _contents(sheet: Sheet) -> list[Any]:
     return [found.get(k, cell) for k, cell in enumerate(cells)]
 
 
-def _drugs(sheet: Sheet, lifetimes: Sequence[Any]) -> dict[str, Drug]:
+def _drugs(sheet: Sheet, lifetimes: Sequence[Number]) -> dict[str, Drug]:
     """One row for each size. Bad cells get stand-ins, so that the orders are still checked."""
     names, (volumes, units) = drug_names(sheet), sheet.amounts("volume", _contents(sheet))
     prices, currency = sheet.in_one_unit("price")
@@ -148,8 +154,8 @@ def _drugs(sheet: Sheet, lifetimes: Sequence[Any]) -> dict[str, Drug]:
         "volume": sheet.read("volume", records.positive, volumes),
         "price": sheet.read("price", records.not_negative, prices),
     }
-    sizes: dict[str, dict[Any, Any]] = {}
-    kept: dict[str, Any] = {}
+    sizes: dict[str, dict[Number, Number]] = {}
+    kept: dict[str, Number] = {}
     rows = zip(*columns.values(), sheet.read("lifetime", records.positive, lifetimes))
     for index, (name, volume, price, lifetime) in enumerate(rows):
         for field in (field for field, values in columns.items() if values[index] is None):
@@ -174,7 +180,7 @@ def agreed(
     sheet: Sheet,
     field: str,
     drugs: Mapping[str, Drug],
-    names: Sequence[Any],
+    names: Sequence[str | None],
     units: Sequence[str | None],
 ) -> dict[str, Drug]:
     """The drugs with their units. No amount is ever converted."""

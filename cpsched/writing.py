@@ -3,16 +3,14 @@
 import io
 import json
 from collections.abc import Sequence
-from datetime import date
 from pathlib import Path
-from typing import Any
 
-from cpsched import tables
 from cpsched.errors import InputError, printable
+from cpsched.family import family_of, plan_and_problem
 from cpsched.files import PathLike, suffix_of, write_atomically, write_csv
-from cpsched.problems.base import Problem, Solution
+from cpsched.models.base import Model
+from cpsched.problems.base import Problem, S
 from cpsched.problems.numbers import LongDecimal
-from cpsched.problems.pharmacy import PharmacyProblem
 from cpsched.result import Result
 from cpsched.tables import Table
 
@@ -20,7 +18,7 @@ SHEET_SUFFIXES = (".csv", ".xlsx")
 WIDEST_COLUMN = 60
 
 
-def _dumped(value: Any) -> str:
+def _dumped(value: object) -> str:
     """As `json.dumps`, with every digit of a long decimal."""
     if isinstance(value, dict):
         pairs = (f"{json.dumps(str(key))}: {_dumped(item)}" for key, item in value.items())
@@ -30,7 +28,7 @@ def _dumped(value: Any) -> str:
     return value.digits if isinstance(value, LongDecimal) else json.dumps(value)
 
 
-def as_json_text(item: Problem[Any] | Result) -> str:
+def as_json_text(item: Problem[S] | Result) -> str:
     """JSON with a line for each field, and for each job."""
     lines = []
     for name, value in item.to_dict().items():
@@ -40,36 +38,37 @@ def as_json_text(item: Problem[Any] | Result) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def write(item: Problem[Any] | Result, path: PathLike) -> None:
+def write(item: Problem[S] | Result, path: PathLike) -> None:
     """Save a problem or a result as JSON, for `read` or `read_result`."""
     if not isinstance(item, Problem | Result):
         raise InputError(f"expected a problem or a result, not a {type(item).__name__}")
     if Path(path).suffix.lower() in SHEET_SUFFIXES:
         raise InputError(f"{path}: this would be JSON; only plans are written as spreadsheets")
-    write_atomically(path, as_json_text(item).encode())
+    try:
+        text = as_json_text(item)
+    except TypeError as error:
+        cure = "give the problem or plan a to_dict() of plain values"
+        raise InputError(f"{path}: cannot be written as JSON ({error}); {cure}") from None
+    write_atomically(path, text.encode())
 
 
-def plan_paths(problem: Problem[Any], path: PathLike) -> list[Path]:
-    """The files that `write_plan` makes: as CSV, a pharmacy's vial log needs one of its own."""
+def plan_paths(problem: Problem[S], path: PathLike) -> list[Path]:
+    """The files that `write_plan` makes: as CSV, each table needs one of its own."""
     path = Path(path)
-    two = isinstance(problem, PharmacyProblem) and path.suffix.lower() == ".csv"
-    return [path, *[path.with_stem(f"{path.stem}-vials")] * two]
+    if path.suffix.lower() != ".csv":
+        return [path]
+    return [path.with_stem(path.stem + ending) for ending in family_of(problem).view.csv_endings]
 
 
-def write_plan(problem: Any, plan: Result | Solution, path: PathLike) -> list[Path]:
+def write_plan(problem: Problem[S] | Model[S], plan: Result | S, path: PathLike) -> list[Path]:
     """Save a plan as CSV or Excel, by the path's ending, and return the files written."""
-    problem, plan = tables.plan_and_problem(problem, plan)
-    sheets = [tables.worklist(problem, plan), tables.overview(problem, plan)]
-    caption = ""
-    if isinstance(problem, PharmacyProblem):
-        caption = tables.issued(problem)
-        sheets.insert(1, tables.vial_log(problem, plan))
-        if suffix_of(path, SHEET_SUFFIXES) == ".xlsx":
-            sheets[:1] = tables.by_station(problem, plan)
-            sheets.append(tables.leftover_table(problem, plan, date.today()))
-    paths = plan_paths(problem, path)
-    for k, own in enumerate(paths):
-        write_tables(sheets[k:], own, caption)
+    problem, plan = plan_and_problem(problem, plan)
+    view, paths = family_of(problem).view, plan_paths(problem, path)
+    if suffix_of(path, SHEET_SUFFIXES) == ".xlsx":
+        write_tables(view.workbook(problem, plan), path, view.issued(problem))
+    else:
+        for table, own in zip(view.csv(problem, plan), paths):
+            write_tables([table], own)
     return paths
 
 
@@ -94,10 +93,8 @@ def write_tables(sheets: Sequence[Table], path: PathLike, caption: str = "") -> 
             for cell in column:
                 cell.alignment = Alignment(vertical="top", wrap_text=widest + 3 > WIDEST_COLUMN)
                 if isinstance(cell.value, str):
-                    cell.data_type, cell.quotePrefix = (
-                        "s",
-                        cell.value.startswith(("=", "+", "-", "@")),
-                    )
+                    cell.data_type = "s"
+                    cell.quotePrefix = cell.value.startswith(("=", "+", "-", "@"))
         sheet.oddHeader.left.text, sheet.oddHeader.right.text = table.title, caption
         sheet.oddFooter.center.text = "Page &P of &N"
         sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"

@@ -1,17 +1,20 @@
 """The timeline of a pharmacy day: work by station, and vials by drug."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from cpsched.problems.clock import SECONDS_IN
 from cpsched.problems.pharmacy import PharmacyProblem, PharmacySolution
 from cpsched.problems.pharmacy.usage import VialLife, vial_lives
 from cpsched.report.figures import LATE, PALE, Box, colour, draw_boxes, legend, literal, new_axes
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 TICK_MINUTES = (5, 15, 30, 60, 120, 240, 720, 1_440)
 MOST_INCHES = 14
 
 
-def day_chart(problem: PharmacyProblem, plan: PharmacySolution, ax: Any) -> Any:
+def day_chart(problem: PharmacyProblem, plan: PharmacySolution, ax: "Axes | None") -> "Axes":
     colours = {drug.name: colour(g) for g, drug in enumerate(problem.drugs)}
     work = []
     for run in plan.jobs:
@@ -36,13 +39,8 @@ def day_chart(problem: PharmacyProblem, plan: PharmacySolution, ax: Any) -> Any:
         lower.set_yticks(range(len(rows)), list(map(literal, rows)), fontsize=9)
         lower.set_title("Vials", loc="left")
         draw_boxes(lower, vials)
-        legend(
-            lower,
-            [
-                ("first draw to last", colour(0), "grey"),
-                ("left over, until it expires", PALE, "grey"),
-            ],
-        )
+        drawn = ("first draw to last", colour(0), "grey")
+        legend(lower, [drawn, ("left over, until it expires", PALE, "grey")])
     for own in (ax, *below):
         _clock_ticks(own, problem, first, last)
     return ax
@@ -73,7 +71,7 @@ def _vial_boxes(
     return boxes, rows
 
 
-def _clock_ticks(ax: Any, problem: PharmacyProblem, first: float, last: float) -> None:
+def _clock_ticks(ax: "Axes", problem: PharmacyProblem, first: float, last: float) -> None:
     clock = problem.clock
     if clock is None:
         ax.set_xlabel("time")

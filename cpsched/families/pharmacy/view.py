@@ -1,0 +1,61 @@
+"""Which of a day's tables go where, and its plan in words."""
+
+from collections.abc import Callable
+from datetime import date, datetime
+from typing import TYPE_CHECKING
+
+from cpsched.families.pharmacy import tables
+from cpsched.families.pharmacy.chart import day_chart
+from cpsched.families.pharmacy.savings import savings_table
+from cpsched.problems.pharmacy import PharmacyProblem, PharmacySolution
+from cpsched.tables import Table
+from cpsched.view import View, counted, lateness_lines
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class PharmacyView(View[PharmacyProblem, PharmacySolution]):
+    title = "Pharmacy day"
+    caution = (
+        "A planning aid. Doses, prices and lifetimes are as given in the input, "
+        "and have to come from your own validated sources."
+    )
+    csv_endings = ("", "-vials")
+
+    def chart(self, problem: PharmacyProblem, plan: PharmacySolution, ax: "Axes | None") -> "Axes":
+        return day_chart(problem, plan, ax)
+
+    def outcome(self, problem: PharmacyProblem, plan: PharmacySolution) -> str:
+        vials, orders = counted(len(plan.vials), "vial"), counted(len(plan.jobs), "order")
+        return f"{vials} for {orders}, costing {tables.money(problem, problem.objective_of(plan))}"
+
+    def remarks(self, problem: PharmacyProblem, plan: PharmacySolution) -> list[str]:
+        return lateness_lines(problem.lateness_of(plan), problem.max_lateness, problem.show_span)
+
+    def issued(self, problem: PharmacyProblem) -> str:
+        clock, written = problem.clock, f"written {datetime.now():%Y-%m-%d %H:%M}"
+        if clock is None:
+            return f"Plan {written}"
+        return f"Plan from {clock.show(problem.now or 0, with_date=True)}, {written}"
+
+    def terminal(self, problem: PharmacyProblem, plan: PharmacySolution) -> list[Table]:
+        rest = (tables.leftover_table, tables.drug_table, savings_table)
+        return [*tables.by_station(problem, plan), *(make(problem, plan) for make in rest)]
+
+    def page(
+        self, problem: PharmacyProblem, plan: PharmacySolution
+    ) -> tuple[list[Table], list[Table]]:
+        summary = (savings_table, tables.drug_table, tables.leftover_table)
+        sheets = [*tables.by_station(problem, plan), tables.vial_log(problem, plan)]
+        return [make(problem, plan) for make in summary], sheets
+
+    def workbook(self, problem: PharmacyProblem, plan: PharmacySolution) -> list[Table]:
+        rest = [tables.vial_log(problem, plan), tables.drug_table(problem, plan)]
+        return [*tables.by_station(problem, plan), *rest, self.leftovers(problem)(plan)]
+
+    def csv(self, problem: PharmacyProblem, plan: PharmacySolution) -> list[Table]:
+        return [tables.preparations(problem, plan), tables.vial_log(problem, plan)]
+
+    def leftovers(self, problem: PharmacyProblem) -> Callable[[PharmacySolution], Table]:
+        return lambda plan: tables.leftover_table(problem, plan, date.today())

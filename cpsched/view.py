@@ -1,0 +1,92 @@
+"""What the terminal, the page, the charts and the spreadsheets need to know about a family."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Generic
+
+from cpsched.errors import InputError, quoted
+from cpsched.problems.base import P, S
+from cpsched.problems.numbers import Number, shown
+from cpsched.result import Result
+from cpsched.tables import Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class View(Generic[P, S]):
+    """A family's plans for people. All that has a default is made of the first four methods."""
+
+    title = "Plan"
+    caution = ""
+    csv_endings: Sequence[str] = ("",)  # added to the file's name, for each table of `csv`
+
+    def overview(self, problem: P, plan: S) -> Table:
+        """One row for each vial, batch or the like."""
+        raise InputError(f"the family {quoted(problem.family)} has no tables of its plans")
+
+    def worklist(self, problem: P, plan: S) -> Table:
+        """One row for each job."""
+        return self.overview(problem, plan)
+
+    def chart(self, problem: P, plan: S, ax: "Axes | None") -> "Axes":
+        """Draw on `ax`, or on a new figure, and return the main axes."""
+        raise InputError(f"the family {quoted(problem.family)} has no chart of its plans")
+
+    def outcome(self, problem: P, plan: S) -> str:
+        """How the headline begins."""
+        return f"Objective {shown(problem.objective_of(plan))}"
+
+    def remarks(self, problem: P, plan: S) -> list[str]:
+        return []
+
+    def issued(self, problem: P) -> str:
+        """What tells a printed plan from an earlier one."""
+        return ""
+
+    def terminal(self, problem: P, plan: S) -> list[Table]:
+        return [self.overview(problem, plan)]
+
+    def page(self, problem: P, plan: S) -> tuple[list[Table], list[Table]]:
+        """The summary, and the tables that are each printed on a sheet of their own."""
+        return [self.overview(problem, plan)], [self.worklist(problem, plan)]
+
+    def workbook(self, problem: P, plan: S) -> list[Table]:
+        return [self.worklist(problem, plan), self.overview(problem, plan)]
+
+    def csv(self, problem: P, plan: S) -> list[Table]:
+        return [self.worklist(problem, plan)]
+
+    def leftovers(self, problem: P) -> Callable[[S], Table]:
+        """What makes the table for `--leftovers`. It is asked for before there is a plan."""
+        raise InputError("--leftovers is only for a pharmacy day")
+
+    def best(self, plan: S, objective: Number) -> str:
+        """For a line of progress."""
+        return f"best {shown(objective)}"
+
+    def value(self, plan: S, objective: Number) -> str:
+        """For a plan that has been checked."""
+        return f"the objective is {shown(objective)}"
+
+    def headline(self, problem: P, result: Result) -> str:
+        """For a result with a plan."""
+        text = self.outcome(problem, result.solution)
+        if problem.objective_of(result.solution) != result.objective:
+            text += f", objective {shown(result.objective)}"
+        if result.status == "optimal":
+            return f"{text}: optimal."
+        bound = "" if result.bound is None else f"; no plan is below {shown(result.bound)}"
+        return f"{text}: feasible{bound}."
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('ch') else 's'}"
+
+
+def lateness_lines(late: Number | None, limit: Number, span: Callable[[Number], str]) -> list[str]:
+    if late is None or late <= 0:
+        return [] if late is None else ["Every job is on time."]
+    within = "; no limit was set" if limit is None else ""
+    if limit not in (None, "min"):
+        within = f", {'within' if late <= limit else 'beyond'} the limit of {span(limit)}"
+    return [f"The maximum lateness is {span(late)}{within}."]
