@@ -5,12 +5,11 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, Generic
 
-from cpsched.deadline import Deadline
 from cpsched.errors import InputError, quoted
 from cpsched.io.reader import Reader
 from cpsched.models.base import Model
 from cpsched.problems.base import P, Problem, S, Solution
-from cpsched.result import Certificate, Result
+from cpsched.result import Result
 from cpsched.search.toolkit import Toolkit
 from cpsched.view import View
 
@@ -26,6 +25,7 @@ class Family(ABC, Generic[P, S]):
     reader: Reader[P, S] = Reader()
     view: View[P, S] = View()
     generate: Callable[..., P] | None = None
+    verify: Callable[..., Fraction | float] | None = None  # a model and `Evidence` to a bound
 
     @abstractmethod
     def model(self, problem: P) -> Model[S]:
@@ -37,12 +37,6 @@ class Family(ABC, Generic[P, S]):
 
     def formulated(self, problem: P, formulation: str) -> Model[S]:
         raise InputError(f"--formulation: a {self.name} problem has only one")
-
-    def certified(
-        self, model: Model[S], certificate: Certificate, plan: object, deadline: Deadline
-    ) -> Fraction | float | None:
-        """The bound that the certificate proves. Neither it nor the plan may be trusted."""
-        return None
 
     def score(self, plan: S) -> int | None:
         """What `compare` minimises where plans have no single objective."""

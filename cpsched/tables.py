@@ -25,14 +25,9 @@ def worst_lateness(ends_and_dues: Iterable[tuple[Number, Number | None]]) -> Num
 
 
 def without_empty_columns(table: Table) -> Table:
-    kept = [
-        k
-        for k in range(len(table.header))
-        if not table.rows or any(r[k] is not None for r in table.rows)
-    ]
-    return Table(
-        table.title, [table.header[k] for k in kept], [[r[k] for k in kept] for r in table.rows]
-    )
+    title, header, rows = table
+    kept = [k for k in range(len(header)) if not rows or any(row[k] is not None for row in rows)]
+    return Table(title, [header[k] for k in kept], [[row[k] for k in kept] for row in rows])
 
 
 def numeric_columns(table: Table) -> list[bool]:

@@ -2,7 +2,7 @@
 
 import math
 
-from cpsched.certificates.fields import NoProofError, mapping, need
+from cpsched.certificates.fields import Evidence, NoProofError, mapping, need
 from cpsched.deadline import Deadline
 from cpsched.errors import InputError, OutOfTimeError
 from cpsched.family import family_of, model_for
@@ -25,15 +25,19 @@ def certified_bound(
     deadline, model = Deadline(amount("time_limit", time_limit)), model_for(problem)
     if not isinstance(result, Result):
         raise InputError(f"result: expected a Result, not a {type(result).__name__}")
+    family = family_of(model.problem)
+    # A verifier knows what its family's own model means, and no other's.
+    if family.verify is None or not isinstance(model, type(family.model(model.problem))):
+        return None
     try:
         certificate = mapping(result.certificate)
         need(isinstance(certificate.get("kind"), str))
-        bound = family_of(model.problem).certified(model, certificate, result.solution, deadline)
+        bound = family.verify(model, Evidence(certificate, result.solution, deadline))
     except NoProofError:
         return None
     except OutOfTimeError:
         raise TimeoutError(f"the certificate was not verified in {time_limit:g} s") from None
-    if bound is None or bound == math.inf:
+    if bound == math.inf:
         return bound
     if model.objective is not None:  # bounds are on the family's own objective
         return None

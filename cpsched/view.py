@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Generic
 from cpsched.errors import InputError, quoted
 from cpsched.problems.base import P, S
 from cpsched.problems.numbers import Number, shown
-from cpsched.result import Result
+from cpsched.result import CERTIFICATE, METHOD, SEARCH, Result
 from cpsched.tables import Table
 
 if TYPE_CHECKING:
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class View(Generic[P, S]):
-    """A family's plans for people. All that has a default is made of the first four methods."""
+    """A family's plans for people. Most need only the first four methods."""
 
     title = "Plan"
     caution = ""
@@ -69,7 +69,9 @@ class View(Generic[P, S]):
         return f"the objective is {shown(objective)}"
 
     def headline(self, problem: P, result: Result) -> str:
-        """For a result with a plan."""
+        if result.solution is None:
+            proved = result.status == "infeasible"
+            return "Infeasible: no plan exists." if proved else "No plan found."
         text = self.outcome(problem, result.solution)
         if problem.objective_of(result.solution) != result.objective:
             text += f", objective {shown(result.objective)}"
@@ -77,6 +79,26 @@ class View(Generic[P, S]):
             return f"{text}: optimal."
         bound = "" if result.bound is None else f"; no plan is below {shown(result.bound)}"
         return f"{text}: feasible{bound}."
+
+    def details(self, problem: P, result: Result) -> list[str]:
+        lines = [result.explanation] if result.explanation else []
+        lines += [] if result.solution is None else self.remarks(problem, result.solution)
+        stop = ", interrupted" if result.statistics.get("interrupted") else ""
+        run = f"Method {result.method}, back end {result.backend}, {result.seconds:.2f} s{stop}."
+        return [*lines, *grounds(result), run]
+
+
+def grounds(result: Result) -> list[str]:
+    """A sentence on what the result's claim rests on, if it makes one."""
+    if result.proved_by is None:
+        return []
+    claim = "The proof" if result.bound is None else f"The bound of {shown(result.bound)}"
+    basis = {
+        CERTIFICATE: "has a certificate, which cpsched check --bound verifies",
+        SEARCH: "rests on cpsched's own search",
+        METHOD: f"rests on the word of the method {result.method}",
+    }.get(result.proved_by, f"rests on the word of the back end {result.proved_by}")
+    return [f"{claim} {basis}."]
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,17 +1,24 @@
 """The bucket bound of the batch machine."""
 
-from collections.abc import Mapping
 from fractions import Fraction
 from itertools import accumulate
 
-from cpsched.certificates.fields import in_steps, listing, mapping, named, need, rounded_up
+from cpsched.certificates.fields import (
+    Evidence,
+    in_steps,
+    listing,
+    mapping,
+    named,
+    need,
+    rounded_up,
+)
 from cpsched.certificates.packing import images
 from cpsched.models.batch.model import BatchModel
 
 
-def batch_bound(model: BatchModel, certificate: Mapping[str, object]) -> Fraction:
+def batch_bound(model: BatchModel, evidence: Evidence) -> Fraction:
     """If the longest of these jobs need k batches, k batches last as long as the shortest."""
-    problem = model.problem
+    problem, certificate = model.problem, evidence.certificate
     need(certificate.get("kind") == "buckets")
     jobs = named(certificate.get("jobs"), {job.id: job for job in problem.jobs})
     need(jobs)

@@ -3,12 +3,21 @@
 from collections.abc import Mapping
 from fractions import Fraction
 from math import lcm
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
+from cpsched.deadline import Deadline
 from cpsched.problems.numbers import Number
 
 T = TypeVar("T")
 LARGEST = 10**60  # far beyond any honest entry, and small enough to compute with
+
+
+class Evidence(NamedTuple):
+    """What a verifier gets. Neither the certificate nor the plan may be trusted."""
+
+    certificate: Mapping[str, object]
+    plan: object
+    deadline: Deadline
 
 
 class NoProofError(Exception):

@@ -6,7 +6,16 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
-from cpsched.certificates.fields import in_steps, listing, mapping, named, need, rounded_up, whole
+from cpsched.certificates.fields import (
+    Evidence,
+    in_steps,
+    listing,
+    mapping,
+    named,
+    need,
+    rounded_up,
+    whole,
+)
 from cpsched.certificates.packing import Packing, packing_bound
 from cpsched.models.pharmacy.model import PharmacyModel
 from cpsched.problems.numbers import Number
@@ -25,9 +34,8 @@ class Work(NamedTuple):
     deadline: Fraction | float
 
 
-def day_bound(
-    model: PharmacyModel, certificate: Mapping[str, object], plan: object
-) -> Fraction | float:
+def day_bound(model: PharmacyModel, evidence: Evidence) -> Fraction | float:
+    certificate, plan, _ = evidence
     problem, orders = model.problem, _orders(model, plan)
     if certificate.get("kind") == "overload":
         need(not model.waives("stations"))
@@ -53,17 +61,12 @@ def _orders(model: PharmacyModel, plan: object) -> dict[str, Work]:
         valid = isinstance(plan, PharmacySolution) and not model.violations(plan)
         limit = problem.lateness_of(plan) if valid else None
     started = {work.id for work in problem.started}
-    return {
-        job.id: Work(
-            job.drug,
-            job.dose,
-            Fraction(job.duration),
-            Fraction(job.release if problem.now is None else max(job.release, problem.now)),
-            math.inf if limit is None else Fraction(job.due) + Fraction(limit),
-        )
-        for job in problem.jobs
-        if job.id not in started
-    }
+    orders = {}
+    for job in (job for job in problem.jobs if job.id not in started):
+        earliest = Fraction(job.release if problem.now is None else max(job.release, problem.now))
+        deadline = math.inf if limit is None else Fraction(job.due) + Fraction(limit)
+        orders[job.id] = Work(job.drug, job.dose, Fraction(job.duration), earliest, deadline)
+    return orders
 
 
 def _overloaded(problem: PharmacyProblem, jobs: list[Work]) -> bool:

@@ -117,13 +117,9 @@ class _Search:
 
     def added(self, vials: Vials, job: Array) -> Vials:
         length = vials.length + self.duration[job]
-        return Vials(
-            np.column_stack([vials.jobs, job]),
-            vials.room - self.size[job],
-            length,
-            np.minimum(vials.start, self.deadline[job] - length),
-            vials.earned + self.price[job],
-        )
+        jobs, room = np.column_stack([vials.jobs, job]), vials.room - self.size[job]
+        start = np.minimum(vials.start, self.deadline[job] - length)
+        return Vials(jobs, room, length, start, vials.earned + self.price[job])
 
     def leave_time(self, vials: Vials) -> NDArray[np.bool_]:
         """Whether the vial and the other jobs due by each deadline can all be done in time."""

@@ -1,18 +1,17 @@
 """Certificates for vial and packing problems."""
 
 import math
-from collections.abc import Mapping
 from fractions import Fraction
 
-from cpsched.certificates.fields import in_steps, named, need
+from cpsched.certificates.fields import Evidence, in_steps, named, need
 from cpsched.certificates.packing import Packing, packing_bound
 from cpsched.certificates.prices import price_bound
-from cpsched.deadline import Deadline
 from cpsched.models.vials.model import VialModel
 from cpsched.problems.vials import PackingProblem
 
 
-def vial_bound(model: VialModel, certificate: Mapping[str, object], deadline: Deadline) -> float:
+def vial_bound(model: VialModel, evidence: Evidence) -> float:
+    certificate, _, deadline = evidence
     if certificate.get("kind") == "overload":
         jobs = named(certificate.get("jobs"), _timing(model))
         need(jobs and sum(duration for duration, _ in jobs) > max(end for _, end in jobs))

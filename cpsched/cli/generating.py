@@ -9,6 +9,7 @@ import typer
 
 import cpsched as cs
 from cpsched.cli import shared
+from cpsched.cli.shared import output_option
 from cpsched.errors import InputError, unknown
 from cpsched.family import registered
 from cpsched.io.numerals import Numerals
@@ -24,12 +25,7 @@ def generate(
     family: Annotated[str, typer.Argument(help="vials, pharmacy, batch or otif.")] = "vials",
     jobs: Annotated[int | None, typer.Option("--jobs", "-n", help="How many jobs.")] = None,
     seed: shared.Seed = 0,
-    output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="Save the JSON instead of printing it."
-        ),
-    ] = None,
+    output: Annotated[Path | None, output_option("Save the JSON instead of printing it.")] = None,
     kind: Annotated[
         int | None, _for("vials", "Caprara and Toth's class, 1 to 10 (1).", "--class")
     ] = None,

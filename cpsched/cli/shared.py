@@ -16,6 +16,15 @@ from cpsched.report.terminal import show_reading
 out = Console(highlight=False)
 err = Console(highlight=False, stderr=True)
 
+
+def file_option(about: str, *flags: str, panel: str | None = None) -> object:
+    return typer.Option(*flags, metavar="FILE", help=about, rich_help_panel=panel)
+
+
+def output_option(about: str) -> object:
+    return file_option(about, "--output", "-o")
+
+
 File = Annotated[
     Path, typer.Argument(metavar="FILE", help="JSON, CSV, .xlsx, .ods or a benchmark layout.")
 ]
@@ -33,9 +42,7 @@ Workers = Annotated[int | None, typer.Option(help="Threads to use; every core by
 Json = Annotated[
     bool, typer.Option("--json", help="Put JSON, and nothing else, on standard output.")
 ]
-Plot = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Save a chart as .png, .svg or .pdf.")
-]
+Plot = Annotated[Path | None, file_option("Save a chart as .png, .svg or .pdf.")]
 
 _READING: dict[str, dict[str, tuple[type, str, str]]] = {
     "Vials": {
@@ -98,19 +105,12 @@ _READING: dict[str, dict[str, tuple[type, str, str]]] = {
 
 def with_reading(*panels: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a command the options of `read`, of these panels or all, as its argument `reading`."""
-    added = [
-        inspect.Parameter(
-            name,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=None,
-            annotation=Annotated[
-                kind | None,
-                typer.Option(metavar=metavar or None, help=about, rich_help_panel=panel),
-            ],
-        )
-        for panel in panels or _READING
-        for name, (kind, metavar, about) in _READING[panel].items()
-    ]
+    added = []
+    for panel in panels or _READING:
+        for name, (kind, metavar, about) in _READING[panel].items():
+            option = typer.Option(metavar=metavar or None, help=about, rich_help_panel=panel)
+            keyword = inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
+            added.append(keyword.replace(annotation=Annotated[kind | None, option]))
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)

@@ -12,7 +12,7 @@ import typer
 import cpsched as cs
 from cpsched.cli import shared
 from cpsched.cli.progress import watching
-from cpsched.cli.shared import err, files_in, out, with_reading
+from cpsched.cli.shared import err, file_option, files_in, out, output_option, with_reading
 from cpsched.errors import InputError
 from cpsched.family import family_of
 from cpsched.files import require_writable, suffix_of
@@ -22,9 +22,9 @@ from cpsched.problems.numbers import Number, shown
 from cpsched.problems.records import amount
 from cpsched.reading import dialect_of, read_with
 from cpsched.report import figures
-from cpsched.report.facts import grounds
 from cpsched.report.terminal import say, show_reading, show_result
 from cpsched.result import CERTIFICATE
+from cpsched.view import grounds
 from cpsched.writing import SHEET_SUFFIXES, as_json_text, plan_paths, write_tables
 
 Save = Callable[[cs.Result, Path], object]
@@ -59,17 +59,10 @@ def solve(
     json: shared.Json = False,
     output: Annotated[
         list[Path] | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="Save the result as .json, or the plan as .csv or .xlsx. May be repeated.",
-        ),
+        output_option("Save the result as .json, or the plan as .csv or .xlsx. May be repeated."),
     ] = None,
     plot: shared.Plot = None,
-    report: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Save a printable HTML report.")
-    ] = None,
+    report: Annotated[Path | None, file_option("Save a printable HTML report.")] = None,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
     max_iterations: Annotated[
         int | None,
@@ -88,20 +81,17 @@ def solve(
     ] = None,
     save_mapping: Annotated[
         Path | None,
-        typer.Option(
-            metavar="FILE",
-            help="Save the options of this panel, for --mapping on the next export.",
-            rich_help_panel="Reading sheets",
+        file_option(
+            "Save the options of this panel, for --mapping on the next export.",
+            panel="Reading sheets",
         ),
     ] = None,
     previous: Previous = None,
     now: Now = None,
     leftovers: Annotated[
         Path | None,
-        typer.Option(
-            metavar="FILE",
-            help="Pharmacy: save what is still usable at the end, for --open-vials.",
-            rich_help_panel=AGAIN,
+        file_option(
+            "Pharmacy: save what is still usable at the end, for --open-vials.", panel=AGAIN
         ),
     ] = None,
 ) -> None:
@@ -109,14 +99,9 @@ def solve(
     began, limit = time.monotonic(), amount("--time-limit", time_limit, zero=True) or 0
     problem, start = _problem_at(read_with(file, reading, now), reading, previous, now)
     savers = _savers(problem, output or [], plot, report, leftovers)
-    written = [
-        own
-        for path, _, _ in savers
-        for own in (plan_paths(problem, path) if path in (output or []) else [path])
-    ]
-    inputs = files_in(
-        file, previous, *(value for key, value in reading.items() if key != "mapping")
-    )
+    written = [own for path in output or [] for own in plan_paths(problem, path)]
+    written += files_in(plot, report, leftovers)
+    inputs = files_in(file, previous, *(reading | {"mapping": None}).values())
     require_writable(written, inputs + files_in(reading["mapping"], save_mapping))
     if save_mapping is not None:
         require_writable([save_mapping], inputs)

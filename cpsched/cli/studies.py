@@ -8,7 +8,7 @@ import typer
 
 import cpsched as cs
 from cpsched.cli import shared
-from cpsched.cli.shared import err, files_in, out, with_reading
+from cpsched.cli.shared import err, file_option, files_in, out, output_option, with_reading
 from cpsched.errors import InputError, quoted
 from cpsched.families.vials.tradeoff import NEEDS_DUE_DATES
 from cpsched.files import require_writable, suffix_of, write_atomically
@@ -54,20 +54,10 @@ def compare(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
     output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="A CSV file that gets each run as it ends; run again to resume.",
-        ),
+        Path | None, output_option("A CSV file that gets each run as it ends; run again to resume.")
     ] = None,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Save a plot of convergence.")
-    ] = None,
-    profile: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Save a performance profile.")
-    ] = None,
+    plot: Annotated[Path | None, file_option("Save a plot of convergence.")] = None,
+    profile: Annotated[Path | None, file_option("Save a performance profile.")] = None,
     json: shared.Json = False,
 ) -> None:
     """Run instances by methods by back ends by seeds, and summarise them."""
@@ -127,13 +117,7 @@ def tradeoff(
     workers: shared.Workers = None,
     json: shared.Json = False,
     output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="Save the table as .csv or .xlsx, or the plans as .json.",
-        ),
+        Path | None, output_option("Save the table as .csv or .xlsx, or the plans as .json.")
     ] = None,
     plot: shared.Plot = None,
 ) -> None:

@@ -60,25 +60,23 @@ class Comparison:
 
     def summary(self) -> list[dict[str, Any]]:
         """For each method and back end: counts, the mean gap to the best run, and mean times."""
-        rows = []
-        for runs in self._by_solver.values():
-            timed = [(r.build_seconds or 0, r.seconds) for r in runs if r.seconds is not None]
-            gap = fmean(_gap(run.objective, self._best.get(run.instance)) for run in runs)
-            rows.append(
-                {
-                    "method": runs[0].method,
-                    "backend": runs[0].backend,
-                    "runs": len(runs),
-                    "plans": sum(run.objective is not None for run in runs),
-                    "best": sum(map(self._is_best, runs)),
-                    "proved": sum(run.status in ("optimal", "infeasible") for run in runs),
-                    "errors": sum(run.status == "error" for run in runs),
-                    "gap_percent": round(100 * gap, 2),
-                    "build_seconds": _mean([build for build, _ in timed]),
-                    "solve_seconds": _mean([whole - build for build, whole in timed]),
-                }
-            )
-        return rows
+        return list(map(self._summed_up, self._by_solver.values()))
+
+    def _summed_up(self, runs: list[Run]) -> dict[str, object]:
+        timed = [(run.build_seconds or 0, run.seconds) for run in runs if run.seconds is not None]
+        gap = fmean(_gap(run.objective, self._best.get(run.instance)) for run in runs)
+        return {
+            "method": runs[0].method,
+            "backend": runs[0].backend,
+            "runs": len(runs),
+            "plans": sum(run.objective is not None for run in runs),
+            "best": sum(map(self._is_best, runs)),
+            "proved": sum(run.status in ("optimal", "infeasible") for run in runs),
+            "errors": sum(run.status == "error" for run in runs),
+            "gap_percent": round(100 * gap, 2),
+            "build_seconds": _mean([build for build, _ in timed]),
+            "solve_seconds": _mean([whole - build for build, whole in timed]),
+        }
 
     def to_csv(self, path: PathLike) -> None:
         write_csv(path, [COLUMNS, *map(cells_of, self.runs)])

@@ -118,13 +118,11 @@ class Columns:
         chosen = [k for k in suited if found[k].firm or not firm or field == "lifetime"]
         if field != "lifetime":
             chosen = [k for k in chosen if found[k].rank < STEM_RANK] or chosen
-        if (
-            not chosen and not firm and not self._only_words(field, list(found))
-        ):  # so that its cells are refused one by one
+        if not (chosen or firm or self._only_words(field, list(found))):
+            # One is taken all the same, so that its cells are refused one by one.
             chosen = [k for k in found if found[k].firm or self.looks[k] == "empty"][:1]
-            chosen = chosen or list(found)[:1] * (
-                field in self.kind.required and field != "duration"
-            )
+            needed = field in self.kind.required and field != "duration"
+            chosen = chosen or list(found)[:1] * needed
         if field == "volume" and len(chosen) > 1 and self.amount_unit:
             chosen = [k for k in chosen if found[k].unit == self.amount_unit] or chosen
         sole = self._one_of(field, chosen, found) and not found[chosen[0]].firm
@@ -247,11 +245,8 @@ class Columns:
                 continue
             looks = _SUITED.get(field, ("number",))
             able = [k for k in self.spare if self.looks[k] in looks and "%" not in table.titles[k]]
-            spare = [
-                k
-                for k in self.spare
-                if k in able or (field in self.kind.required and "%" not in table.titles[k])
-            ]
+            spare = [k for k in self.spare if "%" not in table.titles[k]]
+            spare = spare if field in self.kind.required else able
             near = near_miss(field, (table.titles[k] for k in spare))
             if field in MOMENT_FIELDS:
                 able = [k for k in able if self.looks[k] in looks[:3]] or able
@@ -265,17 +260,11 @@ class Columns:
                 )
                 self.settled.add(k)
             elif field in self.kind.required:
-                option = (
-                    table.naming(field, able[0])
-                    if len(able) == 1
-                    else table.option("column", f"{field}=HEADER")
-                )
-                fitting = (
-                    f" (by their values, {listed((table.handle(k) for k in able), 6)} could be)"
-                )
-                same_for_all = (
-                    f", or give all rows one with {table.option('fill', field + '=VALUE')}"
-                )
+                header = table.handle(able[0]) if len(able) == 1 else "HEADER"
+                option = table.option("column", f"{field}={header}")
+                fitting = f" (by their values, {listed(map(table.handle, able), 6)} could be)"
+                filling = table.option("fill", f"{field}=VALUE")
+                same_for_all = f", or give all rows one with {filling}"
                 table.refuse(
                     f"{text}{fitting * bool(able)}; name it with {option}"
                     + same_for_all * (field in SPAN_FIELDS)

@@ -26,11 +26,9 @@ _NO_CENTS = re.compile(r"(?<=\d)[.,][-–]{1,2}(?=\s|€|$)")  # 200,-
 
 
 def _parts(text: str) -> tuple[str, str | None] | None:
-    found = (
-        _PARTS.fullmatch(_NO_CENTS.sub(lambda found: found[0][0] + "00", text.translate(_PLAIN)))
-        if len(text) <= LONGEST
-        else None
-    )
+    if len(text) > LONGEST:
+        return None
+    found = _PARTS.fullmatch(_NO_CENTS.sub(lambda m: m[0][0] + "00", text.translate(_PLAIN)))
     if not found or (found[3] and (found[1] or not is_unit(found[3]))):
         return None
     return found[2], unit_name(found[1] or found[3])

@@ -123,11 +123,8 @@ def validated(path: PathLike, shape: Shape[object], data: dict[str, object]) -> 
         elif fault["type"] == "extra_forbidden":
             cause = f"unknown field {quoted(field)}{suggestion(field, _fields_at(shape, place))}"
         else:
-            wanted = (
-                "an object"
-                if fault["type"] == "model_type"
-                else fault["msg"].removeprefix("Input should be ")
-            )
+            wanted = fault["msg"].removeprefix("Input should be ")
+            wanted = "an object" if fault["type"] == "model_type" else wanted
             name = quoted(field) if isinstance(field, str) else f"entry {field}"
             cause = f"{name} should be {wanted}"
         lines.append(

@@ -170,14 +170,9 @@ class Sheet:
         lines = []
         for (index, field), cause in sorted(self.faults.items(), key=lambda item: item[0][0]):
             own = self.columns.get(field)
-            column = (
-                f", column {self.table.label(own.position)}" if own else f", {field}" * bool(field)
-            )
-            name = (
-                f" (in {quoted(names[index])})"
-                if names[index] is not None and field != "id"
-                else ""
-            )
+            bare = f", {field}" * bool(field)
+            column = f", column {self.table.label(own.position)}" if own else bare
+            name = "" if names[index] is None or field == "id" else f" (in {quoted(names[index])})"
             lines.append(f"{self.place}, row {self.rows[index][0]}{column}: {cause}{name}")
         return lines
 

@@ -78,11 +78,7 @@ class Table:
     @property
     def captions(self) -> list[str]:
         """The sheet's name, and all that stands above the header."""
-        above = (
-            cells
-            for number, cells in self.grid.rows[:ROWS_BEFORE_HEADER]
-            if number < self.header_row
-        )
+        above = (cells for n, cells in self.grid.rows[:ROWS_BEFORE_HEADER] if n < self.header_row)
         return [text_of(cell) for cells in ([self.grid.title], *above) for cell in cells if cell]
 
     def cells(self, position: int, rows: Sequence[Row] | None = None) -> list[object]:
@@ -206,11 +202,8 @@ def find_table(
     best = max(choices, key=lambda choice: (*choice[:2], -kinds.index(choice.kind)))
     rivals = [c.grid.title for c in choices if c.complete and c.kind is best.kind]
     if len(rivals) > 1:
-        cure = (
-            "keep one, or save it as a file of its own"
-            if best.kind.prefix
-            else "choose with --sheet"
-        )
+        apart = "keep one, or save it as a file of its own"
+        cure = apart if best.kind.prefix else "choose with --sheet"
         raise InputError(f"{path}: sheets {listed(sorted(rivals))} all fit; {cure}")
     at = best.at if best.fields > 1 else _widest(best.grid)
     table = Table(best.kind, best.grid, at, dialect)
@@ -222,13 +215,8 @@ def find_table(
 
 def _widest(grid: Grid) -> int:
     """The first row with the most words in it, which is likely the header."""
-    counts = [
-        sum(
-            isinstance(cell, str) and bool(squeezed(cell)[:1].isalpha())
-            for cell in cells[:MOST_COLUMNS]
-        )
-        for _, cells in grid.rows[:ROWS_BEFORE_HEADER]
-    ]
+    rows = (cells[:MOST_COLUMNS] for _, cells in grid.rows[:ROWS_BEFORE_HEADER])
+    counts = [sum(isinstance(c, str) and squeezed(c)[:1].isalpha() for c in row) for row in rows]
     return counts.index(max(counts))
 
 

@@ -83,11 +83,8 @@ def moments(sheet: Sheet, field: str, whole_days: bool = False) -> list[Time]:
     """
     header, cells, order = sheet.unit_of(field), sheet.cells(field), sheet.date_order
     among_clocks = header != "h" and any(look_of([c]) in ("clock", "moment") for c in cells[:200])
-    given = (
-        sheet.read(field, lambda cell: clock_time(cell, order), [sheet.fill.get(field)])[0]
-        if cells
-        else None
-    )
+    filled = [sheet.fill.get(field) if cells else None]
+    (given,) = sheet.read(field, lambda cell: clock_time(cell, order), filled)
     at = given.seconds if given else (DAY * (field == "due") if whole_days else None)
     dates_alone = []
 
@@ -174,11 +171,8 @@ def _converted(value: Time, name: str) -> Time:
         raise InputError("to change its zone, it needs a date and an offset such as +01:00")
     try:
         midnight = datetime.fromisoformat(f"{value.day}T00:00{offset}")
-        local = (
-            (midnight + timedelta(seconds=value.seconds))
-            .astimezone(ZoneInfo(name))
-            .replace(tzinfo=None)
-        )
+        moment = midnight + timedelta(seconds=value.seconds)
+        local = moment.astimezone(ZoneInfo(name)).replace(tzinfo=None)
     except (ValueError, OverflowError):
         raise InputError(f"{offset} is not the offset of a time zone") from None
     return Moment((local - datetime.combine(local, time())).seconds, local.date())
@@ -194,11 +188,8 @@ def doubt_bare_clocks(sheet: Sheet, field: str, start: Time, refuse: bool = True
     def all_like(pattern: str) -> bool:
         return all(re.fullmatch(pattern, text) for text in texts.values())
 
-    whole = (
-        [int(re.split("[.,]", text)[0]) for text in texts.values()]
-        if all_like(r"\d{1,9}([.,]\d+)?")
-        else []
-    )
+    numeric = all_like(r"\d{1,9}([.,]\d+)?")
+    whole = [int(re.split("[.,]", text)[0]) for text in texts.values() if numeric]
     digits = any(re.fullmatch(r"0\d[0-5]\d", text) for text in texts.values())
     digits |= all_like(r"[012]?\d[0-5]\d") and max(whole) >= 700
     alike = all_like(r"[012]?\d[.,][0-5]\d?|0[.,]\d+|[012]?\d") and not all_like(r"\d+")

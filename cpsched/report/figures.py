@@ -108,18 +108,9 @@ def legend(ax: "Axes", entries: Iterable[tuple[str, str, str]]) -> None:
     """A row of patches under the figure, from labels, face colours and edge colours."""
     from matplotlib.patches import Patch
 
-    if handles := [
-        Patch(label=" " + label, facecolor=face, edgecolor=edge) for label, face, edge in entries
-    ]:
-        ax.legend(
-            handles=handles,
-            loc="lower right",
-            bbox_to_anchor=(1, 1),
-            ncols=4,
-            frameon=False,
-            fontsize=9,
-            borderpad=0,
-        )
+    if handles := [Patch(label=" " + text, fc=face, ec=edge) for text, face, edge in entries]:
+        box = ax.legend(handles=handles, loc="lower right", ncols=4, fontsize=9, borderpad=0)
+        box.set(bbox_to_anchor=(1, 1), frame_on=False)
 
 
 def rendered(figure: "Figure", kind: str) -> bytes:

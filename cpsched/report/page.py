@@ -7,7 +7,6 @@ from cpsched.family import family_of, plan_and_problem
 from cpsched.files import PathLike, write_atomically
 from cpsched.models.base import Model
 from cpsched.problems.base import Problem, S
-from cpsched.report import facts
 from cpsched.report.charts import plot
 from cpsched.report.figures import rendered
 from cpsched.result import Result
@@ -32,8 +31,8 @@ def write_report(
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     page = environment.from_string(source).render(
         title=title or view.title,
-        headline=facts.headline(problem, result),
-        details=facts.details(problem, result),
+        headline=view.headline(problem, result),
+        details=view.details(problem, result),
         caution=view.caution,
         issued=view.issued(problem),
         reading=reading,

@@ -9,7 +9,6 @@ from cpsched import tables
 from cpsched.errors import printable
 from cpsched.family import family_of
 from cpsched.problems.base import Problem, S
-from cpsched.report.facts import details, headline
 from cpsched.result import Result
 
 MOST_ROWS = 150
@@ -51,7 +50,7 @@ def show_result(console: Console, problem: Problem[S], result: Result) -> None:
     for table in (table for table in shown if table.rows):
         show_table(console, table)
     show_reading(console, problem)
-    say(console, headline(problem, result), "bold red" if plan is None else "bold green")
-    say(console, "\n".join(details(problem, result)))
+    say(console, view.headline(problem, result), "bold red" if plan is None else "bold green")
+    say(console, "\n".join(view.details(problem, result)))
     if view.caution and plan is not None:
         say(console, view.caution, "dim")

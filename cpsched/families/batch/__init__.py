@@ -1,23 +1,19 @@
 """The batch machine."""
 
-from fractions import Fraction
-
 from cpsched.certificates.batch import batch_bound
-from cpsched.deadline import Deadline
 from cpsched.families.batch.generate import generate_batch
 from cpsched.families.batch.reader import BatchReader
 from cpsched.families.batch.view import BatchView
 from cpsched.family import Family
-from cpsched.models.base import Model
 from cpsched.models.batch.model import BatchModel
 from cpsched.problems.batch import BatchProblem, BatchSolution
-from cpsched.result import Certificate
 from cpsched.search.toolkit import Toolkit
 
 
 class Batch(Family[BatchProblem, BatchSolution]):
     name = "batch"
     reader, view, generate = BatchReader(), BatchView(), staticmethod(generate_batch)
+    verify = staticmethod(batch_bound)
 
     def model(self, problem: BatchProblem) -> BatchModel:
         return BatchModel(problem)
@@ -29,12 +25,3 @@ class Batch(Family[BatchProblem, BatchSolution]):
 
     def formulated(self, problem: BatchProblem, formulation: str) -> BatchModel:
         return BatchModel(problem, formulation)
-
-    def certified(
-        self,
-        model: Model[BatchSolution],
-        certificate: Certificate,
-        plan: object,
-        deadline: Deadline,
-    ) -> Fraction | float | None:
-        return batch_bound(model, certificate) if isinstance(model, BatchModel) else None

@@ -64,5 +64,7 @@ class OtifView(View[OtifProblem, OtifSolution]):
         return f"the front is {[[point.scheduled, point.full] for point in plan.front]}"
 
     def headline(self, problem: OtifProblem, result: Result) -> str:
+        if result.solution is None:
+            return super().headline(problem, result)
         proof = "proved complete" if result.status == "optimal" else "not proved complete"
         return f"A front of {counted(len(result.solution.front), 'point')}, {proof}."

@@ -37,15 +37,10 @@ def savings(problem: PharmacyProblem, result: Result | PharmacySolution) -> dict
 
 
 def savings_table(problem: PharmacyProblem, plan: PharmacySolution) -> Table:
-    rows = [
-        (
-            name,
-            money(problem, cost),
-            money(problem, saving),
-            f"{saving / (cost or 1):.1%}",
-            f"up to {problem.show_span(late)}" if late and late > 0 else None,
-        )
-        for name, (cost, late, saving) in savings(problem, plan).items()
-    ]
+    rows = []
+    for name, (cost, late, saving) in savings(problem, plan).items():
+        delay = f"up to {problem.show_span(late)}" if late and late > 0 else None
+        share = f"{saving / (cost or 1):.1%}"
+        rows.append((name, money(problem, cost), money(problem, saving), share, delay))
     header = ("practice", "its cost", "saving", "share", "its lateness")
     return Table("Saving against usual practice", header, rows)

@@ -7,17 +7,8 @@ import numpy as np
 from cpsched.families.vials.tradeoff import Tradeoff
 from cpsched.files import PathLike
 from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
-from cpsched.report.figures import (
-    LATE,
-    PALE,
-    Box,
-    colour,
-    draw_boxes,
-    finished,
-    legend,
-    new_axes,
-    panels,
-)
+from cpsched.report import figures
+from cpsched.report.figures import LATE, PALE, Box, colour, draw_boxes, legend, new_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +25,7 @@ def vial_chart(problem: VialProblem, plan: VialSolution, ax: "Axes | None") -> "
             boxes.append(Box(clock, level, job.duration, job.consumption, colour(k), job.id, late))
             clock, level = clock + job.duration, level + job.consumption
         groups.append([Box(opened, 0, clock - opened, problem.volume, PALE), *boxes])
-    ax = panels(groups, problem.volume, "consumption", ax)
+    ax = figures.panels(groups, problem.volume, "consumption", ax)
     ax.set_title(f"Vials opened: {len(groups)}", loc="left")
     late = any(box.late for group in groups for box in group)
     overdue = [("past its due date", "white", LATE)] * late
@@ -78,4 +69,4 @@ def plot_tradeoff(
             ax.legend(frameon=False)
     ax.set(xlabel="lateness limit Q", ylabel="vials")
     ax.locator_params(axis="y", integer=True, min_n_ticks=1)
-    return finished(ax, path)
+    return figures.finished(ax, path)

@@ -1,7 +1,7 @@
 """The front of vials against the lateness limit Q."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from cpsched.backends.base import Backend
@@ -80,7 +80,7 @@ def tradeoff(
         bound = math.inf if result.status == "infeasible" else result.bound or 0
         front.record(limit, result.solution, bound, result.seconds > 0.9 * seconds)
         left = 0 if result.statistics.get("interrupted") else left - result.seconds
-    return Tradeoff(front.points(), front.complete)
+    return Tradeoff(list(front.points()), front.complete)
 
 
 class _Front:
@@ -104,12 +104,10 @@ class _Front:
         self.tried.add(limit)
         self.bounds[limit] = max(bound, self.bounds.get(limit, 0))
         self.timed_out |= timed_out
-        found = (
-            []
-            if plan is None
-            else [(self.scale.ticks(self.problem.lateness_of(plan)), len(plan.vials), plan)]
-        )
-        ranked, self.plans = sorted(self.plans + found, key=lambda each: each[:2]), []
+        if plan is not None:
+            late = self.scale.ticks(self.problem.lateness_of(plan))
+            self.plans.append((late, len(plan.vials), plan))
+        ranked, self.plans = sorted(self.plans, key=lambda each: each[:2]), []
         for each in ranked:
             if not self.plans or each[1] < self.plans[-1][1]:
                 self.plans.append(each)
@@ -133,22 +131,13 @@ class _Front:
         for end in (self.least, UNLIMITED):
             if end not in self.tried and not self._settled(end):
                 return end
-        known = [
-            *self.tried,
-            *filter(self._settled, self.bounds),
-            *(each[0] for each in self.plans),
-        ]
+        known = [*self.tried, *filter(self._settled, self.bounds)]
+        known += [late for late, _, _ in self.plans]
         gaps = [(late - max(k for k in known if k < late), late) for late, _, _ in self.plans]
         width, late = max(gaps, default=(0, 0))
         return late - width // 2 if width > 1 else None
 
-    def points(self) -> list[TradeoffPoint]:
-        return [
-            TradeoffPoint(
-                self.scale.units(late),
-                vials,
-                self._bound(late) >= vials < self._bound(late - 1),
-                plan,
-            )
-            for late, vials, plan in self.plans
-        ]
+    def points(self) -> Iterator[TradeoffPoint]:
+        for late, vials, plan in self.plans:
+            proved = self._bound(late) >= vials < self._bound(late - 1)
+            yield TradeoffPoint(self.scale.units(late), vials, proved, plan)

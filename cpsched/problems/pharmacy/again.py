@@ -79,12 +79,8 @@ def renumbered(plan: PharmacySolution, previous: PharmacySolution) -> PharmacySo
     known |= {draw.vial for work in previous.jobs for draw in work.draws}
     numbers = count(1 + max((int(n[1:]) for n in known if re.fullmatch(r"V\d{1,9}", n)), default=0))
     names |= {name: f"V{next(numbers)}" for name in new if name not in names}
-    jobs = [
-        work
-        if work.id in fixed
-        else replace(
-            work, draws=tuple(Draw(names.get(d.vial, d.vial), d.amount) for d in work.draws)
-        )
-        for work in plan.jobs
-    ]
+    jobs = []
+    for work in plan.jobs:
+        draws = tuple(Draw(names.get(d.vial, d.vial), d.amount) for d in work.draws)
+        jobs.append(work if work.id in fixed else replace(work, draws=draws))
     return replace(plan, vials=[replace(vial, id=names[vial.id]) for vial in plan.vials], jobs=jobs)

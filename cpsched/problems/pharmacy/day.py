@@ -43,16 +43,8 @@ class Day(Problem[PharmacySolution]):
     clock: Clock | None = None
 
     def __post_init__(self) -> None:
-        rec.settle(
-            self,
-            stations=rec.whole(1, MOST_STATIONS),
-            max_lateness=rec.lateness_limit,
-            split=_flag,
-            now=rec.optional(exact),
-            clock=rec.optional(
-                lambda given: given if isinstance(given, Clock) else Clock(str(given))
-            ),
-        )
+        rec.settle(self, stations=rec.whole(1, MOST_STATIONS), max_lateness=rec.lateness_limit)
+        rec.settle(self, split=_flag, now=rec.optional(exact), clock=rec.optional(_clock))
         drug = {
             "name": rec.name,
             "lifetime": rec.positive,
@@ -191,6 +183,10 @@ class Day(Problem[PharmacySolution]):
     def show_span(self, value: Number) -> str:
         """A length of time, with its unit when the day has a clock."""
         return f"{shown(value)} {self.clock.unit}" if self.clock else shown(value)
+
+
+def _clock(given: Any) -> Clock:
+    return given if isinstance(given, Clock) else Clock(given)
 
 
 def _flag(value: object) -> bool:
