@@ -49,19 +49,20 @@ def _unwrapped(field: object) -> object:
 
 
 def _built(field: object, value: object) -> object:
-    if field is object:
-        return value
-    field = _unwrapped(field)
-    if isinstance(value, BaseModel) and isinstance(field, Shape):
-        return made(field, value)
-    if isinstance(value, list) and isinstance(field, list | tuple):
-        return type(field)(_built(field[0], item) for item in value)
+    if isinstance(value, list) and isinstance(array := _unwrapped(field), list | tuple):
+        return type(array)(_built(array[0], item) for item in value)
+    if hasattr(value, "__dict__") and isinstance(shape := _unwrapped(field), Shape):
+        return made(shape, value)
     return value
 
 
-def made(shape: Shape[T], found: BaseModel) -> T:
+def made(shape: Shape[T], found: object) -> T:
     """What the shape makes of an object that has been `validated`."""
-    return shape.make(**{name: _built(shape.fields[name], v) for name, v in vars(found).items()})
+    values = dict(vars(found))
+    for name, field in shape.fields.items():
+        if field is not object:  # as nearly all are, in a large file
+            values[name] = _built(field, values[name])
+    return shape.make(**values)
 
 
 def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
