@@ -4,16 +4,26 @@ import functools
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from rich.console import Console
 
-from cpsched.io.reading import read_with
+from cpsched.problems.base import Problem, Solution
+from cpsched.reading import read_with
 from cpsched.report.terminal import show_reading
 
 out = Console(highlight=False)
 err = Console(highlight=False, stderr=True)
+
+
+def file_option(about: str, *flags: str, panel: str | None = None) -> object:
+    return typer.Option(*flags, metavar="FILE", help=about, rich_help_panel=panel)
+
+
+def output_option(about: str) -> object:
+    return file_option(about, "--output", "-o")
+
 
 File = Annotated[
     Path, typer.Argument(metavar="FILE", help="JSON, CSV, .xlsx, .ods or a benchmark layout.")
@@ -32,11 +42,9 @@ Workers = Annotated[int | None, typer.Option(help="Threads to use; every core by
 Json = Annotated[
     bool, typer.Option("--json", help="Put JSON, and nothing else, on standard output.")
 ]
-Plot = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Save a chart as .png, .svg or .pdf.")
-]
+Plot = Annotated[Path | None, file_option("Save a chart as .png, .svg or .pdf.")]
 
-_READING: dict[str, dict[str, tuple[Any, str, str]]] = {
+_READING: dict[str, dict[str, tuple[type, str, str]]] = {
     "Vials": {
         "lifetime": (str, "TIME", "How long a vial keeps once opened."),
         "volume": (str, "NUMBER", "How much a vial holds."),
@@ -97,23 +105,16 @@ _READING: dict[str, dict[str, tuple[Any, str, str]]] = {
 
 def with_reading(*panels: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a command the options of `read`, of these panels or all, as its argument `reading`."""
-    added = [
-        inspect.Parameter(
-            name,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=None,
-            annotation=Annotated[
-                kind | None,
-                typer.Option(metavar=metavar or None, help=about, rich_help_panel=panel),
-            ],
-        )
-        for panel in panels or _READING
-        for name, (kind, metavar, about) in _READING[panel].items()
-    ]
+    added = []
+    for panel in panels or _READING:
+        for name, (kind, metavar, about) in _READING[panel].items():
+            option = typer.Option(metavar=metavar or None, help=about, rich_help_panel=panel)
+            keyword = inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
+            added.append(keyword.replace(annotation=Annotated[kind | None, option]))
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
-        def wrapper(**given: Any) -> None:
+        def wrapper(**given: object) -> None:
             reading = {option.name: given.pop(option.name) for option in added}
             reading["columns"] = reading.pop("column", None)
             command(reading, **given)
@@ -126,12 +127,12 @@ def with_reading(*panels: str) -> Callable[[Callable[..., None]], Callable[..., 
     return decorate
 
 
-def read_aloud(path: Path, reading: dict[str, Any], now: str | None = None) -> Any:
+def read_aloud(path: Path, reading: dict[str, object], now: str | None = None) -> Problem[Solution]:
     """The problem, once standard error has been told what was understood."""
     problem = read_with(path, reading, now)
     show_reading(err, problem)
     return problem
 
 
-def files_in(*values: Any) -> list[Path]:
+def files_in(*values: object) -> list[Path]:
     return [value for value in values if isinstance(value, Path)]

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
-from typing import Any
 
 from cpsched.errors import InputError, quoted
 from cpsched.io.cells import Measure
@@ -27,11 +26,9 @@ _NO_CENTS = re.compile(r"(?<=\d)[.,][-–]{1,2}(?=\s|€|$)")  # 200,-
 
 
 def _parts(text: str) -> tuple[str, str | None] | None:
-    found = (
-        _PARTS.fullmatch(_NO_CENTS.sub(lambda found: found[0][0] + "00", text.translate(_PLAIN)))
-        if len(text) <= LONGEST
-        else None
-    )
+    if len(text) > LONGEST:
+        return None
+    found = _PARTS.fullmatch(_NO_CENTS.sub(lambda m: m[0][0] + "00", text.translate(_PLAIN)))
     if not found or (found[3] and (found[1] or not is_unit(found[3]))):
         return None
     return found[2], unit_name(found[1] or found[3])
@@ -42,7 +39,7 @@ def _marks(digits: str) -> str:
     return "".join(mark for mark, shape in _SHAPES.items() if shape.fullmatch(digits))
 
 
-def mark_in(cells: Iterable[Any]) -> str | None:
+def mark_in(cells: Iterable[object]) -> str | None:
     """The decimal mark that these cells use, if some can be read one way only and they agree."""
     marks = set()
     for cell in cells:
@@ -60,7 +57,7 @@ class Numerals:
     ) -> None:
         self.mark, self.plain_point, self.strict = mark, plain_point, strict
 
-    def read(self, cell: Any) -> tuple[Number, str | None]:
+    def read(self, cell: object) -> tuple[Number, str | None]:
         """The number, and its unit if it has one."""
         if isinstance(cell, Measure):
             return exact(cell.amount), unit_name(cell.unit)

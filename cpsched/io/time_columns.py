@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
-from typing import Any
 from zoneinfo import ZoneInfo
 
 from cpsched.errors import InputError, quoted
@@ -35,7 +34,7 @@ def _require_unit_of_time(sheet: Sheet, field: str, unit: str | None) -> None:
         sheet.table.raise_refusals()
 
 
-def _with_colon(cell: Any, header: str | None) -> Any:
+def _with_colon(cell: object, header: str | None) -> object:
     """930 or 9.3 as 9:30, where the header says that times are written so."""
     if header == DIGITS and re.fullmatch(r"\d{1,4}", str(cell)):
         return f"{int(str(cell)) // 100}:{int(str(cell)) % 100:02}"
@@ -57,7 +56,7 @@ def spans(sheet: Sheet, field: str) -> list[Time]:
     _require_unit_of_time(sheet, field, header)
 
     @lru_cache(maxsize=4_096, typed=True)
-    def parse(cell: Any) -> Span:
+    def parse(cell: object) -> Span:
         cell = _with_colon(cell, header)
         parts = re.fullmatch(r"(\d+):([0-5]\d)", cell) if isinstance(cell, str) else None
         if parts and header == MINUTES_AND_SECONDS:
@@ -84,16 +83,13 @@ def moments(sheet: Sheet, field: str, whole_days: bool = False) -> list[Time]:
     """
     header, cells, order = sheet.unit_of(field), sheet.cells(field), sheet.date_order
     among_clocks = header != "h" and any(look_of([c]) in ("clock", "moment") for c in cells[:200])
-    given = (
-        sheet.read(field, lambda cell: clock_time(cell, order), [sheet.fill.get(field)])[0]
-        if cells
-        else None
-    )
+    filled = [sheet.fill.get(field) if cells else None]
+    (given,) = sheet.read(field, lambda cell: clock_time(cell, order), filled)
     at = given.seconds if given else (DAY * (field == "due") if whole_days else None)
     dates_alone = []
 
     @lru_cache(maxsize=4_096, typed=True)
-    def parse(cell: Any) -> Moment | Span:
+    def parse(cell: object) -> Moment | Span:
         cell = _with_colon(cell, header)
         if (day := date_of(cell, order)) is None:
             return moment_of(cell, sheet.numerals, order, among_clocks)
@@ -130,7 +126,7 @@ def _dated(sheet: Sheet, field: str, values: list[Time]) -> list[Time]:
     if source is None:
         return values
 
-    def parse(cell: Any) -> date:
+    def parse(cell: object) -> date:
         moment = clock_time(cell, sheet.date_order)
         if not (day := moment.day if moment else date_of(cell, sheet.date_order)):
             raise InputError(f"{quoted(cell)} is not a date")
@@ -175,11 +171,8 @@ def _converted(value: Time, name: str) -> Time:
         raise InputError("to change its zone, it needs a date and an offset such as +01:00")
     try:
         midnight = datetime.fromisoformat(f"{value.day}T00:00{offset}")
-        local = (
-            (midnight + timedelta(seconds=value.seconds))
-            .astimezone(ZoneInfo(name))
-            .replace(tzinfo=None)
-        )
+        moment = midnight + timedelta(seconds=value.seconds)
+        local = moment.astimezone(ZoneInfo(name)).replace(tzinfo=None)
     except (ValueError, OverflowError):
         raise InputError(f"{offset} is not the offset of a time zone") from None
     return Moment((local - datetime.combine(local, time())).seconds, local.date())
@@ -195,11 +188,8 @@ def doubt_bare_clocks(sheet: Sheet, field: str, start: Time, refuse: bool = True
     def all_like(pattern: str) -> bool:
         return all(re.fullmatch(pattern, text) for text in texts.values())
 
-    whole = (
-        [int(re.split("[.,]", text)[0]) for text in texts.values()]
-        if all_like(r"\d{1,9}([.,]\d+)?")
-        else []
-    )
+    numeric = all_like(r"\d{1,9}([.,]\d+)?")
+    whole = [int(re.split("[.,]", text)[0]) for text in texts.values() if numeric]
     digits = any(re.fullmatch(r"0\d[0-5]\d", text) for text in texts.values())
     digits |= all_like(r"[012]?\d[0-5]\d") and max(whole) >= 700
     alike = all_like(r"[012]?\d[.,][0-5]\d?|0[.,]\d+|[012]?\d") and not all_like(r"\d+")

@@ -1,11 +1,19 @@
+"""The pharmacy day."""
+
+from cpsched.certificates.pharmacy import day_bound
+from cpsched.families.pharmacy.generate import generate_pharmacy
+from cpsched.families.pharmacy.reader import PharmacyReader
+from cpsched.families.pharmacy.view import PharmacyView
 from cpsched.family import Family
 from cpsched.models.pharmacy.model import PharmacyModel
 from cpsched.problems.pharmacy import PharmacyProblem, PharmacySolution
 from cpsched.search.toolkit import Toolkit
 
 
-class Pharmacy(Family[PharmacySolution]):
+class Pharmacy(Family[PharmacyProblem, PharmacySolution]):
     name = "pharmacy"
+    reader, view, generate = PharmacyReader(), PharmacyView(), staticmethod(generate_pharmacy)
+    verify = staticmethod(day_bound)
 
     def model(self, problem: PharmacyProblem) -> PharmacyModel:
         return PharmacyModel(problem)

@@ -1,0 +1,27 @@
+"""Vials on one machine, and vector packing."""
+
+from cpsched.certificates.vials import vial_bound
+from cpsched.families.vials.generate import generate_vials
+from cpsched.families.vials.reader import VialReader
+from cpsched.families.vials.view import VialView
+from cpsched.family import Family
+from cpsched.models.vials.model import VialModel
+from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
+from cpsched.search.toolkit import Toolkit
+
+
+class Vials(Family[VialProblem | PackingProblem, VialSolution]):
+    name = "vials"
+    reader, view, generate = VialReader(), VialView(), staticmethod(generate_vials)
+    verify = staticmethod(vial_bound)
+
+    def model(self, problem: VialProblem | PackingProblem) -> VialModel:
+        return VialModel(problem)
+
+    def toolkit(self) -> type[Toolkit]:
+        from cpsched.search.vials.toolkit import VialToolkit
+
+        return VialToolkit
+
+    def formulated(self, problem: VialProblem | PackingProblem, formulation: str) -> VialModel:
+        return VialModel(problem, formulation)
