@@ -21,8 +21,10 @@ from cpsched.families.vials.charts import plot_tradeoff
 from cpsched.families.vials.generate import generate_vials
 from cpsched.families.vials.tradeoff import Tradeoff, TradeoffPoint, tradeoff
 from cpsched.family import Family, register_family
+from cpsched.models.base import Model
 from cpsched.models.batch.model import BatchModel
 from cpsched.models.batch.variables import BatchVariables
+from cpsched.models.direct import DirectModel
 from cpsched.models.otif.model import OtifModel
 from cpsched.models.otif.variables import OtifVariables
 from cpsched.models.pharmacy.model import PharmacyModel
@@ -35,7 +37,9 @@ from cpsched.models.ready_made import (
     pin,
     precedence,
 )
-from cpsched.models.variables import Window
+from cpsched.models.rules.binding import FragmentWarning
+from cpsched.models.rules.graph import Attribute
+from cpsched.models.variables import Variables, Window
 from cpsched.models.vials.model import VialModel
 from cpsched.models.vials.variables import VialVariables
 from cpsched.problems.base import Problem, Solution, Violation
@@ -64,6 +68,7 @@ from cpsched.search.beam_space import Children
 from cpsched.search.lns import LNS
 from cpsched.search.methods import Matheuristic, register_method
 from cpsched.search.state import Method, Search
+from cpsched.search.toolkit import Toolkit
 from cpsched.solve import check, solve
 from cpsched.verify import certified_bound
 from cpsched.writing import write, write_plan
@@ -72,6 +77,7 @@ __version__ = "1.0.0"
 __all__ = [
     "LNS",
     "Answer",
+    "Attribute",
     "Backend",
     "BackendInfo",
     "BatchJob",
@@ -84,14 +90,17 @@ __all__ = [
     "Clock",
     "Comparison",
     "Deadline",
+    "DirectModel",
     "Draw",
     "Drug",
     "Family",
+    "FragmentWarning",
     "InputError",
     "Item",
     "Job",
     "Matheuristic",
     "Method",
+    "Model",
     "OpenVial",
     "Order",
     "OtifJob",
@@ -117,8 +126,10 @@ __all__ = [
     "Run",
     "Search",
     "Solution",
+    "Toolkit",
     "Tradeoff",
     "TradeoffPoint",
+    "Variables",
     "Vial",
     "VialModel",
     "VialProblem",

@@ -32,7 +32,7 @@ class Family(ABC, Generic[P, S]):
         """The problem's default model."""
 
     @abstractmethod
-    def toolkit(self) -> type[Toolkit]:
+    def toolkit(self) -> type[Toolkit[S]]:
         """Its heuristics and bounds. Import them here if that takes time."""
 
     def formulated(self, problem: P, formulation: str) -> Model[S]:

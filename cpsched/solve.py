@@ -15,7 +15,7 @@ from cpsched.errors import InputError, OutOfTimeError, quoted
 from cpsched.family import family_of, model_for
 from cpsched.models.base import Model
 from cpsched.problems import records
-from cpsched.problems.base import Problem, S, Solution
+from cpsched.problems.base import Problem, S
 from cpsched.problems.records import amount
 from cpsched.result import Progress, Result
 from cpsched.search.budget import Budget
@@ -41,7 +41,7 @@ def solve(
     time_limit: float | None = 10,
     seed: int = 0,
     workers: int | None = None,
-    start: Solution | Result | None = None,
+    start: S | Result | None = None,
     on_improvement: Callable[[Progress], object] | None = None,
     max_iterations: int | None = None,
     stall: float | None = None,
@@ -86,7 +86,7 @@ def solve(
     return _result(record, solver, strategy.name, backend_name, plan)
 
 
-def check(problem: Problem[S] | Model[S], plan: Solution | Result) -> list[str]:
+def check(problem: Problem[S] | Model[S], plan: S | Result) -> list[str]:
     """Everything that is wrong with a plan, or with a result's claims; empty if nothing is."""
     model = model_for(problem)
     if isinstance(plan, Result) and plan.solution is None:
@@ -118,10 +118,10 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-def _plan_in(given: Solution | Result, model: Model[S], role: str) -> S:
-    plan = given.solution if isinstance(given, Result) else given
+def _plan_in(given: S | Result, model: Model[S], role: str) -> S:
+    plan: S = given.solution if isinstance(given, Result) else given
     kind = model.problem.solution_type
-    if not isinstance(plan, kind):
+    if not issubclass(type(plan), kind):
         what = "a result with no plan" if plan is None else f"a {type(plan).__name__}"
         raise InputError(f"{role}: expected a {kind.__name__} or a result with one, not {what}")
     return plan

@@ -46,7 +46,7 @@ def kernel(function: F) -> F:
     """Compile a function that Python calls, and keep the result on disk."""
     compiled: F = numba.njit(**_OPTIONS)(function)
     with suppress(RuntimeError, OSError):  # there is nowhere to write
-        compiled._cache = _ForgivingCache(function)  # type: ignore[attr-defined]
+        compiled._cache = _ForgivingCache(function)  # type: ignore[attr-defined]  # noqa: SLF001
     return compiled
 
 

@@ -19,6 +19,7 @@ SAYS = {
     "own_backend": "no-lp optimal 6",
     "own_beam_evaluation": "vials",
     "own_constraint": 'fragment "allergy"',
+    "own_family": "lns: optimal, 50 minutes",
     "own_neighbourhood": "both_ends",
     "pharmacy_day": "orders had started",
     "quick_start": "Q = 5: optimal",

@@ -41,7 +41,7 @@ def test_a_huge_objective_is_exact_and_proved_only_within_the_limit(weight, stat
 def test_values_past_64_bits_are_refused_by_name(product):
     problem = cs.VialProblem([(job, 4 * 10**9, 4 * 10**9) for job in "ab"], 10**10, 10**10)
     model = cs.VialModel(problem)
-    model.add(lambda v: product(v) >= 1, "area")
+    model.add(lambda v: product(v) >= v.count_of(1), "area")
     with pytest.raises(cs.InputError, match=r'fragment "area": .* 64 bits'):
         exact(model)
     model = cs.VialModel(problem)
@@ -67,7 +67,7 @@ def test_highs_proves_only_on_moderate_numbers(unit, status):
 
 def test_an_untrusted_infeasible_is_unknown():
     model = cs.VialModel(brute.six_jobs(9))
-    model.add(lambda v: 10**16 * v.vials_opened <= 10**16)
+    model.add(lambda v: 10**16 * v.vials_opened + v.count_of(0) <= 10**16)
     result = exact(model)
     assert (result.status, result.proved_by) == ("unknown", "certificate")
     assert "too large" in result.explanation

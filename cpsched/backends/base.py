@@ -117,5 +117,6 @@ def value_at(expression: Any, values: Values) -> int:
     from cpmpy.transformations.get_variables import get_variables
 
     for var in get_variables(expression):
-        var._value = bool(values[var.name]) if var.is_bool() else int(values[var.name])
+        value = values[var.name]
+        var._value = bool(value) if var.is_bool() else int(value)  # noqa: SLF001
     return int(expression.value())

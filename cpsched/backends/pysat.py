@@ -64,7 +64,7 @@ class _Encoder(CPM_pindakaas):
 
     def flush(self) -> None:
         cnf = self.pdk_solver
-        self.sat.append_formula(cnf._clauses_as_int())
+        self.sat.append_formula(cnf._clauses_as_int())  # noqa: SLF001
         used = int(cnf.new_var())
         self.pdk_solver = pindakaas.CNF()
         self.pdk_solver.new_var_range(used)

@@ -33,4 +33,6 @@ def batch_bound(model: BatchModel, evidence: Evidence) -> Fraction:
         batches = [max(k, rounded_up(load, full)) for k, load in zip(batches, accumulate(sizes))]
     opened = zip(jobs, batches, [0, *batches])
     end = sum(Fraction(job.duration) * (k - before) for job, k, before in opened if k > before)
-    return end - Fraction(0 if problem.objective == "makespan" else max(job.due for job in jobs))
+    return end - Fraction(
+        0 if problem.objective == "makespan" else max(job.due or 0 for job in jobs)
+    )

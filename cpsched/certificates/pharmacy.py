@@ -58,8 +58,9 @@ def _orders(model: PharmacyModel, plan: object) -> dict[str, Work]:
     problem = model.problem
     limit = None if model.waives("lateness") else problem.max_lateness
     if limit == "min":  # the least lateness is at most that of any valid plan
-        valid = isinstance(plan, PharmacySolution) and not model.violations(plan)
-        limit = problem.lateness_of(plan) if valid else None
+        limit = None
+        if isinstance(plan, PharmacySolution) and not model.violations(plan):
+            limit = problem.lateness_of(plan)
     started = {work.id for work in problem.started}
     orders = {}
     for job in (job for job in problem.jobs if job.id not in started):

@@ -102,7 +102,7 @@ class DayEncoding(Encoding[PharmacySolution]):
         return slot
 
     @cached_property
-    def _at(self) -> dict[int, list[Term]]:
+    def _at(self) -> dict[int, list[Expression]]:
         """Stations by name, which a plan needs only if a fragment or a job of no length does."""
         stations = range(self._data.problem.stations)
         at = {
@@ -310,8 +310,9 @@ class DayEncoding(Encoding[PharmacySolution]):
         vials = []
         for slot in self._slots:
             draws = dict(slot.fixed)
-            for j in (j for j, var in slot.uses.items() if values[var.name]):
-                draws[j] = values[slot.amounts[j].name] if data.problem.split else data.dose[j]
+            for j, var in slot.amounts.items():
+                if values[slot.uses[j].name]:
+                    draws[j] = values[var.name] if data.problem.split else data.dose[j]
             chosen = (kind for kind, var in enumerate(slot.kinds) if values[var.name])
             vials.append(VialDraws(slot.was.drug, next(chosen, slot.was.kind), draws))
         return data.plan(starts, stations, vials)

@@ -76,5 +76,5 @@ def _fixed(value: Rational, boolean: bool) -> Expression:
     if boolean:
         return cp.BoolVal(bool(value))
     var = cp.intvar(math.floor(value), math.ceil(value), name="fixed")
-    var._value = value
+    var._value = value  # noqa: SLF001
     return var

@@ -31,10 +31,12 @@ class Workspace:
         self._own: dict[Hashable, Expression] = {}
 
     def boolean(self, name: str, current: bool | None = None) -> Expression:
-        return self._noted(cp.expressions.variables._BoolVarImpl(name=f"BV_{name}"), current)
+        var = cp.expressions.variables._BoolVarImpl(name=f"BV_{name}")  # noqa: SLF001
+        return self._noted(var, current)
 
     def integer(self, name: str, low: int, high: int, current: int | None = None) -> Expression:
-        var = cp.expressions.variables._IntVarImpl(int(low), int(high), name=f"IV_{name}")
+        kind = cp.expressions.variables._IntVarImpl  # noqa: SLF001
+        var = kind(int(low), int(high), name=f"IV_{name}")
         return self._noted(var, current if current is not None and low <= current <= high else None)
 
     def _noted(self, var: Expression, current: int | None) -> Expression:
@@ -106,7 +108,7 @@ class Lowering:
         if op == "floor":
             return self._floor(args[0], node.offset)
         if op == "mul":
-            return args[0] * args[1] if all(arg for arg in args if is_fixed(arg)) else 0
+            return self._product(*args)
         if op in ("not", "abs"):
             return ~args[0] if op == "not" else cp.Abs(args[0])
         numbers = [int(arg) if isinstance(arg, bool) else arg for arg in args]
@@ -125,6 +127,16 @@ class Lowering:
             elif bool(term) == decisive:
                 return decisive
         return cp.any(left) if decisive else cp.all(left)
+
+    def _product(self, a: Term, b: Term) -> Term:
+        if is_fixed(a) or is_fixed(b):
+            return weighted([a], [b]) if is_fixed(a) else weighted([b], [a])
+        factors, workspace = [a, b], self._workspace
+        for k, factor in enumerate(factors):
+            if factor.is_bool() and hasattr(factor, "args"):  # CPMpy trips over one that it decides
+                factors[k] = workspace.boolean(f"factor[{len(workspace.variables)}]")
+                workspace.definitions.append(factors[k] == factor)
+        return factors[0] * factors[1]
 
     def _floor(self, above: Expression, below: int) -> Expression:
         """By two linear rows, which every back end takes."""
@@ -152,7 +164,7 @@ def _may_be_undefined(item: object) -> bool:
 
 def weighted(weights: Iterable[int], terms: Iterable[Term]) -> Term:
     """The weighted sum as one flat expression, or as a number when nothing in it is free."""
-    return _linear("sum", zip(map(int, weights), terms), 0)
+    return _linear("sum", zip(weights, terms), 0)
 
 
 def _linear(op: str, pairs: Iterable[tuple[int, Term]], offset: int) -> Term:

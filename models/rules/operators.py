@@ -1,8 +1,8 @@
 """Python's operators as a fragment's author means them.
 
-CPMpy refuses decimal weights, reads `/` as `//`, rounds that towards 0, and answers `bool(a == b)`
-by comparing names. Sums and globals are CPMpy's own classes, so no subclass can mend this. The
-methods are swapped while a fragment is traced, and act as before on every other thread.
+CPMpy refuses decimal weights, cuts them off tables, reads `/` as `//`, rounds that towards 0, and
+answers `bool(a == b)` by comparing names. Sums and globals are its own classes, so no subclass can
+mend this. The methods are swapped while a fragment is traced, and act as before on other threads.
 """
 
 import dis
@@ -10,9 +10,11 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from inspect import signature
+from itertools import islice
 from types import FrameType
 
-import cpmpy  # noqa: F401  (its imports are circular, so a thread enters them at the top)
+import cpmpy
 import numpy as np
 from cpmpy.expressions import variables
 from cpmpy.expressions.core import Comparison, Expression
@@ -54,15 +56,30 @@ def _binary(original: Method, meant: Method, reflected: bool) -> Method:
     return method
 
 
+def _uncut(original: Method) -> Method:
+    """For constraints that would cut the decimals off their table of values."""
+
+    def method(self: Expression, *args: object, **named: object) -> None:
+        if _elsewhere():
+            original(self, *args, **named)
+            return
+        first, table = list(signature(original).bind(self, *args, **named).arguments.values())[1:]
+        table = table if isinstance(table, np.ndarray) else np.array(list(table), object)
+        original(self, first, np.zeros(table.shape, int))
+        self.update_args((self.args[0], table))
+
+    return method
+
+
 def _guarded(original: Method, misused: Callable[[FrameType], bool]) -> Method:
     def method(self: Expression) -> object:
-        if not _elsewhere() and misused(sys._getframe(1)):
+        if not _elsewhere() and misused(sys._getframe(1)):  # noqa: SLF001
             raise InputError(
                 f"Python cannot tell anything about {quoted(self)}, which depends on the plan. "
                 "For `and`, `or` and `not` write &, | and ~, with each comparison in brackets; "
                 "for `a <= x <= b`, (a <= x) & (x <= b); for `x in values`, "
-                "cp.InDomain(x, list(values)); for `if`, .implies(); and for all, any, max and "
-                "min, CPMpy's own"
+                "cp.InDomain(x, values); for `values[x]`, cp.Element(values, x); for `if`, "
+                ".implies(); and for all, any, max and min, CPMpy's own"
             )
         return original(self)
 
@@ -77,9 +94,15 @@ def _outside_cpmpy(caller: FrameType) -> bool:
     return not caller.f_globals.get("__name__", "").startswith("cpmpy.")
 
 
-def _tests_membership(caller: FrameType) -> bool:
-    """`x in {1, 2}` hashes x and compares nothing, so it would quietly be False."""
-    return dis.opname[caller.f_code.co_code[caller.f_lasti]] == "CONTAINS_OP"
+def _looks_up(caller: FrameType) -> bool:
+    """`x in {1, 2}` and `prices.get(x, 0)` hash x and compare nothing, so they quietly miss it."""
+    code, at = caller.f_code, caller.f_lasti
+    if "get" in code.co_names and (place := next(islice(code.co_positions(), at // 2, None))):
+        called = (step for step in dis.get_instructions(code) if step.argval == "get")
+        where = (step.positions for step in called if step.positions)
+        if any((p.lineno, p.col_offset) == (place[0], place[2]) for p in where):
+            return True
+    return dis.opname[code.co_code[at]] == "CONTAINS_OP"
 
 
 def _swaps() -> Iterator[tuple[type, str, Method]]:
@@ -88,10 +111,12 @@ def _swaps() -> Iterator[tuple[type, str, Method]]:
         for operation, meant in _BINARY.items():
             name = f"__{side}{operation}__"
             yield Expression, name, _binary(vars(Expression)[name], meant, bool(side))
+    for kind in (cpmpy.InDomain, cpmpy.Table, cpmpy.NegativeTable):
+        yield kind, "__init__", _uncut(kind.__init__)
     for kind in (Expression, Comparison):
         yield kind, "__bool__", _guarded(vars(kind)["__bool__"], _outside_cpmpy)
     for kind in (Expression, Quantity, _NumVarImpl, _BoolVarImpl):
-        yield kind, "__hash__", _guarded(vars(kind)["__hash__"], _tests_membership)
+        yield kind, "__hash__", _guarded(vars(kind)["__hash__"], _looks_up)
 
 
 _SWAPS = [(kind, name, vars(kind)[name], method) for kind, name, method in _swaps()]
@@ -100,7 +125,8 @@ _SWAPS = [(kind, name, vars(kind)[name], method) for kind, name, method in _swap
 @contextmanager
 def as_meant() -> Iterator[None]:
     """Within the block, and on this thread, operators are exact or refuse."""
-    variables._enable_strict_variable_name_check()  # CPMpy sets this on the main thread only
+    # CPMpy sets this on the main thread only.
+    variables._enable_strict_variable_name_check()  # noqa: SLF001
     with _lock:
         for kind, name, _, method in () if _tracing else _SWAPS:
             setattr(kind, name, method)

@@ -6,11 +6,11 @@ tests/test_audit.py runs the first seeds of each, and benchmarks/long_audit.py m
 
 import random
 
-from audit import backends, batch, certificates, otif, pharmacy, vials
+from audit import backends, batch, certificates, otif, pharmacy, rules, vials
 
 TRIALS = {
     f"{module.__name__.removeprefix('audit.')}: {trial.__name__}": (trial, count)
-    for module in (vials, batch, pharmacy, otif, backends, certificates)
+    for module in (vials, batch, pharmacy, otif, rules, backends, certificates)
     for trial, count in module.TRIALS.items()
 }
 

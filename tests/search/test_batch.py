@@ -14,7 +14,7 @@ def test_auto_equals_brute_force(seed):
 @pytest.mark.parametrize("seed", range(25))
 @pytest.mark.parametrize("method", ["branch-mip", "branch-cp"])
 def test_branch_and_bound_alone_equals_brute_force(method, seed, monkeypatch):
-    monkeypatch.setattr("cpsched.search.batch.toolkit.FamilyToolkit.prepare", lambda self: None)
+    monkeypatch.setattr("cpsched.search.batch.toolkit.BatchToolkit.prepare", lambda self: None)
     problem = brute.batch_problem(seed, 5)
     result = cs.solve(problem, method=method, time_limit=120)
     assert (result.status, result.objective) == ("optimal", brute.best_batches(problem))

@@ -18,7 +18,7 @@ class Batch(Family[BatchProblem, BatchSolution]):
     def model(self, problem: BatchProblem) -> BatchModel:
         return BatchModel(problem)
 
-    def toolkit(self) -> type[Toolkit]:
+    def toolkit(self) -> type[Toolkit[BatchSolution]]:
         from cpsched.search.batch.toolkit import BatchToolkit
 
         return BatchToolkit

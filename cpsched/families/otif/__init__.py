@@ -16,7 +16,7 @@ class Otif(Family[OtifProblem, OtifSolution]):
     def model(self, problem: OtifProblem) -> OtifModel:
         return OtifModel(problem)
 
-    def toolkit(self) -> type[Toolkit]:
+    def toolkit(self) -> type[Toolkit[OtifSolution]]:
         from cpsched.search.otif.toolkit import OtifToolkit
 
         return OtifToolkit

@@ -18,7 +18,7 @@ class Pharmacy(Family[PharmacyProblem, PharmacySolution]):
     def model(self, problem: PharmacyProblem) -> PharmacyModel:
         return PharmacyModel(problem)
 
-    def toolkit(self) -> type[Toolkit]:
+    def toolkit(self) -> type[Toolkit[PharmacySolution]]:
         from cpsched.search.pharmacy.toolkit import PharmacyToolkit
 
         return PharmacyToolkit

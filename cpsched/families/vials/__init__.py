@@ -18,7 +18,7 @@ class Vials(Family[VialProblem | PackingProblem, VialSolution]):
     def model(self, problem: VialProblem | PackingProblem) -> VialModel:
         return VialModel(problem)
 
-    def toolkit(self) -> type[Toolkit]:
+    def toolkit(self) -> type[Toolkit[VialSolution]]:
         from cpsched.search.vials.toolkit import VialToolkit
 
         return VialToolkit
