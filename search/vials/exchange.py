@@ -139,7 +139,7 @@ def _clashes(links: Links, members: Ints, count: int) -> int:
 
 
 @inner
-def _list_lots(s: State, vial: int, members: Ints, count: int) -> None:
+def _list_subsets(s: State, vial: int, members: Ints, count: int) -> None:
     vials = s.vials
     subsets, singles = 1, min(count, SUBSETS // 2)
     every_pair = count * (count + 1) // 2 < SUBSETS
@@ -188,7 +188,7 @@ def _refill(s: State, vial: int, members: Ints, count: int) -> None:
         vials.load[vial, d] = load
     vials.length[vial], vials.deadline[vial] = _timing(s.jobs, members, count)
     vials.clashes[vial] = _clashes(s.links, members, count)
-    _list_lots(s, vial, members, count)
+    _list_subsets(s, vial, members, count)
 
 
 @inner
@@ -405,5 +405,5 @@ def settle(s: State, steps: int, fresh: bool) -> bool:
                 _line_up(s.vials, s.line)
         elif s.vials.subset_count[s.line.vial[here]] == SUBSETS:
             vial = s.line.vial[here]
-            _list_lots(s, vial, s.scratch, _members(s.vials, vial, stay, s.scratch))
+            _list_subsets(s, vial, s.scratch, _members(s.vials, vial, stay, s.scratch))
     return False
