@@ -77,3 +77,15 @@ class Deadline:
         finally:
             finished.set()
             watcher.join()
+
+
+class NoSoonerThan(Deadline):
+    """Ends with another deadline, but not within the first `seconds`."""
+
+    def __init__(self, other: Deadline, seconds: float) -> None:
+        super().__init__(seconds)
+        self._other = other
+
+    @property
+    def remaining(self) -> float:
+        return max(super().remaining, self._other.remaining)

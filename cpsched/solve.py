@@ -10,10 +10,11 @@ from typing import Generic
 
 from cpsched.backends.base import Backend, BackendError
 from cpsched.backends.registry import find_backend
-from cpsched.deadline import POLL_SECONDS, Deadline
+from cpsched.deadline import POLL_SECONDS, Deadline, NoSoonerThan
 from cpsched.errors import InputError, OutOfTimeError, quoted
 from cpsched.family import family_of, model_for
 from cpsched.models.base import Model
+from cpsched.models.lazy import cp
 from cpsched.problems import records
 from cpsched.problems.base import Problem, S
 from cpsched.problems.records import amount
@@ -30,6 +31,7 @@ from cpsched.search.toolkit import Toolkit
 # How long a search that has been told to stop is waited for.
 GRACE_SECONDS = 0.5
 SECONDS_AT_EXIT = 0.3
+SECONDS_TO_TRACE = 0.5
 MOST_WORKERS = 1_024
 
 
@@ -155,13 +157,28 @@ class _Supervisor(Generic[S]):
         if self.error is not None:
             raise self.error
 
+    def _read_rules(self) -> None:
+        """Small fragments are always read, so that even a limit of 0 gives a first plan."""
+        record = self.record
+        if record.model.plain:
+            return
+        _ = cp.Model  # the import cannot be interrupted
+        try:
+            record.model.read_rules(NoSoonerThan(record.budget.deadline, SECONDS_TO_TRACE))
+        except OutOfTimeError as error:
+            record.note(
+                f"Time ran out in reading the {error.args[0] if error.args else 'fragments'}."
+            )
+            raise
+        record.usage.rules, record.ceiling = record.model.rules, record.model.ceiling()
+
     def _work(self, method: Method, start: S | None) -> None:
         record, solver = self.record, self.solver
         try:
+            self._read_rules()
             toolkit = family_of(record.model.problem).toolkit()(record, solver)
             toolkit.accept(method.name)
             toolkit.begin(start)
-            list(record.model.remarks(None))  # their cost belongs within the time limit
             self.begun.set()
             try:
                 if not record.done:
@@ -233,7 +250,11 @@ def _result(
         build_seconds=min(solver.build_seconds, seconds),
         conflict=tuple(record.conflict),
         history=tuple(record.history),
-        statistics={"iterations": record.budget.iterations, **record.statistics},
+        statistics={
+            "iterations": record.budget.iterations,
+            **record.statistics,
+            **record.usage.statistics(),
+        },
         proved_by=record.complete_by or (best.by if best else None),
         certificate=certified.certificate if certified else None,
     )

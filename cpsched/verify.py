@@ -1,6 +1,7 @@
 """`certified_bound`: what a result's certificate proves."""
 
 import math
+from fractions import Fraction
 
 from cpsched.certificates.fields import Evidence, NoProofError, mapping, need
 from cpsched.deadline import Deadline
@@ -37,6 +38,8 @@ def certified_bound(
         return None
     except OutOfTimeError:
         raise TimeoutError(f"the certificate was not verified in {time_limit:g} s") from None
+    if (ceiling := model.ceiling()) and bound > Fraction(ceiling[0]):
+        return math.inf
     if bound == math.inf:
         return bound
     if model.objective is not None:  # bounds are on the family's own objective

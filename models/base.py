@@ -7,20 +7,20 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from types import FunctionType, MappingProxyType
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 from cpsched.deadline import Deadline
 from cpsched.errors import InputError, quoted, unknown
 from cpsched.models.building import Built, Piece, build, pieces_of
 from cpsched.models.encoding import Encoding, Scope
-from cpsched.models.rules.binding import Binding, warn_of_late_binding
-from cpsched.models.rules.graph import Rule, Values
+from cpsched.models.rules.binding import Binding, bindings_of, warn_of_late_binding
+from cpsched.models.rules.graph import Read, Rule, Values
 from cpsched.models.rules.lowering import Term
 from cpsched.models.rules.tracing import NO_RULES, OBJECTIVE, Rules, trace
 from cpsched.models.variables import Fragment, Variables, Window
 from cpsched.problems.base import Problem, S, Violation
-from cpsched.problems.numbers import Number
+from cpsched.problems.numbers import Number, Scale
 
 if TYPE_CHECKING:
     import cpmpy as cp
@@ -35,12 +35,14 @@ class Model(ABC, Generic[S]):
     vocabulary: Callable[..., Variables[S]]
     continuous: Collection[str] = ()  # the kinds of attribute that need not lie on the data's steps
 
+    _patience = Deadline()
+
     def __init__(self, problem: Problem[S], fragments: Mapping[str, Fragment]) -> None:
         self.problem = problem
         self.objective: Fragment | None = None
         self._standard = dict(fragments)
         self._fragments = dict(fragments)
-        self._bindings: dict[str, Binding] = {}
+        self._bindings: dict[str, list[Binding]] = {}
         self._derived: dict[str, Any] = {}
 
     @abstractmethod
@@ -126,9 +128,7 @@ class Model(ABC, Generic[S]):
 
     def _changed(self, place: str, function: Fragment | None) -> None:
         self._derived = {}
-        self._bindings.pop(place, None)
-        if isinstance(function, FunctionType):
-            self._bindings[place] = Binding(function)
+        self._bindings[place] = bindings_of(function)
 
     def _require_changeable(self, name: str) -> None:
         if name not in self._fragments:
@@ -175,9 +175,44 @@ class Model(ABC, Generic[S]):
 
         def traced() -> Rules:
             variables = self.vocabulary(self.problem)
-            return trace(variables, self.own_fragments, self.objective, self.continuous)
+            return trace(
+                variables, self.own_fragments, self.objective, self.continuous, None, self._patience
+            )
 
         return NO_RULES if self.plain else self._cached("rules", traced)
+
+    def read_rules(self, deadline: Deadline) -> None:
+        """Trace and analyse the fragments now, or raise `OutOfTimeError`."""
+        self._patience = deadline
+        try:
+            _ = self.rules
+            self._analyse()
+        finally:
+            del self._patience
+
+    def _analyse(self) -> None:
+        """Work out what else takes time for large fragments."""
+
+    def ceiling(self) -> tuple[Number, str] | None:
+        """The least limit that a rule puts on the family's own objective, and its fragment."""
+        limits = [rule for rule in self.rules.constraints if rule.size == 1 and not rule.jobs]
+        if not limits:
+            return None
+        goal = self._standard_goal
+        if not isinstance(goal.node, Read):
+            return None
+        own = (rule for rule in limits if rule.attributes == goal.attributes)
+        found = ((rule.upper_limit(goal.node.attribute.kind), rule.fragment) for rule in own)
+        return min(
+            ((Scale(goal.factor).units(most), name) for most, name in found if most is not None),
+            default=None,
+        )
+
+    @property
+    def _standard_goal(self) -> Rule:
+        return self._cached(
+            OBJECTIVE, lambda: next(iter(self._traced({}, self.standard_objective)))
+        )
 
     def _traced(self, fragments: Mapping[str, Fragment], objective: Fragment | None) -> Rules:
         variables = self._cached("variables", lambda: self.vocabulary(self.problem))
@@ -197,7 +232,11 @@ class Model(ABC, Generic[S]):
 
     def left_out(self, plan: S | None) -> str | None:
         """In words, the plans that the whole model lacks though one might be the best; if any."""
-        return None
+        return (
+            "starts between its steps, which a fragment may need"
+            if self.rules.between_steps
+            else None
+        )
 
     def remarks(self, conflict: Collection[str] | None) -> Iterator[str]:
         """What a user may not expect of their rules, or of those in a conflict."""
@@ -240,8 +279,7 @@ class Model(ABC, Generic[S]):
             rule = self.rules.objective
             if rule is None and (form := encoding.objective()):
                 return form
-            own = self.standard_objective
-            rule = rule or self._cached(OBJECTIVE, lambda: next(iter(self._traced({}, own))))
+            rule = rule or self._standard_goal
             return encoding.term(rule), rule.factor
 
         standard = self.standard_pieces(encoding)

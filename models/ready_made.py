@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import combinations, pairwise
 from typing import TYPE_CHECKING, TypeGuard
 
@@ -18,6 +20,8 @@ from cpsched.problems.numbers import Number, exact
 if TYPE_CHECKING:
     from cpmpy.expressions.core import Expression
 
+MOST_EDGES_FOR_MAXIMAL = 5_000
+
 
 @dataclass(frozen=True)
 class Links:
@@ -31,7 +35,7 @@ class Links:
         return "keep together" if self.together else "keep apart"
 
     def __call__(self, v: Variables[S]) -> Iterator[Expression]:
-        group_of = _on_groups(v).group_of
+        group_of = cache(_on_groups(v).group_of)
         yield from (cp.AllDifferent(map(group_of, clique)) for clique in self.apart)
         yield from (group_of(a) == group_of(b) for a, b in self.together)
 
@@ -137,20 +141,27 @@ def pin(job: str, position: int) -> Fragment:
 
 
 def covering_cliques(edges: Iterable[tuple[str, str]]) -> tuple[tuple[str, ...], ...]:
-    """Maximal cliques, grown greedily, that between them cover every edge."""
-    import networkx as nx
-
-    graph = nx.Graph(list(edges))
-    rank = {node: i for i, (node, _) in enumerate(sorted(graph.degree, key=lambda d: -d[1]))}
-    covered: set[frozenset[str]] = set()
-    cliques = []
-    for first, second in sorted(graph.edges, key=lambda edge: rank[edge[0]] + rank[edge[1]]):
-        if frozenset((first, second)) in covered:
-            continue
-        clique = [first, second]
-        for node in sorted(nx.common_neighbors(graph, first, second), key=rank.__getitem__):
-            if all(graph.has_edge(node, member) for member in clique[2:]):
-                clique.append(node)
-        covered.update(map(frozenset, combinations(clique, 2)))
-        cliques.append(tuple(clique))
+    """Cliques, grown greedily, that between them cover every edge. Sets of jobs are bits here."""
+    listed = list(edges)
+    degree = Counter(job for edge in listed for job in edge)
+    jobs = [job for job, _ in degree.most_common()]
+    number, near = {job: k for k, job in enumerate(jobs)}, [0] * len(jobs)
+    for a, b in listed:
+        near[number[a]] |= 1 << number[b]
+        near[number[b]] |= 1 << number[a]
+    uncovered, cliques = near.copy(), []
+    for first in reversed(range(len(jobs))):
+        while uncovered[first]:
+            clique, inside, common, useful = [first], 1 << first, near[first], uncovered[first]
+            # A job that adds no edge makes the clique stronger, but a large graph's cover huge.
+            while choice := common & useful or common * (len(listed) <= MOST_EDGES_FOR_MAXIMAL):
+                clique.append(new := (choice & -choice).bit_length() - 1)
+                inside, common, useful = (
+                    inside | 1 << new,
+                    common & near[new],
+                    useful | uncovered[new],
+                )
+            for member in clique:
+                uncovered[member] &= ~inside
+            cliques.append(tuple(jobs[member] for member in clique))
     return tuple(cliques)

@@ -80,11 +80,16 @@ class Variables(Generic[S]):
         return self.declared[attribute]
 
     def _booleans(self, attributes: Iterable[Attribute]) -> NDVarArray:
+        from cpsched.models.rules.operators import keep_time
         from cpsched.models.rules.quantity import BooleanSymbol
 
         if encoding := self._encoding:
             return as_array([encoding.exposed(each, boolean=True) for each in attributes])
-        return as_array(list(map(BooleanSymbol, attributes)))
+        symbols = []
+        for each in attributes:
+            keep_time()
+            symbols.append(BooleanSymbol(each))
+        return as_array(symbols)
 
     def is_scheduled(self, job: str) -> Expression:
         """Whether the job runs, as every job does unless the family can leave some out."""

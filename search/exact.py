@@ -100,7 +100,7 @@ def solve_whole(
     elif finished and left_out:
         if record.model.left_out(record.best) is None:  # the plan just found limits the rest
             return solve_whole(record, solver, deadline, effort, workers)
-        record.note(f"Nothing more is proved, because the model leaves out {left_out}.")
+        record.note_doubt(solver.name, left_out)
     elif answer.status == "infeasible":
         record.prove_infeasible(proof=Proof(math.inf, name))
     elif finished and answer.values is not None:

@@ -16,7 +16,7 @@ from cpsched.models.rules.evaluation import Evaluation, UndefinedError
 from cpsched.models.rules.graph import Rule
 from cpsched.models.rules.lowering import Lowering, Term, Workspace, is_fixed
 from cpsched.problems.base import S, Violation
-from cpsched.problems.numbers import Number, Scale
+from cpsched.problems.numbers import Number, Scale, without_noise
 
 SECONDS_TO_JUDGE = 2.0
 
@@ -49,11 +49,11 @@ class Verdict:
 def judge(model: Model[S], plan: S) -> Verdict:
     if violations := model.violations(plan):
         return Verdict(None, violations)
-    objective, goal = model.problem.objective_of(plan), model.rules.objective
+    objective, goal = without_noise(model.problem.objective_of(plan)), model.rules.objective
     breaches: list[Breach] = []
     for part in () if model.plain else model.parts(plan):
         values = model.values(part)
-        value = Evaluation(values).value
+        value = Evaluation(values).__getitem__
         broken = [rule for rule in model.rules.constraints if not (rule.own or value(rule.node))]
         for rule in broken:
             faulty = (each for each in rule.parts if not value(each.node))

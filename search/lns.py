@@ -4,6 +4,7 @@ import dataclasses
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ SIZES = (8, 12, 17, 24, 34)  # jobs to free
 LEARNING_RATE = 0.2
 EXPLORATION = 0.25  # the share of choices that ignore what has been learnt
 WINDOW_SECONDS = 0.2
+SLICES_FOR_A_PLAN = 100  # of compiled search, before the back end is asked for a first plan
 CALLS_A_DOUBLING = 150  # without a gain for this long, windows get twice the time
 
 
@@ -127,6 +129,10 @@ def _window(name: str, given: object) -> Window:
 def repair(toolkit: Toolkit[S]) -> Iterator[None]:
     """Mend the nearest plan until some plan is valid, yielding after each window."""
     record = toolkit.record
+    steps = toolkit.rule_steps(toolkit.rng, 0) if record.best is None and toolkit.opaque else ()
+    for _ in islice(steps, SLICES_FOR_A_PLAN):
+        if record.best is not None or record.done:
+            break
     if record.best is None and record.nearest is not None:
         for _ in mend(toolkit, record.nearest[0]):
             yield

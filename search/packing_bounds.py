@@ -1,10 +1,11 @@
 """Lower bounds that cost next to nothing, with their certificates. None of them sees due dates."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cpsched.search.arrays import Ints
+from cpsched.search.arrays import Bits, Ints
+from cpsched.search.bits import holds_each
 from cpsched.search.proofs import Proof
 
 FEKETE_SCHEPERS_STEPS = range(1, 11)
@@ -12,7 +13,7 @@ MOST_CLIQUE_JOBS = 1_000
 
 
 def cheap_bound(
-    ids: Sequence[str], size: Ints, capacity: Ints, apart: Iterable[tuple[int, int]] = ()
+    ids: Sequence[str], size: Ints, capacity: Ints, clashes: Bits | None = None
 ) -> Proof:
     """The best of this module's bounds, for one job or more with sizes by job and dimension."""
     proofs = [volume_bound(size, capacity)]
@@ -20,7 +21,7 @@ def cheap_bound(
         ascending = np.sort(size[:, axis])
         proofs += dual_feasible_bounds(ascending, room, axis)
         proofs.append(cardinality_bound(ascending, room, axis))
-    clique = [ids[j] for j in greedy_clique(size, capacity, apart)]
+    clique = [ids[j] for j in greedy_clique(size, capacity, clashes)]
     proofs.append(Proof.certified(len(clique), {"kind": "clique", "jobs": clique}))
     return max(proofs, key=lambda proof: proof.bound)
 
@@ -61,18 +62,17 @@ def cardinality_bound(ascending: Ints, room: int, axis: int = 0) -> Proof:
     return Proof.certified(int(vials.max()), certificate)
 
 
-def greedy_clique(size: Ints, capacity: Ints, apart: Iterable[tuple[int, int]]) -> list[int]:
+def greedy_clique(size: Ints, capacity: Ints, clashes: Bits | None) -> list[int]:
     """Jobs no two of which can share a vial."""
-    pairs = np.array(list(apart), np.int64).reshape(-1, 2)
-    weight = (size / capacity).max(axis=1) + np.bincount(pairs.ravel(), minlength=len(size))
+    weight = (size / capacity).max(axis=1)
+    if clashes is not None and len(clashes):
+        weight += np.bitwise_count(clashes).sum(axis=1)
     chosen = np.argsort(-weight, kind="stable")[:MOST_CLIQUE_JOBS]
     clash = np.zeros((len(chosen), len(chosen)), bool)
     for column, room in zip(size[chosen].T, capacity):
         clash |= column[:, None] > room - column
-    place = np.full(len(size), -1)
-    place[chosen] = np.arange(len(chosen))
-    a, b = place[pairs[(place[pairs] >= 0).all(axis=1)]].T
-    clash[a, b] = clash[b, a] = True
+    if clashes is not None and len(clashes):
+        clash |= holds_each(clashes, chosen[:, None], chosen)
     np.fill_diagonal(clash, False)
     open_, degree, clique = np.ones(len(chosen), bool), clash.sum(axis=1), []
     while open_.any():

@@ -18,7 +18,9 @@ from cpsched.search.toolkit import Task, Toolkit
 
 # Compiled search gets this long to finish a plain problem before CPMpy is even imported.
 SECONDS_BEFORE_MODELS = 1.5
-LNS_SHARE_WHEN_PLAIN = 0.04
+# The shares of the back end's tasks, and what they become once a rule is left to it.
+LNS_SHARE, EXACT_SHARE, SHARE_WHEN_LEFT = 0.04, 0.15, 4.0
+MOST_JOBS_FOR_EXACT = 30
 MOST_JOBS_FOR_LNS = 2_000  # beyond it, checking each window's plan costs more than it gains
 
 
@@ -35,21 +37,24 @@ class Auto:
         if record.done:
             return
         tasks = list(toolkit.tasks())
-        opaque = toolkit.opaque
-        if not plain or len(record.model.problem.jobs) <= MOST_JOBS_FOR_LNS:
-            share = 4.0 if opaque else LNS_SHARE_WHEN_PLAIN
-            tasks.append(Task("lns", _guarded(toolkit, _windows(toolkit)), share, late=not opaque))
-        share = 2.0 if opaque or not plain else toolkit.exact_share
-        tasks.append(
-            Task("exact", _guarded(toolkit, _proofs(record, search.solver)), share, late=not opaque)
+        opaque, jobs = toolkit.opaque, len(record.model.problem.jobs)
+        for thread, rng in enumerate(toolkit.rng.spawn(search.workers) if opaque else ()):
+            tasks.append(Task("rules", toolkit.rule_steps(rng, thread)))
+        if not plain or jobs <= MOST_JOBS_FOR_LNS:
+            tasks.append(Task("lns", _guarded(toolkit, _windows(toolkit)), LNS_SHARE, late=True))
+        share = (
+            toolkit.exact_share if plain else 2.0 if jobs <= MOST_JOBS_FOR_EXACT else EXACT_SHARE
         )
+        proofs = _guarded(toolkit, _proofs(record, search.solver))
+        tasks.append(Task("exact", proofs, share, late=plain or share == EXACT_SHARE))
         run_tasks(record, tasks)
 
 
-def _guarded(toolkit: Toolkit[S], steps: Iterator[None]) -> Iterator[None]:
+def _guarded(toolkit: Toolkit[S], steps: Iterator[None]) -> Iterator[float | None]:
     """A failing back end ends its own tasks; the compiled ones go on."""
     try:
-        yield from steps
+        for _ in steps:
+            yield SHARE_WHEN_LEFT if toolkit.record.usage.left else None
     except BackendError as error:
         toolkit.record.note_failure(toolkit.solver.name, error)
 
@@ -102,6 +107,7 @@ class _Scheduler(Generic[S]):
     def _take(self) -> int | None:
         with self.lock:
             early = sum(self.spent) < SECONDS_BEFORE_MODELS * self.budget.workers
+            early &= not self.record.usage.left
             ready = [i for i in self.idle if not (early and self.tasks[i].late)] or self.idle
             if not ready:
                 return None

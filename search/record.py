@@ -6,13 +6,15 @@ from collections.abc import Callable, Sequence
 from typing import Generic
 
 from cpsched.backends.base import BackendError
+from cpsched.errors import quoted
 from cpsched.models.base import Model
 from cpsched.problems.base import S
-from cpsched.problems.numbers import Number
+from cpsched.problems.numbers import Number, shown
 from cpsched.result import Conflict, Progress, Status, Step
 from cpsched.search.budget import Budget
 from cpsched.search.judge import Verdict, judge
 from cpsched.search.proofs import Proof, Proofs
+from cpsched.search.usage import Usage
 
 NO_PLAN = Proof(math.inf)
 
@@ -41,6 +43,8 @@ class Record(Generic[S]):
         self.history: list[Step] = []
         self.notes: list[str] = []
         self.statistics: dict[str, object] = {}
+        self.usage = Usage()
+        self.ceiling: tuple[Number, str] | None = None  # as `Model.ceiling`
         self.conflict: Sequence[Conflict] = ()
         self.explained = False
         self.complete_by: str | None = None  # what shows a front, which has no bound, to be whole
@@ -118,7 +122,14 @@ class Record(Generic[S]):
 
     def prove_relaxed(self, proof: Proof) -> None:
         """A bound on the family's own objective, which says nothing about the user's."""
-        if self.model.objective is None:
+        if self.ceiling is not None and proof.bound > self.ceiling[0] and not self.provisional:
+            (most, name), certificate = self.ceiling, proof.certificate
+            why = (
+                f"No plan exists, because fragment {quoted(name)} allows at most {shown(most)}, "
+                f"and no plan is below {shown(proof.bound)}."
+            )
+            self.prove_infeasible(why, [Conflict(name, ())], Proof(math.inf, proof.by, certificate))
+        elif self.model.objective is None:
             self.prove(proof)
 
     def prove_infeasible(
@@ -145,7 +156,9 @@ class Record(Generic[S]):
         if self.offer(plan):
             self.prove(Proof(self.objective))
         else:
-            self.prove_infeasible("A fragment rules out the empty plan, and there are no jobs.")
+            self.prove_infeasible(
+                "A fragment rules out the empty plan, and there are no jobs to plan."
+            )
 
     def note(self, text: str) -> None:
         if text and text not in self.notes:
@@ -155,10 +168,13 @@ class Record(Generic[S]):
         self.statistics["backend_failed"] = True
         self.note(f"The back end {backend} failed: {error}")
 
-    def note_doubt(self, backend: str) -> None:
+    def note_doubt(self, backend: str, left_out: str | None = None) -> None:
+        large = f"The model's numbers are too large for a proof by {backend} to count"
+        large += "; coarser units would help."
         self.note(
-            f"The model's numbers are too large for a proof by {backend} to count; "
-            "coarser units would help."
+            f"Nothing more is proved, because the model leaves out {left_out}."
+            if left_out
+            else large
         )
 
     def _changed(self) -> None:

@@ -12,7 +12,7 @@ from cpsched.errors import InputError, quoted
 from cpsched.models.base import Model
 from cpsched.models.variables import Window
 from cpsched.problems.base import S
-from cpsched.problems.numbers import Number
+from cpsched.problems.numbers import Number, without_noise
 from cpsched.search.beam_space import BeamSpace
 from cpsched.search.budget import Budget
 from cpsched.search.proofs import Proof
@@ -62,7 +62,7 @@ class Toolkit(ABC, Generic[S]):
 
     @property
     def opaque(self) -> bool:
-        """Whether the model has fragments that compiled search cannot see."""
+        """Whether the model has fragments that the engines of `tasks` do not see."""
         return not self.model.plain
 
     @abstractmethod
@@ -75,11 +75,18 @@ class Toolkit(ABC, Generic[S]):
 
     def prove(self, bound: Number) -> None:
         """No plan has less of the family's own objective, under the rules not `model.waives`."""
-        self.record.prove_relaxed(Proof(bound))
+        self.record.prove_relaxed(Proof(without_noise(bound)))
 
     def tasks(self) -> Sequence[Task]:
         """The compiled engines of `auto`."""
         return []
+
+    def rule_steps(self, rng: np.random.Generator, thread: int) -> Iterator[None]:
+        """One thread's compiled search under the user's rules, if the family has that."""
+        self.record.usage.left |= dict.fromkeys(
+            self.model.own_fragments, "the family has no interpreter"
+        )
+        return iter(())
 
     def recipes(self) -> Mapping[str, Callable[[], None]]:
         """The built-in methods that the family runs in its own way. `begin` has offered "edd"."""

@@ -1,18 +1,29 @@
 """The bounds that look at sizes alone."""
 
-from collections.abc import Mapping, Set
+from collections.abc import Collection, Mapping, Sequence
 from itertools import accumulate, combinations
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from cpsched.certificates.fields import NoProofError, named, need, rounded_up, whole
 
 
 class Packing(NamedTuple):
-    """Sizes by job and capacities, in whole steps, and the sorted pairs that may not meet."""
+    """Sizes by job and capacities, in whole steps, and sets of which no two may meet."""
 
     sizes: Mapping[str, list[int]]
     capacity: list[int]
-    apart: Set[tuple[str, str]] = frozenset()
+    apart: Collection[Sequence[str]] = ()
+
+    def barred(self, jobs: Sequence[str]) -> NDArray[np.bool_]:
+        """For each two of these jobs, whether they may not meet."""
+        place, found = {job: k for k, job in enumerate(jobs)}, np.zeros((len(jobs),) * 2, bool)
+        for clique in self.apart:
+            own = [place[job] for job in clique if job in place]
+            found[np.ix_(own, own)] = True
+        return found
 
 
 def images(sizes: list[int], room: int, function: Mapping[str, object]) -> tuple[list[int], int]:
@@ -51,9 +62,8 @@ def _clique(packing: Packing, given: object) -> int:
     jobs = named(given, {job: job for job in packing.sizes})
     # In a dimension where a third job gives room back, two large ones may yet share a vial.
     axes = [d for d, column in enumerate(zip(*packing.sizes.values())) if min(column) >= 0]
-    for a, b in combinations(sorted(jobs), 2):
-        first, second = packing.sizes[a], packing.sizes[b]
-        need(
-            (a, b) in packing.apart or any(first[d] + second[d] > packing.capacity[d] for d in axes)
-        )
+    barred = packing.barred(jobs)
+    for a, b in combinations(range(len(jobs)), 2):
+        first, second = packing.sizes[jobs[a]], packing.sizes[jobs[b]]
+        need(barred[a, b] or any(first[d] + second[d] > packing.capacity[d] for d in axes))
     return len(jobs)

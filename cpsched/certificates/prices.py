@@ -76,6 +76,7 @@ class _Search:
         self.kind = kind = np.int64 if largest < 2**60 else object
         self.price = np.array([price[job] for job in ids], kind)
         self.size = np.array([packing.sizes[job] for job in ids], kind)
+        self.barred = packing.barred(ids) if packing.apart else None
         self.capacity = np.array(packing.capacity, kind)
         self.duration, self.deadline = np.array([timing[job] for job in ids], kind).T
         self.times, rate = np.array([*rates, [total, 0]], kind).T
@@ -154,5 +155,7 @@ class _Search:
             fits = jobs > vials.jobs[:, -1:]
             for axis in range(len(self.capacity)):
                 fits &= self.size[:, axis] <= vials.room[:, axis, None]
+            if self.barred is not None:
+                fits &= ~self.barred[vials.jobs].any(axis=1)
             rows, job = np.nonzero(fits)
             stack += self.promising(self.added(vials.where(rows), job))

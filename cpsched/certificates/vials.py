@@ -22,7 +22,7 @@ def vial_bound(model: VialModel, evidence: Evidence) -> float:
 
 
 def _packing(model: VialModel) -> Packing:
-    """A rule that the model has dropped leaves room for everything. A count is a last dimension."""
+    """A rule that the model has dropped leaves room for everything. Its own dimensions are last."""
     problem, structure = model.problem, model.structure
     if isinstance(problem, PackingProblem):
         rows = [problem.capacity, *(item.sizes for item in problem.jobs)]
@@ -35,11 +35,11 @@ def _packing(model: VialModel) -> Packing:
     for column, rule in zip(columns, rules):
         if model.waives(rule):
             column[0] = max(1, sum(map(abs, column[1:])))
-    if structure.most_jobs is not None:
-        columns.append([structure.most_jobs] + [1] * len(problem.jobs))
+    for weights, room, _ in structure.dimensions:
+        columns.append([room, *(weights.get(job.id, 0) for job in problem.jobs)])
     capacity, *sizes = map(list, zip(*columns))
     ids = [job.id for job in problem.jobs]
-    return Packing(dict(zip(ids, sizes)), capacity, structure.apart_pairs)
+    return Packing(dict(zip(ids, sizes)), capacity, structure.apart)
 
 
 def _timing(model: VialModel) -> dict[str, tuple[int, int]]:

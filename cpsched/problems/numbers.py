@@ -45,6 +45,11 @@ def exact_sum(value: object) -> Number:
     return int(number) if number == number.to_integral_value() else number
 
 
+def without_noise(value: Number) -> Number:
+    """A float that a user's code has computed, as the decimal that is meant."""
+    return exact_sum(round(value, MOST_DECIMALS)) if isinstance(value, float) else value
+
+
 def _decimal(value: object) -> Decimal:
     if value is None:
         raise InputError("the value is missing")

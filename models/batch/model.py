@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import accumulate
 from typing import TYPE_CHECKING
 
@@ -65,6 +65,9 @@ class BatchModel(GroupModel[BatchSolution]):
     @property
     def time_scale(self) -> Scale:
         return self.problem.scales[0]
+
+    def _sizes(self) -> Mapping[str, Sequence[int]]:
+        return dict(zip(self.data.index, self.data.size[:, None].tolist()))
 
     def groups(self, plan: BatchSolution) -> Sequence[Sequence[str]]:
         return plan.batches

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from cpsched.models.encoding import Encoding, Form, Scope
 from cpsched.models.groups.layout import Layout
 from cpsched.models.groups.model import GroupModel
-from cpsched.models.groups.structure import is_link
+from cpsched.models.groups.recognition import is_link
 from cpsched.models.lazy import cp
 from cpsched.models.rules.graph import Attribute, Rule
 from cpsched.models.rules.lowering import Lowering, Term, weighted
@@ -116,9 +116,9 @@ class GroupEncoding(Encoding[S]):
         return found
 
     def _needs_numbers(self, rule: Rule) -> bool:
-        if self.whole or not rule.groups or rule in self._windows_own:
+        if self.whole or not rule.groups or rule is self.scope.extra.objective:
             return False
-        return rule.fragment in self._model.structure.numbered
+        return rule.fragment in self._model.numbering.numbered or rule in self._windows_own
 
     @cached_property
     def _windows_own(self) -> set[Rule]:

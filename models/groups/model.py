@@ -1,10 +1,11 @@
 """A model of jobs in groups."""
 
 from abc import abstractmethod
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from cpsched.errors import quoted
 from cpsched.models.base import Model
+from cpsched.models.groups.numbering import Numbering
 from cpsched.models.groups.structure import Structure
 from cpsched.models.groups.variables import GroupVariables
 from cpsched.models.rules.graph import Attribute, Rational, Rule, Values
@@ -30,8 +31,27 @@ class GroupModel(Model[S]):
 
     @property
     def structure(self) -> Structure:
-        count = len(self.problem.jobs)
-        return self._cached("structure", lambda: Structure(self.rules, count, self.time_scale))
+        def make() -> Structure:
+            return Structure(
+                self.rules, {} if self.plain else self._sizes(), self.time_scale, self._patience
+            )
+
+        return self._cached("structure", make)
+
+    @property
+    def numbering(self) -> Numbering:
+        def make() -> Numbering:
+            rules = [rule for rule in self.rules if rule not in self.structure.plain]
+            return Numbering(rules, len(self.problem.jobs), self._patience)
+
+        return self._cached("numbering", make)
+
+    @abstractmethod
+    def _sizes(self) -> Mapping[str, Sequence[int]]:
+        """By job and dimension, in steps."""
+
+    def _analyse(self) -> None:
+        _ = list(self.remarks(None))
 
     def for_each_group(self, name: str) -> Rules:
         """A built-in fragment that says the same of every group, traced on the first alone."""
@@ -68,11 +88,11 @@ class GroupModel(Model[S]):
         return [job for job in rule.jobs if job in named] or rule.jobs or members
 
     def remarks(self, conflict: Collection[str] | None) -> Iterator[str]:
-        structure = self.structure
+        numbering = self.numbering
         names = [
-            name for name in sorted(structure.numbered) if conflict is None or name in conflict
+            name for name in sorted(numbering.numbered) if conflict is None or name in conflict
         ]
-        if name := next((n for n in names if structure.numbers_in(n) > (conflict is None)), None):
+        if name := next((n for n in names if numbering.numbers_in(n) > (conflict is None)), None):
             noun, place = self.noun, f"fragment {quoted(name)}"
             yield (
                 f"The {OBJECTIVE if name == OBJECTIVE else place} tells one {noun} from another by "

@@ -92,7 +92,7 @@ class PharmacyModel(Model[PharmacySolution]):
             return f"plans that end after {end}; a lateness limit would rule those out"
         if self._wasteful and len(self._affordable(plan)) < len(set(data.drug)):
             return "plans that waste many vials, which a fragment or the objective may reward"
-        return None
+        return super().left_out(plan)
 
     def encoding(self, scope: Scope[PharmacySolution]) -> DayEncoding:
         data, plan = self.data, scope.plan

@@ -3,8 +3,8 @@
 import dis
 import inspect
 import warnings
-from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache, partial
 from pathlib import Path
 from types import CodeType, FunctionType
 
@@ -12,6 +12,7 @@ from cpsched.errors import quoted
 
 _STORES = ("STORE_NAME", "STORE_GLOBAL", "STORE_DEREF")
 _UNSET = object()
+DEPTH, MOST_HELD = 2, 50
 
 
 class FragmentWarning(UserWarning):
@@ -21,11 +22,12 @@ class FragmentWarning(UserWarning):
 class Binding:
     """What a function's loop variables held when it was given to a model."""
 
-    def __init__(self, function: FunctionType) -> None:
+    def __init__(self, function: FunctionType, outermost: bool) -> None:
+        self.outermost = outermost
         self.function, code = function, function.__code__
-        self._seen = {name: self._value(name) for name in sorted(_outer_names(code))}
+        self.seen = {name: self._value(name) for name in sorted(_outer_names(code))}
         frame, self._looped = inspect.currentframe(), None
-        while self._seen and self._looped is None and frame and (frame := frame.f_back):
+        while self.seen and self._looped is None and frame and (frame := frame.f_back):
             self._looped = _assigned_in_loops(frame.f_code).get(code)
 
     def _value(self, name: str) -> object:
@@ -44,20 +46,43 @@ class Binding:
         defaults = (*(f.__defaults__ or ()), *(f.__kwdefaults__ or {}).values())
         return tuple(map(id, (f.__code__, f.__globals__, *(f.__closure__ or ()), *defaults)))
 
-    def suspects(self, has_twin: bool) -> list[str]:
+    def suspects(self, twin: "Binding") -> list[str]:
         """The variables that a loop has changed since, or by which a twin was meant to differ."""
+        has_twin = twin.function is not self.function
+        if not has_twin and twin is not self and self.outermost and twin.outermost:  # added again
+            return [name for name in self.seen if _differs(self.seen[name], twin.seen[name])]
         if self._looped is None:  # the code that made it has returned
             return list(self.function.__code__.co_freevars) if has_twin else []
-        names = [name for name in self._seen if name in self._looped]
-        changed = [name for name in names if _differs(self._seen[name], self._value(name))]
+        names = [name for name in self.seen if name in self._looped]
+        changed = [name for name in names if _differs(self.seen[name], self._value(name))]
         return changed or (names if has_twin else [])
 
 
-def warn_of_late_binding(bindings: Mapping[str, Binding]) -> None:
+def bindings_of(given: object, depth: int = DEPTH) -> list[Binding]:
+    """Of a function, and of the user's functions that it wraps or holds in a list."""
+    if isinstance(given, partial):
+        return bindings_of([given.func, *given.args], depth)
+    if isinstance(given, list | tuple):
+        return [
+            each
+            for item in given[:MOST_HELD]
+            if callable(item)
+            for each in bindings_of(item, depth)
+        ]
+    if not isinstance(given, FunctionType) or (given.__module__ or "").startswith(
+        ("cpsched.", "cpmpy")
+    ):
+        return []
+    own = Binding(given, depth == DEPTH)
+    held = [*own.seen.values(), *(given.__defaults__ or ())] if depth else []
+    return [own, *(each for item in held for each in bindings_of(item, depth - 1))]
+
+
+def warn_of_late_binding(bindings: Mapping[str, Sequence[Binding]]) -> None:
     """By the place to name in the warning."""
-    last = {binding.identity: binding.function for binding in bindings.values()}
-    for place, binding in bindings.items():
-        if names := binding.suspects(last[binding.identity] is not binding.function):
+    last = {binding.identity: binding for own in bindings.values() for binding in own}
+    for place, binding in ((place, each) for place, own in bindings.items() for each in own):
+        if names := binding.suspects(last[binding.identity]):
             code, defaults = binding.function.__code__, ", ".join(f"{n}={n}" for n in names)
             warnings.warn_explicit(
                 f"{place} was made in a loop, and sees the last value of "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
@@ -26,28 +27,26 @@ class UndefinedError(Exception):
     """A division by zero, or an index out of range. As in CPMpy, the comparison around is false."""
 
 
-class Evaluation:
+class Evaluation(dict[Node, Rational]):
+    """By node, its value, which is worked out when it is asked for. It has no own variable."""
+
     def __init__(self, values: Values) -> None:
         self._values = values
-        self._known: dict[Node, Rational] = {}
 
-    def value(self, node: Node) -> Rational:
-        """Of a node that has no variable of a fragment's own in it."""
-        if type(node) is Read:
-            return self._values(node.attribute)
-        if node not in self._known:
-            try:
-                self._known[node] = self._computed(node)
-            except UndefinedError:
-                if not node.boolean:
-                    raise
-                self._known[node] = False
-        return self._known[node]
+    def __missing__(self, node: Node) -> Rational:
+        try:
+            value = self._values(node.attribute) if type(node) is Read else self._computed(node)
+        except UndefinedError:
+            if not node.boolean:
+                raise
+            value = False
+        self[node] = value
+        return value
 
     def _computed(self, node: Node) -> Rational:
-        op, args = node.op, map(self.value, node.args)
+        op, args = node.op, map(self.__getitem__, node.args)
         if op == "sum" or op in RELATIONS:
-            total = node.offset + sum(w * value for w, value in zip(node.weights, args) if value)
+            total = node.offset + sum(map(operator.mul, node.weights, args))
             return total if op == "sum" else holds(op, total)
         if op == "and":
             return all(args)

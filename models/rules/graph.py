@@ -84,12 +84,19 @@ class Rule:
             elif each not in seen:
                 seen.add(each)
                 pending += each.args[::-1]
+        self.size = len(read) + len(own)
         self.own = tuple(dict.fromkeys(own))
         self.kinds = frozenset(a.kind for a in read)
         self.groups = frozenset(a.group for a in read if a.group is not None)
         self.attributes = tuple(dict.fromkeys(a for a in read if a.group is None))  # of no group
         named = (job for a in read if a.job is not None for job in (a.job, a.other))
         self.jobs = tuple(dict.fromkeys(job for job in named if isinstance(job, str)))
+
+    def upper_limit(self, kind: str) -> int | None:
+        """If it says just that one attribute of this kind is at most a number, that number."""
+        node = self.node
+        simple = node.op == "<=" and node.weights == (1,) and type(node.args[0]) is Read
+        return -node.offset if simple and kind in self.kinds else None
 
     @cached_property
     def parts(self) -> list[Rule]:

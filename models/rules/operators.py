@@ -6,23 +6,28 @@ mend this. The methods are swapped while a fragment is traced, and act as before
 """
 
 import dis
+import gc
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from inspect import signature
-from itertools import islice
+from itertools import count
 from types import FrameType
 
 import cpmpy
 import numpy as np
 from cpmpy.expressions import variables
-from cpmpy.expressions.core import Comparison, Expression
+from cpmpy.expressions.core import Comparison, Expression, Operator
 from cpmpy.expressions.variables import _BoolVarImpl, _NumVarImpl
 
+from cpsched.deadline import Deadline
 from cpsched.errors import InputError, quoted
+from cpsched.models.rules.binding import FragmentWarning
 from cpsched.models.rules.quantity import Floor, Quantity, rational
 
+STEPS_BETWEEN_CLOCK_READINGS, LONG_SUM = 64, 8
 Method = Callable[..., object]
 
 _BINARY: dict[str, Method] = {
@@ -30,7 +35,8 @@ _BINARY: dict[str, Method] = {
     "floordiv": Floor,
     "mod": lambda a, b: Quantity.of(a) - Quantity.of(b) * Floor(a, b),
 }
-_tracing: list[int] = []  # threads
+_tracing: dict[int, list[Deadline]] = {}  # by thread
+_steps = count()
 _lock = threading.Lock()
 
 
@@ -56,6 +62,44 @@ def _binary(original: Method, meant: Method, reflected: bool) -> Method:
     return method
 
 
+def keep_time() -> None:
+    """Now and then, abandon a trace whose deadline has passed."""
+    if next(_steps) % STEPS_BETWEEN_CLOCK_READINGS == 0:
+        for deadline in _tracing.get(threading.get_ident(), ()):
+            deadline.check()
+
+
+def _timed(original: Method) -> Method:
+    def method(self: object, argument: object) -> object:
+        keep_time()
+        return original(self, argument)
+
+    return method
+
+
+def _addition(original: Method) -> Method:
+    """Python's `sum` would have CPMpy check every earlier term again for each new one."""
+
+    def method(self: Expression, other: object) -> object:
+        keep_time()
+        long = (
+            type(self) is Operator
+            and self.name in ("sum", "wsum")
+            and len(self.args[-1] if self.name == "wsum" else self.args) > LONG_SUM
+        )
+        if not (long and isinstance(other, Expression)) or _elsewhere():
+            return original(self, other)
+        longer = Operator.__new__(Operator)
+        Expression.__init__(
+            longer,
+            "sum",
+            (*self.args, other) if self.name == "sum" else (self, other, *[0] * LONG_SUM),
+        )
+        return longer
+
+    return method
+
+
 def _uncut(original: Method) -> Method:
     """For constraints that would cut the decimals off their table of values."""
 
@@ -64,7 +108,9 @@ def _uncut(original: Method) -> Method:
             original(self, *args, **named)
             return
         first, table = list(signature(original).bind(self, *args, **named).arguments.values())[1:]
-        table = table if isinstance(table, np.ndarray) else np.array(list(table), object)
+        table = np.array(table if hasattr(table, "__array__") else list(table), object)
+        if any(isinstance(value, Expression) for value in table.flat):
+            raise InputError("its values have to be numbers; write cp.any(x == y for y in values)")
         original(self, first, np.zeros(table.shape, int))
         self.update_args((self.args[0], table))
 
@@ -94,15 +140,26 @@ def _outside_cpmpy(caller: FrameType) -> bool:
     return not caller.f_globals.get("__name__", "").startswith("cpmpy.")
 
 
-def _looks_up(caller: FrameType) -> bool:
-    """`x in {1, 2}` and `prices.get(x, 0)` hash x and compare nothing, so they quietly miss it."""
-    code, at = caller.f_code, caller.f_lasti
-    if "get" in code.co_names and (place := next(islice(code.co_positions(), at // 2, None))):
-        called = (step for step in dis.get_instructions(code) if step.argval == "get")
-        where = (step.positions for step in called if step.positions)
-        if any((p.lineno, p.col_offset) == (place[0], place[2]) for p in where):
-            return True
-    return dis.opname[code.co_code[at]] == "CONTAINS_OP"
+def _hashed(original: Method) -> Method:
+    """A set or a dictionary tells variables apart by name, whatever their values."""
+    refusing = _guarded(original, lambda caller: True)
+
+    def method(self: Expression) -> object:
+        caller = sys._getframe(1)  # noqa: SLF001
+        if _elsewhere() or not _outside_cpmpy(caller):
+            return original(self)
+        if dis.opname[caller.f_code.co_code[caller.f_lasti]] == "CONTAINS_OP":
+            return refusing(self)
+        if not self.is_bool():
+            warnings.warn(
+                f"{quoted(self)} is put in a set, or used as a key, which goes by its name and not "
+                "by its value. For values, write cp.NValue, cp.Count or cp.Element",
+                FragmentWarning,
+                stacklevel=2,
+            )
+        return original(self)
+
+    return method
 
 
 def _swaps() -> Iterator[tuple[type, str, Method]]:
@@ -111,31 +168,40 @@ def _swaps() -> Iterator[tuple[type, str, Method]]:
         for operation, meant in _BINARY.items():
             name = f"__{side}{operation}__"
             yield Expression, name, _binary(vars(Expression)[name], meant, bool(side))
+    yield Expression, "__add__", _addition(vars(Expression)["__add__"])
+    yield Expression, "__eq__", _timed(vars(Expression)["__eq__"])
+    yield variables.NDVarArray, "__getitem__", _timed(vars(variables.NDVarArray)["__getitem__"])
     for kind in (cpmpy.InDomain, cpmpy.Table, cpmpy.NegativeTable):
         yield kind, "__init__", _uncut(kind.__init__)
     for kind in (Expression, Comparison):
         yield kind, "__bool__", _guarded(vars(kind)["__bool__"], _outside_cpmpy)
     for kind in (Expression, Quantity, _NumVarImpl, _BoolVarImpl):
-        yield kind, "__hash__", _guarded(vars(kind)["__hash__"], _looks_up)
+        yield kind, "__hash__", _hashed(vars(kind)["__hash__"])
 
 
 _SWAPS = [(kind, name, vars(kind)[name], method) for kind, name, method in _swaps()]
 
 
 @contextmanager
-def as_meant() -> Iterator[None]:
+def as_meant(deadline: Deadline | None = None) -> Iterator[None]:
     """Within the block, and on this thread, operators are exact or refuse."""
     # CPMpy sets this on the main thread only.
     variables._enable_strict_variable_name_check()  # noqa: SLF001
+    thread, collecting = threading.get_ident(), gc.isenabled()
     with _lock:
         for kind, name, _, method in () if _tracing else _SWAPS:
             setattr(kind, name, method)
-        _tracing.append(threading.get_ident())
+        _tracing.setdefault(thread, []).append(deadline or Deadline())
+    gc.disable()  # it would spend as long again on millions of nodes that are all in use
     try:
         with np.errstate(over="raise"):
             yield
     finally:
+        if collecting:
+            gc.enable()
         with _lock:
-            _tracing.remove(threading.get_ident())
+            _tracing[thread].pop()
+            if not _tracing[thread]:
+                del _tracing[thread]
             for kind, name, original, _ in () if _tracing else _SWAPS:
                 setattr(kind, name, original)

@@ -16,7 +16,7 @@ from cpmpy.expressions.variables import NDVarArray, _BoolVarImpl, _IntVarImpl
 from cpsched.errors import InputError, quoted
 from cpsched.models.rules.graph import Attribute, Rational
 
-FLOAT_NOISE = 1e-15
+FLOAT_NOISE = (1e-11, 1e-15)  # how near a decimal, and a simple fraction, has to be
 SIMPLE_DENOMINATOR = 10**6
 
 
@@ -28,8 +28,8 @@ def rational(value: object) -> Rational:
         raise InputError(f"{quoted(value)} is neither a finite number nor an expression")
     found = Fraction(str(value))
     if not isinstance(value, Decimal | Fraction):
-        near = (round(found, 9), found.limit_denominator(SIMPLE_DENOMINATOR))
-        found = next((x for x in near if abs(x - found) <= FLOAT_NOISE * abs(found)), found)
+        near = zip((round(found, 9), found.limit_denominator(SIMPLE_DENOMINATOR)), FLOAT_NOISE)
+        found = next((x for x, noise in near if abs(x - found) <= noise * abs(found)), found)
     return int(found) if found.denominator == 1 else found
 
 
@@ -142,7 +142,7 @@ class Quantity(Expression):
         return Quantity(abs(self.ticks), self.factor)
 
     def __hash__(self) -> int:
-        return super().__hash__()
+        return hash(repr(self))
 
     def __repr__(self) -> str:
         return f"{self.ticks}" if self.factor == 1 else f"({self.ticks}) / {self.factor}"

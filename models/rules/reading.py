@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import reduce
@@ -26,6 +26,7 @@ from cpsched.models.rules.graph import (
     Read,
     rounded,
 )
+from cpsched.models.rules.operators import keep_time
 from cpsched.models.rules.quantity import Floor, Quantity, Symbol, rational
 
 Terms = dict[Node, Rational]
@@ -44,18 +45,27 @@ class Reader:
     Afterwards `wanted` is how much finer still they have to be to meet every constant exactly.
     """
 
-    def __init__(self, continuous: Collection[str] = (), finer: int = 1) -> None:
+    def __init__(
+        self,
+        continuous: Collection[str] = (),
+        finer: int = 1,
+        standing_for: Mapping[Attribute, Node] | None = None,
+    ) -> None:
         self.continuous, self.finer = continuous, finer
-        self.wanted, self.strict = 1, False
+        self.wanted, self.strict = 1, False  # whether such a constant is in a strict comparison
+        self.curved = False  # whether two such attributes are multiplied, so that no steps will do
+        self.shared: dict[str, Own] = {}  # own variables that go by name alone
+        self.ranges: list[Node] = []  # what their other ranges add
         self.latest = 0  # the furthest that such an attribute reaches
         self.namesakes: set[str] = set()  # of own variables that were made more than once
-        self._reads: dict[Attribute, Read] = {}
+        self._reads: dict[Attribute, Node] = dict(standing_for or {})
         self._own: dict[Hashable, Own] = {}
         self._known: dict[int, tuple[Expression, Node, int]] = {}
 
     def forget(self) -> None:
         """Let go of the expressions read so far."""
         self._known.clear()
+        self.ranges.clear()
 
     def truth(self, item: object) -> Node:
         if isinstance(item, bool | np.bool_ | BoolVal):
@@ -66,6 +76,9 @@ class Reader:
 
     def wholes(self, items: Sequence[object], least: int = 1) -> tuple[list[Node], int]:
         """The numbers times one factor that makes them all whole, and that factor."""
+        bare = [self._read(item) for item in items if isinstance(item, Symbol)]
+        if least == self.finer == 1 and len(bare) == len(items):
+            return bare, 1
         sums = [self._linear(item) for item in items]
         factor = math.lcm(least, *(_denominator(*each) for each in sums))
         return [_sum(*_times(factor, *each)) for each in sums], factor
@@ -93,9 +106,10 @@ class Reader:
         terms[node] = terms.get(node, 0) + weight
         return 0
 
-    def _read(self, symbol: Symbol) -> Read:
+    def _read(self, symbol: Symbol) -> Node:
         attribute = symbol.attribute
         if (node := self._reads.get(attribute)) is None:
+            keep_time()
             pace = int(attribute.kind in self.continuous)
             reach = max(-symbol.lb, symbol.ub) * (self.finer if pace else 1)
             node = Read("read", (), (), 0, symbol.is_bool(), reach, pace, attribute=attribute)
@@ -105,7 +119,13 @@ class Reader:
     def _variable(self, var: _NumVarImpl) -> Own:
         """As in CPMpy, one name is one variable; but not across ranges, nor a name that it gave."""
         key = id(var) if var.name[:2] in ("IV", "BV") else (var.name, var.lb, var.ub, var.is_bool())
-        if key not in self._own:
+        if key not in self._own and type(key) is tuple and (node := self.shared.get(var.name)):
+            self._own[key] = node
+            self.ranges += [
+                self._compared("<=", [node], [-1], var.lb),
+                self._compared("<=", [node], [1], -var.ub),
+            ]
+        elif key not in self._own:
             reach = max(-var.lb, var.ub)
             self._own[key] = Own("own", (), (), 0, var.is_bool(), reach, variable=var, key=key)
         elif self._own[key].variable is not var:
@@ -135,6 +155,13 @@ class Reader:
             return Node(name, tuple(map(self.truth, args)), boolean=True)
         if name == "not":
             return self._negated(self.truth(args[0]))
+        if name == "ite":
+            condition, then, otherwise = map(self.truth, args)
+            ways = (
+                Node("->", pair, boolean=True)
+                for pair in ((condition, then), (self._negated(condition), otherwise))
+            )
+            return Node("and", tuple(ways), boolean=True)
         if name == "allequal":
             return Node("and", tuple(self.truth(a == b) for a, b in pairwise(args)), boolean=True)
         if name == "alldifferent":
@@ -147,7 +174,7 @@ class Reader:
             _sum(args, *normal[1:])  # for its check of the size
         if pace := math.gcd(*(weight * arg.pace for arg, weight in zip(args, weights))):
             self._want(pace, math.gcd(offset, *weights))
-            self.strict |= op in ("<", "!=")
+            self.strict |= op in ("<", "!=") and offset % pace != 0
         elif isinstance(normal, bool):
             return _constant(normal)
         else:
@@ -189,6 +216,7 @@ class Reader:
             return Node(name, tuple(nodes), reach=reach, pace=pace), factor
         if name in ("mul", "pow"):
             parts = [self.wholes([a]) for a in (args if name == "mul" else args[:1] * args[1])]
+            self.curved |= sum(nodes[0].pace > 0 for nodes, _ in parts) > 1
             node = reduce(_product, (nodes[0] for nodes, _ in parts)) if parts else _sum((), [], 1)
             return node, math.prod(factor for _, factor in parts)
         if isinstance(item, Floor):
@@ -216,10 +244,19 @@ class Reader:
         scaled = 1 if element else len(args) - name.endswith("_optional")
         free = [x for x in _leaves(args[:scaled]) if isinstance(x, Expression | Number)]
         nodes, factor = self._side_by_side(free)
-        rest, whole = self.wholes([x for x in _leaves(args[scaled:]) if isinstance(x, Expression)])
+        others = [x for x in _leaves(args[scaled:]) if isinstance(x, Expression)]
+        rest, whole = self.wholes(others)
         if whole > 1 or (factor > 1 and not (element or name.startswith(_SCALABLE))):
             raise InputError(f"{name} takes whole numbers here; multiply the decimals out")
-        inner = (*(node for x, node in zip(free, nodes) if isinstance(x, Expression)), *rest)
+        pairs = [
+            *((x, node, factor) for x, node in zip(free, nodes)),
+            *((x, node, 1) for x, node in zip(others, rest)),
+        ]
+        inner = tuple(
+            self.truth(x) if x.is_bool() and times == 1 else node
+            for x, node, times in pairs
+            if isinstance(x, Expression)
+        )
 
         def arguments(given: Sequence[object]) -> list[object]:
             supply = iter(given)

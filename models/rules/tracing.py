@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+import time
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
+from cpsched.deadline import Deadline
 from cpsched.errors import InputError, OutOfTimeError, quoted
 from cpsched.models.rules.binding import FragmentWarning
 from cpsched.models.rules.graph import Node, Rule
@@ -31,6 +33,8 @@ class Rules:
     constraints: tuple[Rule, ...] = ()
     objective: Rule | None = None
     finer: int = 1
+    between_steps: bool = False  # a plan may need a time that no steps have
+    seconds: Mapping[str, float] = field(default_factory=dict)  # that each took to trace
 
     def __iter__(self) -> Iterator[Rule]:
         yield from self.constraints
@@ -52,28 +56,40 @@ def trace(
     objective: Callable[[V], object] | None = None,
     continuous: Collection[str] = (),
     finer: int | None = None,
+    deadline: Deadline | None = None,
 ) -> Rules:
     """Without `finer`, `continuous` attributes get steps as fine as the fragments' numbers."""
     from cpsched.models.rules.operators import as_meant
     from cpsched.models.rules.reading import Reader
 
-    with as_meant():
+    seconds: dict[str, float] = {}
+    with as_meant(deadline):
         said = {name: _said(fragment, variables) for name, fragment in fragments.items()}
-        with _naming(OBJECTIVE):
-            goal = None if objective is None else [objective(variables)]
+        goal = None
+        if objective is not None:
+            with _naming(OBJECTIVE, seconds):
+                goal = [objective(variables)]
         reader = Reader(continuous, finer or 1)
         if finer is not None or not continuous:
-            return _read(reader, said, goal)
+            return _read(reader, said, goal, seconds)
         kept = {}
         for name, items in said.items():
-            with _naming(f"fragment {quoted(name)}"):
+            with _naming(name, seconds):
                 kept[name] = list(items)
-        rules = _read(reader, kept, goal)
-        # Only decimals can be written in a plan, and "after 0.5, before 1" needs a step between.
-        wanted = math.gcd(reader.wanted * 10 if reader.strict else reader.wanted, FINEST)
-        if math.gcd(reader.wanted, 10) == 1 or wanted * reader.latest > MOST_TICKS:
+        rules = _read(reader, kept, goal, seconds)
+        if reader.wanted == 1 and not reader.curved:
             return rules
-        return _read(Reader(continuous, wanted), kept, goal)
+        # Only decimals can be written in a plan, and "after 0.5, before 1" needs a step between.
+        exact = FINEST % reader.wanted == 0 and not reader.curved
+        wanted = math.gcd(
+            reader.wanted * (100 if not exact else 10 if reader.strict else 1), FINEST
+        )
+        with suppress(InputError):  # a global constraint may need whole times
+            if wanted * reader.latest <= MOST_TICKS:
+                return replace(
+                    _read(Reader(continuous, wanted), kept, goal, seconds), between_steps=not exact
+                )
+        return replace(rules, between_steps=True)
 
 
 def _said(fragment: Callable[[V], object], variables: V) -> Iterator[object]:
@@ -88,19 +104,29 @@ def _flat(given: object) -> Iterator[object]:
         yield given
 
 
-def _read(reader: Reader, said: Mapping[str, Iterable[object]], goal: list[object] | None) -> Rules:
+def _read(
+    reader: Reader,
+    said: Mapping[str, Iterable[object]],
+    goal: list[object] | None,
+    seconds: dict[str, float],
+) -> Rules:
+    from cpsched.models.rules.operators import keep_time
+
     constraints: list[Rule] = []
     objective = None
     if goal is not None:
-        with _naming(OBJECTIVE):
+        with _naming(OBJECTIVE, seconds):
             (node,), factor = reader.wholes(goal)
             objective = Rule(OBJECTIVE, node, factor)
     # To name a variable again in the objective is the usual way to minimise it.
-    told = {own.variable.name for own in objective.own} if objective else set()
+    reader.shared = {own.variable.name: own for own in objective.own} if objective else {}
+    told = set(reader.shared)
     for name, items in said.items():
-        with _naming(f"fragment {quoted(name)}"):
+        with _naming(name, seconds):
             for item in items:
+                keep_time()
                 constraints += (Rule(name, node) for node in _conjuncts(reader.truth(item)))
+        constraints += (Rule(name, node) for node in reader.ranges)
         reader.forget()
         for variable in sorted(reader.namesakes - told)[:1]:
             warnings.warn(
@@ -111,7 +137,7 @@ def _read(reader: Reader, said: Mapping[str, Iterable[object]], goal: list[objec
                 stacklevel=1,
             )
         told |= reader.namesakes
-    return Rules(tuple(constraints), objective, reader.finer)
+    return Rules(tuple(constraints), objective, reader.finer, False, seconds)
 
 
 def _conjuncts(node: Node) -> Iterator[Node]:
@@ -123,11 +149,15 @@ def _conjuncts(node: Node) -> Iterator[Node]:
 
 
 @contextmanager
-def _naming(place: str) -> Iterator[None]:
-    """Whatever goes wrong in a fragment is reported under its name."""
+def _naming(name: str, seconds: dict[str, float]) -> Iterator[None]:
+    """Whatever goes wrong in a fragment, and the time that it takes, go under its name."""
+    place, began = name if name == OBJECTIVE else f"fragment {quoted(name)}", time.monotonic()
     try:
         yield
-    except (OutOfTimeError, MemoryError):
+        seconds[name] = seconds.get(name, 0) + time.monotonic() - began
+    except OutOfTimeError:
+        raise OutOfTimeError(place) from None
+    except MemoryError:
         raise
     except Exception as error:
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "

@@ -10,7 +10,6 @@ from cpsched.models.encoding import About, Form, Scope, one_at_a_time
 from cpsched.models.groups.encoding import GroupEncoding
 from cpsched.models.groups.layout import Layout
 from cpsched.models.groups.model import GroupModel
-from cpsched.models.groups.structure import upper_limit
 from cpsched.models.lazy import cp
 from cpsched.models.rules.graph import Attribute, Rule
 from cpsched.models.rules.lowering import Term, weighted
@@ -70,10 +69,10 @@ class VialEncoding(GroupEncoding[VialSolution]):
         return self._free_ends[j] if j in self._free_jobs else self._fixed_end(j)
 
     def touches(self, rule: Rule) -> bool:
-        return upper_limit(rule, "end") is not None or super().touches(rule)
+        return rule.upper_limit("end") is not None or super().touches(rule)
 
     def rows(self, rule: Rule) -> Iterable[Term]:
-        if (deadline := upper_limit(rule, "end")) is None:
+        if (deadline := rule.upper_limit("end")) is None:
             return super().rows(rule)
         return self._meets(self._index[rule.jobs[0]], deadline)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import accumulate
 from typing import TYPE_CHECKING
 
@@ -55,6 +55,10 @@ class VialModel(GroupModel[VialSolution]):
     @property
     def time_scale(self) -> Scale:
         return self.problem.scales[0]
+
+    def _sizes(self) -> Mapping[str, Sequence[int]]:
+        data = vial_data(self.problem, set(), [])
+        return dict(zip(data.ids, data.size.tolist()))
 
     def groups(self, plan: VialSolution) -> Sequence[Sequence[str]]:
         return plan.vials

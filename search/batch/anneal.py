@@ -13,7 +13,8 @@ import numpy as np
 
 from cpsched.search.arrays import Bits, Floats, Ints, ints
 from cpsched.search.batch.incumbent import BestBatches
-from cpsched.search.batch.jobs import Jobs, has
+from cpsched.search.batch.jobs import Jobs
+from cpsched.search.bits import has
 from cpsched.search.kernels import below, inline, inner, kernel, random_state, uniform
 
 NONE = -1

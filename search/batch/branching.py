@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.search.arrays import Bits, Floats, Ints, ints
-from cpsched.search.batch.jobs import ONE, Jobs, every_job, has
+from cpsched.search.batch.jobs import Jobs
+from cpsched.search.bits import ONE, every_job, has
 from cpsched.search.kernels import inline, inner, kernel, zero
 
 CELLS = 100  # the resolution of the knapsack table

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.search.arrays import Bits, Floats, Ints
-from cpsched.search.batch.jobs import Jobs, has
+from cpsched.search.batch.jobs import Jobs
+from cpsched.search.bits import has
 from cpsched.search.kernels import inline, kernel
 
 FUNCTIONS, DATES = 8, 4

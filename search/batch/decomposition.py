@@ -17,7 +17,8 @@ from cpsched.backends.trust import Doubted
 from cpsched.models.lazy import cp
 from cpsched.models.rules.lowering import Term, weighted
 from cpsched.problems.batch import BatchSolution
-from cpsched.search.batch.jobs import Instance, members
+from cpsched.search.batch.jobs import Instance
+from cpsched.search.bits import members
 from cpsched.search.proofs import Proof
 from cpsched.search.record import Record
 from cpsched.search.solver import Solver

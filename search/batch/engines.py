@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from cpsched.search.batch.anneal import anneal
 from cpsched.search.batch.buckets import buckets_of, functions_for
 from cpsched.search.batch.incumbent import BestBatches
-from cpsched.search.batch.jobs import every_job
 from cpsched.search.batch.layers import within
 from cpsched.search.batch.partition import best_partition, cheapest
 from cpsched.search.batch.prices import area_prices, generate
+from cpsched.search.bits import every_job
 from cpsched.search.master import SOLVER
 from cpsched.search.proofs import Proof
 from cpsched.search.toolkit import Task

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from cpsched.problems.batch import BatchSolution
 from cpsched.search.arrays import Ints
 from cpsched.search.batch.jobs import Instance
@@ -13,11 +15,17 @@ from cpsched.search.record import Record
 class BestBatches(Incumbent[BatchSolution]):
     def __init__(self, record: Record[BatchSolution], instance: Instance) -> None:
         super().__init__(record, 2**62, -(2**62), instance.scale)
-        self.instance = instance
+        self.instance, self._best = instance, np.arange(len(instance))
 
     def put(self, batch_of: Ints) -> None:
         if self._improves(self.instance.lateness(batch_of)):
+            self._best = batch_of.copy()
             self.record.offer(self.instance.plan(batch_of))
+
+    def relaxed(self) -> Ints:
+        """Each job's batch in the best plan, named by its leader and so in order."""
+        _, leaders, batch = np.unique(self._best, return_index=True, return_inverse=True)
+        return leaders[batch]
 
     def prove_bucket(
         self, ticks: int, jobs: list[str], functions: Sequence[tuple[int, int]] = ((0, 0),)

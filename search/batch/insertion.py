@@ -6,8 +6,9 @@ import numpy as np
 
 from cpsched.problems.batch import BatchSolution
 from cpsched.search.arrays import Ints, ints
-from cpsched.search.batch.jobs import Instance, Jobs, has, members
+from cpsched.search.batch.jobs import Instance, Jobs
 from cpsched.search.beam_space import Children
+from cpsched.search.bits import has, members
 from cpsched.search.kernels import inline, kernel
 
 NEW = -1

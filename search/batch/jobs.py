@@ -11,9 +11,7 @@ import numpy as np
 from cpsched.models.batch.model import BatchModel
 from cpsched.problems.batch import BatchSolution
 from cpsched.search.arrays import Bits, Ints
-from cpsched.search.kernels import inline
-
-ONE = np.uint64(1)
+from cpsched.search.bits import clash_rows, packed
 
 
 class Jobs(NamedTuple):
@@ -24,21 +22,6 @@ class Jobs(NamedTuple):
     clashes: Bits  # by job, the set of jobs that it may not join; no rows if there are none
 
 
-@inline
-def has(bits: Bits, job: int) -> bool:
-    return bool(bits[job >> 6] >> np.uint64(job & 63) & ONE)
-
-
-def every_job(count: int) -> Bits:
-    """The set of all jobs, as one row of words."""
-    bits = np.arange(count + -count % 64) < count
-    return np.packbits(bits[None], axis=1, bitorder="little").view("<u8").astype(np.uint64)
-
-
-def members(bits: Bits) -> Ints:
-    return np.flatnonzero(np.unpackbits(bits.astype("<u8").view(np.uint8), bitorder="little"))
-
-
 class Instance:
     def __init__(self, model: BatchModel) -> None:
         data, problem = model.data, model.problem
@@ -47,13 +30,12 @@ class Instance:
         self.number = number = {job: j for j, job in enumerate(self.ids)}
         self.scale = problem.scales[0]
         graph = model.is_standard("compatibility")
-        apart = model.structure.apart_pairs
-        clashes = np.zeros((len(order) if graph or apart else 0, -(-len(order) // 64)), np.uint64)
-        clashes[:] = ~np.uint64(0) if graph else 0
-        for pairs, clash in ((problem.compatible if graph else (), False), (apart, True)):
-            for a, b in (ends for pair in pairs for ends in (pair, pair[::-1])):
-                cell, bit = (number[a], number[b] >> 6), ONE << np.uint64(number[b] & 63)
-                clashes[cell] = clashes[cell] | bit if clash else clashes[cell] & ~bit
+        clashes = clash_rows(model.structure.apart, number)
+        if graph:
+            barred = np.ones((len(order),) * 2, bool)
+            for a, b in problem.compatible:
+                barred[number[a], number[b]] = barred[number[b], number[a]] = False
+            clashes = packed(barred) | clashes if len(clashes) else packed(barred)
         self.jobs = Jobs(
             data.duration[order], data.size[order], data.due[order], data.capacity, clashes
         )

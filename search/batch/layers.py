@@ -20,8 +20,9 @@ from cpsched.search.batch.branching import (
     leader_of,
 )
 from cpsched.search.batch.buckets import Buckets, worst_ahead
-from cpsched.search.batch.jobs import ONE, Jobs, members
+from cpsched.search.batch.jobs import Jobs
 from cpsched.search.batch.prices import Prices
+from cpsched.search.bits import ONE, members
 
 ROWS_A_PASS = 40_000
 NODES_A_PLACE = 20_000

@@ -20,8 +20,9 @@ from cpsched.search.batch.branching import (
     first_state,
     leader_of,
 )
-from cpsched.search.batch.jobs import Jobs, members
+from cpsched.search.batch.jobs import Jobs
 from cpsched.search.batch.prices import PRICING_BUDGET, Prices, columns_of, master_for
+from cpsched.search.bits import members
 
 
 class Pool(NamedTuple):

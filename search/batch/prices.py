@@ -19,7 +19,8 @@ from cpsched.search.batch.branching import (
     first_state,
     leader_of,
 )
-from cpsched.search.batch.jobs import Jobs, members
+from cpsched.search.batch.jobs import Jobs
+from cpsched.search.bits import members
 from cpsched.search.master import Master
 
 PRICING_BUDGET = 200_000

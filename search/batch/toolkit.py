@@ -1,7 +1,7 @@
 """The batch family's heuristics and bounds."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -12,12 +12,17 @@ from cpsched.search.arrays import Ints
 from cpsched.search.batch.decomposition import Decomposition
 from cpsched.search.batch.incumbent import BestBatches
 from cpsched.search.batch.insertion import InsertionTree, best_fit, orders
-from cpsched.search.batch.jobs import Instance, members
+from cpsched.search.batch.jobs import Instance
+from cpsched.search.bits import members
 from cpsched.search.groups import first_groups, groups_around
 from cpsched.search.kernels import has_compiled
 from cpsched.search.record import Record
+from cpsched.search.rules import groups
+from cpsched.search.rules.groups import RuleSearch
 from cpsched.search.solver import Solver
 from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
+
+RELAXED_SHARE = 0.1  # for each engine that does not see the rules
 
 
 class BatchToolkit(Toolkit[BatchSolution]):
@@ -31,12 +36,41 @@ class BatchToolkit(Toolkit[BatchSolution]):
     def __init__(self, record: Record[BatchSolution], solver: Solver) -> None:
         super().__init__(record, solver)
         self.instance = Instance(self.model)
+        for name, kinds in self.model.structure.taken_as.items():
+            record.usage.recognised[name] = kinds & {"conflicts", "dimension"}
         self.incumbent = BestBatches(record, self.instance)
 
     @property
     def opaque(self) -> bool:
         found = self.model.structure
-        return bool(found.opaque or found.together or found.deadlines or found.most_jobs)
+        return bool(found.opaque or found.together or found.deadlines or found.dimensions)
+
+    @cached_property
+    def _rule_search(self) -> RuleSearch[BatchSolution]:
+        jobs, ids, structure = self.instance.jobs, self.instance.ids, self.model.structure
+        sizes = [[weights.get(job, 0) for job in ids] for weights, _, _ in structure.dimensions]
+        capacity = np.array([jobs.capacity, *(each.capacity for each in structure.dimensions)])
+        own = groups.Jobs(
+            ids,
+            np.column_stack([jobs.size, *sizes]),
+            capacity,
+            jobs.duration,
+            jobs.due,
+            jobs.clashes,
+            False,
+        )
+        deadlines = (rule for rule in structure.plain if "end" in rule.kinds)
+        rules = [
+            *structure.others,
+            *groups.ties(structure),
+            *sorted(deadlines, key=lambda r: r.jobs),
+        ]
+        return RuleSearch(
+            self.model, self.record, own, rules, BatchSolution, self.incumbent.relaxed
+        )
+
+    def rule_steps(self, rng: np.random.Generator, thread: int) -> Iterator[None]:
+        return self._rule_search.steps(rng, thread)
 
     def begin(self, start: BatchSolution | None) -> None:
         if not len(self.instance):
@@ -76,7 +110,8 @@ class BatchToolkit(Toolkit[BatchSolution]):
     def tasks(self) -> Sequence[Task]:
         from cpsched.search.batch.engines import Engines
 
-        return Engines(self.incumbent, self.solver.seed).tasks()
+        tasks = Engines(self.incumbent, self.solver.seed).tasks()
+        return [task._replace(share=RELAXED_SHARE) for task in tasks] if self.opaque else tasks
 
     def recipes(self) -> Mapping[str, Callable[[], None]]:
         def branch(time_indexed: bool) -> None:

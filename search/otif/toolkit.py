@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from cpsched.backends.base import BackendError
-from cpsched.backends.trust import Doubted
+from cpsched.backends.trust import Doubted, doubted
 from cpsched.models.otif.data import Work
 from cpsched.models.otif.model import OtifModel
 from cpsched.models.variables import Window
@@ -138,7 +138,7 @@ class OtifToolkit(Toolkit[OtifSolution]):
             self._ask(*corner, seconds)
             budget.iterations += 1
         if self.doubted.intersection(self._open()):
-            record.note_doubt(solver.name)
+            record.note_doubt(solver.name, self.model.left_out(None))
 
     def _ask(self, scheduled: int, full: int, seconds: float) -> None:
         record, solver, budget = self.record, self.solver, self.budget
@@ -150,6 +150,7 @@ class OtifToolkit(Toolkit[OtifSolution]):
         else:
             patience = budget.deadline.within(seconds + self.model.size(None) / 5_000)
             answer = solver.solve(built, patience, workers=budget.workers)
+        answer = doubted(answer) if self.model.left_out(None) else answer
         if isinstance(answer, Doubted):
             self.doubted.add((scheduled, full))
         if answer.status == "infeasible":

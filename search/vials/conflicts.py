@@ -43,8 +43,8 @@ def contradiction(model: VialModel, instance: Instance) -> Parts:
         return [(graph.edges[edge]["by"], edge) for edge in edges]
 
     for clique, name in model.structure.apart.items():
-        for a, b in combinations(clique, 2):
-            if home.get(a, -1) == home.get(b, -2):
+        for a, b in combinations([job for job in clique if job in home], 2):
+            if home[a] == home[b]:
                 return [*ties(list(pairwise(nx.shortest_path(graph, a, b)))), (name, (a, b))]
 
     def overflows(jobs: Sequence[str]) -> np.ndarray:
@@ -65,7 +65,7 @@ def contradiction(model: VialModel, instance: Instance) -> Parts:
 
 
 def _rule_of(model: VialModel, dimension: int) -> str:
-    if dimension == len(model.data.capacity):
-        return model.structure.most_jobs_by
+    if (own := dimension - len(model.data.capacity)) >= 0:
+        return model.structure.dimensions[own].fragment
     packing = isinstance(model.problem, PackingProblem)
     return "capacity" if packing else ("lifetime", "volume")[dimension]

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.problems.vials import VialSolution
-from cpsched.search.arrays import Floats, Ints, ints
+from cpsched.search.arrays import Bits, Floats, Ints, ints
+from cpsched.search.bits import has, holds_each
 from cpsched.search.kernels import inline, kernel
 from cpsched.search.vials.jobs import Instance, Jobs
 
@@ -21,6 +22,8 @@ class Queue(NamedTuple):
     slack: Ints
     room: Ints
     appeal: Floats  # the worth of one tick in each dimension of the open vial
+    barred: Bits  # the jobs that clash with one in it
+    first_fit: bool
 
 
 def next_fit(instance: Instance, runs: Iterable[Iterable[int]]) -> Ints:
@@ -31,7 +34,8 @@ def next_fit(instance: Instance, runs: Iterable[Iterable[int]]) -> Ints:
         room = [-1]
         for job in run:
             room = [left - size for left, size in zip(room, sizes[job])]
-            if min(room) < 0:
+            foes = instance.jobs.clashes
+            if min(room) < 0 or (len(foes) and holds_each(foes, job, np.array(vials[-1])).any()):
                 vials.append([])
                 room = [left - size for left, size in zip(capacity, sizes[job])]
             vials[-1].append(job)
@@ -65,14 +69,29 @@ def greedy_packings(instance: Instance, rng: np.random.Generator) -> list[Ints]:
         order = np.argsort(-instance.share.sum(axis=1), kind="stable")
     else:
         order = rng.permutation(count)
+    widths = sorted({min(widest, ahead) for ahead in LOOKAHEADS}) if jobs.dated else [widest]
+    passes = [(order, width, False) for width in widths]
+    if len(jobs.clashes) and not jobs.dated:  # the jobs with most conflicts first
+        by_degree = np.argsort(
+            -np.bitwise_count(jobs.clashes).sum(axis=1, dtype=int), kind="stable"
+        )
+        passes += [(by_degree, widest, True), (by_degree, widest, False)]
     packings = []
-    for width in sorted({min(widest, ahead) for ahead in LOOKAHEADS}) if jobs.dated else [widest]:
+    for order, width, first_fit in passes:
         following = ints(count + 1)
         following[np.append(count, order)] = np.append(order, count)
         slack = jobs.deadline - np.cumsum(jobs.duration) if jobs.dated else np.full(count, 2**62)
-        room = jobs.capacity.copy()
+        room, barred = (
+            jobs.capacity.copy(),
+            np.zeros(len(jobs.clashes) and jobs.clashes.shape[1], np.uint64),
+        )
         packings.append(ints(count))
-        _fill(jobs, Queue(following, slack, room, np.zeros(len(room))), width, packings[-1])
+        _fill(
+            jobs,
+            Queue(following, slack, room, np.zeros(len(room)), barred, first_fit),
+            width,
+            packings[-1],
+        )
     return packings
 
 
@@ -92,8 +111,8 @@ def _best_fit(jobs: Jobs, queue: Queue, width: int) -> int:
         for d in range(len(queue.room)):
             fits &= jobs.size[job, d] <= queue.room[d]
             score += jobs.size[job, d] * queue.appeal[d]
-        if fits and score > best_score:
-            best, best_score = before, score
+        if fits and score > best_score and not (len(queue.barred) and has(queue.barred, job)):
+            best, best_score = before, np.inf if queue.first_fit else score
         if queue.slack[job] < least_slack:
             least_slack = queue.slack[job]
         before = job
@@ -106,9 +125,13 @@ def _fill(jobs: Jobs, queue: Queue, width: int, packing: Ints) -> None:
     while queue.following[end] != end:
         for d in range(len(queue.room)):
             queue.room[d] = jobs.capacity[d]
+        for word in range(len(queue.barred)):
+            queue.barred[word] = 0
         before = end
         while before >= 0:
             job = queue.following[before]
+            for word in range(len(queue.barred)):
+                queue.barred[word] |= jobs.clashes[job, word]
             overtaken = queue.following[end]
             while overtaken != job:
                 queue.slack[overtaken] -= jobs.duration[job]

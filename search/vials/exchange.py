@@ -7,6 +7,7 @@ jobs for up to two of another vial's. When none helps, the fault's weight rises.
 from typing import NamedTuple
 
 from cpsched.search.arrays import Bits, Floats, Ints
+from cpsched.search.bits import has
 from cpsched.search.kernels import below, inline, inner, kernel, uniform
 from cpsched.search.vials.jobs import Jobs, Links
 
@@ -127,14 +128,16 @@ def _timing(jobs: Jobs, members: Ints, count: int) -> tuple[int, int]:
 
 
 @inner
-def _clashes(links: Links, members: Ints, count: int) -> int:
-    broken = 0
+def _clashes(s: State, members: Ints, count: int) -> int:
+    broken, links = 0, s.links
     for i in range(count):
+        for other in range(i if len(s.jobs.clashes) else 0):
+            broken += 2 * has(s.jobs.clashes[members[i]], members[other])
         for link in range(links.first[members[i]], links.first[members[i] + 1]):
             inside = 0
             for other in range(count):
                 inside += members[other] == links.other[link]
-            broken += inside == links.apart[link]
+            broken += inside == 0
     return broken
 
 
@@ -187,7 +190,7 @@ def _refill(s: State, vial: int, members: Ints, count: int) -> None:
             load += s.jobs.size[members[i], d]
         vials.load[vial, d] = load
     vials.length[vial], vials.deadline[vial] = _timing(s.jobs, members, count)
-    vials.clashes[vial] = _clashes(s.links, members, count)
+    vials.clashes[vial] = _clashes(s, members, count)
     _list_subsets(s, vial, members, count)
 
 
@@ -229,8 +232,8 @@ def _side_change(s: State, here: int, there: int, move: Move, ceiling: float) ->
     for place in (there, here):
         vial = s.line.vial[place]
         count = _members(s.vials, vial, move if place == here else _reversed(move), s.scratch)
-        if len(s.links.other):
-            change += s.weights.clash[vial] * _clashes(s.links, s.scratch, count)
+        if len(s.links.other) + len(s.jobs.clashes):
+            change += s.weights.clash[vial] * _clashes(s, s.scratch, count)
         if s.jobs.dated:
             length, deadline = _timing(s.jobs, s.scratch, count)
             shift = length - s.vials.length[vial] if place == here else 0
@@ -316,7 +319,7 @@ def _price(s: State, vial: int, subset: int, count: int) -> None:
 def _best_exchange(s: State, here: int) -> tuple[float, int, Move]:
     vials, offers, vial = s.vials, s.offers, s.line.vial[here]
     count, now = _gather(s, here), _overflow_cost(s, vial)
-    sided = s.jobs.dated or len(s.links.other) > 0
+    sided = s.jobs.dated or len(s.links.other) + len(s.jobs.clashes) > 0
     best, ties, there, chosen = now + TINY, 0, NONE, Move(NONE, NONE, NONE, NONE)
     for subset in range(vials.subset_count[vial]):
         _price(s, vial, subset, count)

@@ -19,6 +19,8 @@ class BestPacking(Incumbent[VialSolution]):
     def __init__(self, record: Record[VialSolution], instance: Instance) -> None:
         super().__init__(record, len(instance) + 1, 0, Scale())
         self.instance = instance
+        self.offering = True  # False where a plan made without the rules is not worth judging
+        self.ordered: Ints | None = None  # a packing whose vials keep the precedences
         self.best: Ints | None = None
         self._starts: deque[Ints] = deque(maxlen=STARTS_KEPT)
 
@@ -32,8 +34,25 @@ class BestPacking(Incumbent[VialSolution]):
             elif count <= self.value + 1:
                 self._starts.append(packing)
         hopeful = better or self.record.best is None
-        if hopeful and self.record.offer(self.instance.plan(packing)):
+        if hopeful and self.offering and self.record.offer(self.instance.plan(packing)):
             self.record.statistics["plan_from"] = source
+
+    def put_in_order(self, packing: Ints, source: str) -> None:
+        """Take a packing whose vials are numbered in the order in which they have to run."""
+        self.ordered = packing
+        plan = self.instance.plan_of(np.argsort(packing, kind="stable"), np.sort(packing))
+        if self.record.offer(plan):
+            self.record.statistics["plan_from"] = source
+
+    def relaxed(self) -> Ints:
+        """The best packing to search from under rules, in the order of its vials."""
+        if self.ordered is not None and not self.instance.jobs.dated:
+            return self.ordered
+        with self._lock:
+            found = self.best if self.best is not None else next(reversed(self._starts), None)
+        return self.instance.in_time_order(
+            np.arange(len(self.instance)) if found is None else found
+        )
 
     def raise_to(self, proof: Proof, source: str) -> None:
         if self._rises(proof) and not self.instance.has_credit:

@@ -13,7 +13,8 @@ import numpy as np
 from cpsched.models.groups.structure import Structure
 from cpsched.models.vials.data import VialData
 from cpsched.problems.vials import VialSolution
-from cpsched.search.arrays import Ints
+from cpsched.search.arrays import Bits, Ints
+from cpsched.search.bits import clash_rows, holds_each
 
 
 class Jobs(NamedTuple):
@@ -22,14 +23,15 @@ class Jobs(NamedTuple):
     duration: Ints
     deadline: Ints
     dated: bool
+    clashes: Bits  # by job, those that it may not join; no rows if there are none
+    name: Ints  # each job's number in `clashes`
 
 
 class Links(NamedTuple):
-    """Job j's partners are `other[first[j]:first[j + 1]]`; `apart` is 1, or 0 for together."""
+    """Job j has to share a vial with `other[first[j]:first[j + 1]]`."""
 
     first: Ints
     other: Ints
-    apart: Ints
 
 
 class Instance:
@@ -43,24 +45,26 @@ class Instance:
         self.ids = [data.ids[j] for j in order.tolist()]
         self.number = {job: j for j, job in enumerate(self.ids)}
         size, capacity = np.maximum(0, data.size[order]), data.capacity
-        if structure.most_jobs is not None:
-            size = np.column_stack([size, np.ones(len(size), np.int64)])
-            capacity = np.append(capacity, structure.most_jobs)
+        for weights, room, _ in structure.dimensions:
+            size = np.column_stack([size, [weights.get(job, 0) for job in self.ids]])
+            capacity = np.append(capacity, room)
         deadline = np.minimum(data.deadline[order], 2 * data.total)
         self.jobs = Jobs(
-            np.ascontiguousarray(size), capacity, data.duration[order], deadline, data.dated
+            np.ascontiguousarray(size),
+            capacity,
+            data.duration[order],
+            deadline,
+            data.dated,
+            clash_rows(structure.apart, self.number),
+            np.arange(len(size)),
         )
         self.share = size / capacity
         self.order, self.has_credit = order, data.has_credit
         self.due = data.due[order]
-        self.apart = [(self.number[a], self.number[b]) for a, b in sorted(structure.apart_pairs)]
         together = [(self.number[a], self.number[b]) for a, b in structure.together]
-        rows = [(*pair, 1) for pair in self.apart] + [(*pair, 0) for pair in together]
-        table = np.array(sorted(rows + [(b, a, kind) for a, b, kind in rows]), np.int64).reshape(
-            -1, 3
-        )
+        table = np.array(sorted(together + [(b, a) for a, b in together]), np.int64).reshape(-1, 2)
         first = np.searchsorted(table[:, 0], np.arange(len(size) + 1))
-        self.links = Links(first, table[:, 1].copy(), table[:, 2].copy())
+        self.links = Links(first, table[:, 1].copy())
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -91,7 +95,18 @@ class Instance:
     def linked(self, packing: Ints) -> bool:
         """Whether the packing keeps jobs apart and together as the model asks."""
         own = np.repeat(packing, np.diff(self.links.first))
-        return bool(((own != packing[self.links.other]) == self.links.apart).all())
+        by_vial = np.argsort(packing, kind="stable")
+        for gap in range(1, np.bincount(packing).max() if len(self.jobs.clashes) else 0):
+            a, b = by_vial[:-gap], by_vial[gap:]
+            if (holds_each(self.jobs.clashes, a, b) & (packing[a] == packing[b])).any():
+                return False
+        return bool((own == packing[self.links.other]).all())
+
+    def clash_matrix(self, jobs: Ints) -> np.ndarray:
+        """For each two of these jobs, whether they may not meet."""
+        if not len(self.jobs.clashes):
+            return np.zeros((len(jobs),) * 2, bool)
+        return holds_each(self.jobs.clashes, jobs[:, None], jobs)
 
     def in_time_order(self, packing: Ints) -> Ints:
         """The packing with its vials numbered by deadline, or by due date if none binds."""

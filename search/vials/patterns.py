@@ -11,6 +11,7 @@ import numpy as np
 from cpsched.deadline import Deadline
 from cpsched.result import Certificate
 from cpsched.search.arrays import Floats, Ints
+from cpsched.search.bits import holds_each
 from cpsched.search.master import INFINITY, Master
 from cpsched.search.vials import pricing
 from cpsched.search.vials.jobs import Jobs
@@ -240,6 +241,8 @@ class PatternLP:
             pairs[:, 0] = self.rows[leader]
             if pairs.shape[1] > 1:
                 pairs[1:, 1] = self.rows[leader + 1 :]
+            if len(self.jobs.clashes) and pairs.shape[1] > 1:
+                pairs = pairs[(pairs[:, 1] < 0) | ~holds_each(self.jobs.clashes, *pairs[:, :2].T)]
             size = np.vstack([self.jobs.size, 0 * self.jobs.capacity])[pairs[:, :2]].sum(axis=1)
             small = Patterns.of(self.jobs, pairs[(size <= self.jobs.capacity).all(axis=1)])
             yield found[np.argsort(-worth)[:each]] + small[self.leave_time(small)]
@@ -291,7 +294,10 @@ class Pricer:
     def __init__(self, lp: PatternLP, prices: Prices, chosen: Ints, rows: int) -> None:
         self.lp, self.chosen, jobs = lp, np.append(chosen, -1), lp.jobs
         subset = jobs._replace(
-            size=jobs.size[chosen], duration=jobs.duration[chosen], deadline=jobs.deadline[chosen]
+            size=jobs.size[chosen],
+            duration=jobs.duration[chosen],
+            deadline=jobs.deadline[chosen],
+            name=chosen,
         )
         time = TimePrice.of(prices.times, prices.time)
         self.state = pricing.priced(subset, prices.job[chosen], time, lp.slack, rows)

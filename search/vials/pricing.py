@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.search.arrays import Floats, Ints, ints
+from cpsched.search.bits import has
 from cpsched.search.kernels import inline, inner, kernel, zero
 from cpsched.search.vials.jobs import Jobs
 
@@ -174,6 +175,8 @@ def _push(p: Pricing, depth: int, job: int) -> bool:
     for d in range(len(p.jobs.capacity)):
         stack.room[depth + 1, d] = stack.room[depth, d] - p.jobs.size[job, d]
         fits &= stack.room[depth + 1, d] >= 0
+    for i in range(depth if fits and len(p.jobs.clashes) else 0):
+        fits &= not has(p.jobs.clashes[p.jobs.name[job]], p.jobs.name[stack.job[i]])
     if not fits:
         return False
     for q in range(len(p.knapsacks.room)):

@@ -1,6 +1,7 @@
 """The vial family's heuristics and bounds."""
 
 import math
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, cached_property
 from itertools import islice
@@ -20,15 +21,19 @@ from cpsched.search.lns import repair
 from cpsched.search.packing_bounds import cheap_bound, volume_bound
 from cpsched.search.proofs import Proof
 from cpsched.search.record import Record
+from cpsched.search.rules import groups
+from cpsched.search.rules.groups import RuleSearch
 from cpsched.search.solver import Solver
 from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
-from cpsched.search.vials import conflicts, published
+from cpsched.search.vials import conflicts, published, relaxation, stations
 from cpsched.search.vials.construct import greedy_packings, next_fit, salvaged
 from cpsched.search.vials.incumbent import BestPacking
 from cpsched.search.vials.jobs import Instance
 from cpsched.search.vials.local import Packing, descend
 from cpsched.search.vials.neighbourhoods import VialWindows
 
+MOST_TERMS_TO_JUDGE = 5_000  # for each plan of the engines that do not see the rules
+RELAXED_SHARE, SECONDS_TO_REFUTE, STEPS_BEFORE_REFUTING = 0.1, 1.0, 6
 MOST_JOBS_FOR_EXACT = 30  # in `auto`; beyond it the pattern LP proves more, sooner
 
 
@@ -43,11 +48,26 @@ class VialToolkit(Toolkit[VialSolution]):
         super().__init__(record, solver)
         self.instance = Instance(self.model.data, self.model.structure)
         self.incumbent = BestPacking(record, self.instance)
+        record.usage.recognised |= self.model.structure.taken_as
         self.exact_share = 0.5 if len(self.instance) <= MOST_JOBS_FOR_EXACT else 0.02
 
     @property
     def opaque(self) -> bool:
-        return bool(self.model.structure.opaque)
+        return self.model.structure.opaque
+
+    @cached_property
+    def _rule_search(self) -> RuleSearch[VialSolution]:
+        jobs, structure = self.instance.jobs, self.model.structure
+        size = jobs.size.copy()
+        size[:, : self.model.data.size.shape[1]] = self.model.data.size[self.instance.order]
+        own = groups.Jobs(
+            self.instance.ids, size, jobs.capacity, jobs.duration, jobs.deadline, jobs.clashes, True
+        )
+        rules = [*structure.others, *groups.ties(structure)]
+        return RuleSearch(self.model, self.record, own, rules, VialSolution, self.incumbent.relaxed)
+
+    def rule_steps(self, rng: np.random.Generator, thread: int) -> Iterator[None]:
+        return self._rule_search.steps(rng, thread)
 
     @cached_property
     def windows(self) -> VialWindows:
@@ -63,9 +83,12 @@ class VialToolkit(Toolkit[VialSolution]):
                 self.incumbent.put(salvaged(instance, start), "start")
             in_order = next_fit(instance, [range(len(instance))])
             record.offer(instance.plan_of(np.arange(len(instance)), in_order))
+            self.incumbent.offering = (
+                sum(r.size for r in self.model.structure.others) <= MOST_TERMS_TO_JUDGE
+            )
             self.incumbent.put(in_order, "edd")
             jobs = instance.jobs
-            proof = cheap_bound(instance.ids, jobs.size, jobs.capacity, instance.apart)
+            proof = cheap_bound(instance.ids, jobs.size, jobs.capacity, jobs.clashes)
             self.incumbent.raise_to(proof, "packing")
             if instance.has_credit:
                 record.note("Negative sizes are taken as room given back.")
@@ -96,18 +119,39 @@ class VialToolkit(Toolkit[VialSolution]):
             _compile_the_rest()
 
     def tasks(self) -> Sequence[Task]:
-        budget = self.budget
+        workers, structure = self.budget.workers, self.model.structure
+        share, threads = (RELAXED_SHARE, 1) if self.opaque else (1.0, workers)
         tasks = [
-            Task("local search", descend(self.incumbent, rng))
-            for rng in self.rng.spawn(budget.workers)
+            Task("local search", descend(self.incumbent, rng), share)
+            for rng in self.rng.spawn(threads)
         ]
-        return [*tasks, Task("patterns", self._patterns(self.rng.spawn(1)[0]), budget.workers)]
+        tasks.append(Task("patterns", self._patterns(self.rng.spawn(1)[0], share), share * workers))
+        if structure.lags and self.model.objective is None:
+            tasks.append(
+                Task("precedences", stations.balance(self.incumbent, structure.lags), 2 * workers)
+            )
+        if not self.model.plain:
+            tasks.append(Task("relaxation", self._refute(), RELAXED_SHARE))
+        return tasks
 
-    def _patterns(self, rng: np.random.Generator) -> Iterator[float | None]:
+    def _refute(self) -> Iterator[None]:
+        """While no plan is in sight, see whether the rules can be met at all."""
+        for _ in range(STEPS_BEFORE_REFUTING):
+            if self.record.best is not None:
+                return
+            time.sleep(0.005)
+            yield
+        pieces = relaxation.contradiction(self.model, self.budget.slice(SECONDS_TO_REFUTE))
+        if pieces and self.record.best is None:
+            conflict = by_fragment(piece[:2] for piece in pieces)
+            why = in_words(conflict, self.model)
+            self.record.prove_infeasible(why, conflict, Proof(math.inf, "ortools"))
+
+    def _patterns(self, rng: np.random.Generator, part: float) -> Iterator[float | None]:
         from cpsched.search.vials.columns import Columns, suits
 
-        if suits(self.incumbent):
-            yield from Columns(self.incumbent, rng).steps()
+        for share in Columns(self.incumbent, rng).steps() if suits(self.incumbent) else ():
+            yield share and share * part
 
     def recipes(self) -> Mapping[str, Callable[[], None]]:
         return {**super().recipes(), "descent": self._descent}

@@ -12,7 +12,8 @@ from cpsched.search.batch import buckets, layers, partition, prices
 from cpsched.search.batch.decomposition import Decomposition
 from cpsched.search.batch.engines import Engines
 from cpsched.search.batch.incumbent import BestBatches
-from cpsched.search.batch.jobs import Instance, every_job
+from cpsched.search.batch.jobs import Instance
+from cpsched.search.bits import every_job
 
 
 def awkward(rng, count, units=common.UNITS):

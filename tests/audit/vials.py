@@ -90,7 +90,9 @@ def cheap_bounds(rng):
     size, capacity = instance.jobs.size, instance.jobs.capacity
     proofs = [packing_bounds.volume_bound(model.data.size, model.data.capacity)]
     if not instance.has_credit:
-        proofs.append(packing_bounds.cheap_bound(instance.ids, size, capacity, instance.apart))
+        proofs.append(
+            packing_bounds.cheap_bound(instance.ids, size, capacity, instance.jobs.clashes)
+        )
         for axis, room in enumerate(capacity.tolist()):
             proofs += packing_bounds.dual_feasible_bounds(np.sort(size[:, axis]), room, axis)
             proofs.append(packing_bounds.cardinality_bound(np.sort(size[:, axis]), room, axis))

@@ -8,6 +8,7 @@ from decimal import Decimal
 import brute
 import cpmpy as cp
 import numpy as np
+import pandas as pd
 import pytest
 
 import cpsched as cs
@@ -60,6 +61,10 @@ def test_a_fragment_is_called_once_a_solve():
         (lambda v: [1 / 3 * v.load_of(k) <= 2 for k in v.vials], 2),
         (lambda v: cp.sum(np.array([0.75, 0.75, 1.25]) * v.assigned[:, 0]) <= 1, 2),
         (lambda v: (np.array([0.75, 0.75, 1.25]) * v.assigned.T).sum(axis=1) <= 1.25, 3),
+        (lambda v: v.load_of(0) <= 32.3 - 29.3, 2),
+        (lambda v: cp.IfThenElse(v.is_scheduled("a"), v.vial_of("a") == 1, False), 2),
+        (lambda v: cp.Table([v.vial_of("a"), v.vial_of("b")], pd.DataFrame([[1, 0]])), 2),
+        (lambda v: sum(v.assigned[j % 3, 0] * (1 + j % 2) for j in range(24)) <= 12, 2),
         (lambda v: v.load_of(0) <= 3.141592653589793, 2),
         (lambda v: (v.vial_of("a") - v.vial_of("b")) % 3 == 2, 2),
         (lambda v: [(0 - v.vial_of("a")) // 2 == -1, v.vial_of("a") < 2], 2),
@@ -103,7 +108,7 @@ def test_objectives_are_exact(objective, least):
         (lambda v: any(v.vial_of(job) == 1 for job in "ab"), "CPMpy's own"),
         (lambda v: v.load_of(0) / v.count_of(0) <= 3, "multiply both sides"),
         (lambda v: [4, 5][v.vial_of("a")] == 5, "cp.Element"),
-        (lambda v: {0: 4}.get(v.vial_of("a"), 5) == 5, "cp.Element"),
+        (lambda v: cp.InDomain(v.vial_of("a"), [v.vial_of("b"), 3]), "cp.any"),
         (lambda v: v.load_of(v.vial_of("a")) <= 5, "cp.Element"),
         (lambda v: cp.Circuit(v.load_of(0) / 2, v.load_of(1)), "whole numbers"),
     ],
@@ -115,6 +120,11 @@ def test_what_python_would_misread_is_refused(fragment, way):
         cs.solve(model)
 
 
+def test_a_set_of_variables_is_warned_of():
+    with pytest.warns(cs.FragmentWarning, match="goes by its name.*NValue"):
+        solved(bins(3, 3), lambda v: len({v.vial_of(job) for job in "ab"}) == 2)
+
+
 def test_cpmpy_is_as_it_was_on_other_threads_and_afterwards():
     x, seen = cp.intvar(0, 9, name="x"), []
 
@@ -122,7 +132,7 @@ def test_cpmpy_is_as_it_was_on_other_threads_and_afterwards():
         other = threading.Thread(target=lambda: seen.append((bool(x == x), (x // 2).name)))
         other.start()
         other.join()
-        return {v.vials_opened: 2 * x}[v.vials_opened] == v.vials_opened
+        return {v.opened[0]: 2 * x}[v.opened[0]] == v.vials_opened
 
     before = dict(vars(type(x == x)))
     assert outcome(bins(3, 3), fragment) == 2
@@ -147,10 +157,10 @@ def test_own_variables_meet_none_of_the_models(name):
 def test_one_name_is_one_variable_if_its_range_is_the_same():
     model = bins(3, 4)
     model.add(lambda v: [cp.intvar(0, 9, name="peak") >= v.load_of(k) for k in v.vials])
-    model.add(lambda v: cp.intvar(8, 9, name="peak") == 9)
-    model.minimize(lambda v: cp.intvar(0, 9, name="peak"))
+    model.minimize(lambda v: cp.intvar(0, 30, name="peak"))
     assert outcome(model) == 4
     model.minimize(None)
+    model.add(lambda v: cp.intvar(0, 2, name="peak") == 1)
     with pytest.warns(cs.FragmentWarning, match='"peak" has been made before'):
         assert outcome(model) == 1
 
@@ -172,6 +182,30 @@ def test_starts_become_as_fine_as_a_fragment_needs(method):
     slot = cs.OtifModel(cs.OtifProblem([(job, 0, 5, 2, 0) for job in "ab"], 5))
     gap = lambda v: [v.start_of("a") >= 0.75, v.start_of("b") >= v.completion_of("a") + 0.25]  # noqa: E731
     assert brute.counts_of(solved(slot, gap, method=method)) == [(2, 2)]
+
+
+def test_times_that_no_steps_have_get_a_plan_and_no_false_proof():
+    model = cs.PharmacyModel(day(9))
+    model.minimize(lambda v: v.start_of("a"))
+    result = solved(model, lambda v: v.start_of("a") >= 1 / 3)
+    assert (result.status, result.objective) == ("feasible", Decimal("0.34"))
+    assert outcome(model, lambda v: v.start_of("a") == 0.00001) == "unknown"
+    model.minimize(lambda v: (v.start_of("a") - 1.5) ** 2)
+    assert (solved(model).status, solved(model).objective) == ("feasible", 0)
+
+
+def test_a_windows_fragment_holds_for_the_numbers_of_the_new_plan():
+    class Once:
+        name = "once"
+
+        def run(self, search):
+            window = cs.Window("abcd", fragment=lambda v: v.vial_of("d") == 3)
+            found.append(search.solve_window(cs.VialSolution("abcd"), window, 9)[0])
+
+    found, model = [], bins(2, 2, 2, 2)
+    model.minimize(lambda v: v.vials_opened)
+    cs.solve(model, method=Once())
+    assert found[0].vials[3] == ["d"]
 
 
 def test_an_infeasibility_between_steps_says_so():
@@ -211,7 +245,13 @@ def test_functions_made_in_a_loop_are_warned_of():
             one.minimize(lambda v: v.vial_of(job))  # noqa: B023
     for fragment in [lambda v: v.vial_of(job) > 0 for job in "bc"]:  # noqa: B023
         listed.add(fragment)
-    for model in (added, listed, one):
+    again, together = bins(1, 1, 1), bins(1, 1, 1)
+    helper = lambda v: v.vial_of(job) > 0  # noqa: E731
+    for job in "bc":  # noqa: B007
+        again.add(helper)
+    parts = [lambda v: v.vial_of(job) > 0 for job in "bc"]  # noqa: B023
+    together.add(lambda v: [part(v) for part in parts])
+    for model in (added, listed, one, again, together):
         with pytest.warns(cs.FragmentWarning, match='last value of "job".*job=job'):
             cs.solve(model)
 

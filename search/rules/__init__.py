@@ -1,0 +1,1 @@
+"""Local search on a user's rules, which one compiled kernel interprets."""
