@@ -13,6 +13,7 @@ from cpsched.search.pharmacy.covers import covers_for
 from cpsched.search.pharmacy.retime import NONE, Bundles, Jobs, Scratch, Times, Timing
 
 LOG_ROWS_A_JOB = 60  # a bundle with more jobs than this keeps its opening time
+TRIES_A_SLICE, SLICES_BEHIND = 4, 60
 RIGID = -1.0
 TIME_HEAT = 0.06  # in mean durations
 MOST_POURS = 3_000_000  # jobs poured in one repack
@@ -26,7 +27,8 @@ class Day:
         count, nodes = len(data), len(data) + len(data.ready)
         self.stock = [stock for drug in data.drugs for stock in drug.stock]
         places = count + len(self.stock)
-        jobs = Jobs(np.pad(data.duration, (0, len(data.ready))), data.release, ints(count), count)
+        release = data.release.copy()
+        jobs = Jobs(np.pad(data.duration, (0, len(data.ready))), release, ints(count), count)
         times = Times(*ints(7, nodes))
         times.start[count:], times.station[count:] = data.ready, range(len(data.ready))
         bundles = Bundles(*ints(8, places))
@@ -42,7 +44,7 @@ class Day:
         self.items = repack.Items(
             amounts,
             data.duration,
-            data.release,
+            release,
             latest,
             times.start,
             ints(places),
@@ -115,33 +117,46 @@ class Day:
             timing.scratch.random,
         )
 
-    def pack(self, order: Sequence[float]) -> None:
-        """Give every job vials at its present time, starting from jobs poured in this order."""
-        stock = len(self.data)
-        for g, (drug, own) in enumerate(zip(self.data.drugs, self.drugs)):
-            items = [
-                *range(stock, stock := stock + len(drug.stock)),
-                *sorted(drug.jobs, key=order.__getitem__),
-            ]
-            self.timing.bundles.pour[own.first : own.stop] = items
-            self.items.fresh[items], self.items.multiple[items] = (
-                0,
-                1 if own.split else drug.volumes[-1],
-            )
-            if drug.jobs:
-                self._anneal(g, 30 * len(drug.jobs), 0.0, RIGID)
+    def pack(self, order: Sequence[float], sharing: bool = True) -> None:
+        """Give every job vials at its present time, starting from draws in this order."""
+        for g in range(len(self.drugs)):
+            self.share_out(g, order, sharing)
+
+    def share_out(self, g: int, order: Sequence[float], sharing: bool = True) -> None:
+        drug, own = self.data.drugs[g], self.drugs[g]
+        first = len(self.data) + sum(len(each.stock) for each in self.data.drugs[:g])
+        items = [*range(first, first + len(drug.stock)), *sorted(drug.jobs, key=order.__getitem__)]
+        self.timing.bundles.pour[own.first : own.stop] = items
+        self.items.fresh[items] = not sharing
+        self.items.multiple[items] = 1 if own.split else drug.volumes[-1]
+        if drug.jobs:
+            self._anneal(g, 30 * len(drug.jobs) * sharing, 0.0, RIGID)
+
+    def improve_some(self, bounds: Ints, turn: int) -> None:
+        """Work on the drugs that are furthest above their bounds, now and then with more effort."""
+        used = np.array([bool(drug.jobs) for drug in self.data.drugs])
+        gaps = np.sqrt(np.maximum(0, self.costs - bounds))
+        odds = gaps + 0.3 * used * max(1, gaps.sum()) / used.sum()
+        for g in self.rng.choice(len(odds), TRIES_A_SLICE, p=odds / odds.sum()):
+            self.improve(g, min(16, turn & -turn) ** 0.5 if gaps[g] else 0.2)
 
     def improve(self, g: int, effort: float) -> None:
-        """Repack a drug at no greater cost, or leave everything as it was."""
+        """Repack a drug, or leave everything as it was."""
         saved, cost, rng = self.saved(), self.costs[g], self.rng
         jobs = len(self.data.drugs[g].jobs)
         heat, strain = 0.1 * 0.03 ** rng.random(), 1.5 * 0.03 ** rng.random()
         self._anneal(g, int(effort * 12 * jobs * (jobs + 10)), heat, strain)
         steps = int(effort * (20_000 if self.costs[g] < cost else 3_000))
-        if self.costs[g] > cost or self.settle(
+        if self._is_worse(g, cost) or self.settle(
             steps, 5 * len(self.data), 4 ** rng.uniform(-0.5, 1)
         ):
             self.restore(saved)
+
+    def _is_worse(self, g: int, cost: int) -> bool:
+        return bool(self.costs[g] > cost)
+
+    def _kinds(self, g: int, amount: int) -> list[int]:
+        return self.covers[g].kinds(amount)
 
     def plan(self) -> PharmacySolution:
         data, b = self.data, Bundles(*(array.tolist() for array in self.timing.bundles))
@@ -165,9 +180,7 @@ class Day:
             self.stock[i - len(data)][:2] for i in items if i >= len(data)
         ]
         if not sources:
-            sources += [
-                (k, data.drugs[g].volumes[k]) for k in self.covers[g].kinds(sum(draws.values()))
-            ]
+            sources += [(k, data.drugs[g].volumes[k]) for k in self._kinds(g, sum(draws.values()))]
         vials = []
         for kind, room in sources:
             vials.append(VialDraws(g, kind, {}))

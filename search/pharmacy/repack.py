@@ -56,7 +56,7 @@ class Open(NamedTuple):
 
 
 @inline
-def _offer_for(drug: Drug, amount: int) -> int:
+def offer_for(drug: Drug, amount: int) -> int:
     low, high = 0, len(drug.volumes) - 1
     while low < high:
         middle = (low + high) // 2
@@ -99,7 +99,7 @@ def _closed(b: Open, drug: Drug, strain: float) -> tuple[int, float]:
     guide = strain * stretch / max(1, drug.lifetime)
     if b.free or b.used == 0:
         return 0, guide
-    offer = _offer_for(drug, b.used)
+    offer = offer_for(drug, b.used)
     waste = min(1.0, (drug.volumes[offer] - b.used) / drug.sizes[-1])
     return drug.costs[offer], guide - WASTE_REWARD * waste * waste
 
@@ -116,7 +116,7 @@ def _record(b: Open, drug: Drug, out: Bundles, last: int) -> None:
 
 
 @inner
-def _pour(
+def pour(
     items: Items, drug: Drug, order: Ints, strain: float, out: Bundles, write: bool
 ) -> tuple[int, float]:
     """The cost and the guided cost of an order. A negative `strain` lets no job move at all."""
@@ -157,7 +157,7 @@ def _pour(
         last = place
         if item < items.jobs:
             volume = drug.volumes[
-                _offer_for(drug, -(-need // items.multiple[item]) * items.multiple[item])
+                offer_for(drug, -(-need // items.multiple[item]) * items.multiple[item])
             ]
             b = _joined(
                 Open(place, volume, 0, -FAR, FAR, FAR, -FAR, False), items, drug, item, need
@@ -210,6 +210,26 @@ def _reorder(
     _copy(order, b_stop, count, trial, at)
 
 
+@inline
+def propose(
+    items: Items, drug: Drug, order: Ints, trial: Ints, random: Bits
+) -> tuple[int, int, int, bool]:
+    """Change an item's genes, or write a new order to `trial`.
+
+    Returns the item, its genes as they were, and whether it was the order.
+    """
+    kind, item = uniform(random), order[below(random, len(order))]
+    fresh, multiple = items.fresh[item], items.multiple[item]
+    if kind >= GENE_MOVES:
+        _reorder(items, drug, order, trial, random, kind < REVERSALS)
+    elif len(drug.sizes) > 1 and uniform(random) < 0.7:
+        size = below(random, len(drug.sizes) + 1)
+        items.multiple[item] = drug.sizes[size - 1] if size else 1
+    else:
+        items.fresh[item] = 1 - fresh if fresh or uniform(random) < 0.3 else 0
+    return item, fresh, multiple, kind >= GENE_MOVES
+
+
 @kernel
 def anneal(
     items: Items,
@@ -223,22 +243,14 @@ def anneal(
 ) -> int:
     """Cool from `heat` to nothing, write the drug's bundles to `out`, and return their cost."""
     order, trial, write = out.pour[drug.first : drug.stop], spare[drug.first : drug.stop], steps < 0
-    _, energy = _pour(items, drug, order, strain, out, write)
+    _, energy = pour(items, drug, order, strain, out, write)
     for step in range(steps):
-        kind, item = uniform(random), order[below(random, len(order))]
-        fresh, multiple = items.fresh[item], items.multiple[item]
-        if kind >= GENE_MOVES:
-            _reorder(items, drug, order, trial, random, kind < REVERSALS)
-        elif len(drug.sizes) > 1 and uniform(random) < 0.7:
-            size = below(random, len(drug.sizes) + 1)
-            items.multiple[item] = drug.sizes[size - 1] if size else 1
-        else:
-            items.fresh[item] = 1 - fresh if fresh or uniform(random) < 0.3 else 0
-        _, found = _pour(items, drug, trial if kind >= GENE_MOVES else order, strain, out, write)
+        item, fresh, multiple, reordered = propose(items, drug, order, trial, random)
+        _, found = pour(items, drug, trial if reordered else order, strain, out, write)
         if found > energy - heat * (1 - step / steps) * math.log(1 - uniform(random)):
             items.fresh[item], items.multiple[item] = fresh, multiple
             continue
         energy = found
-        if kind >= GENE_MOVES:
+        if reordered:
             _copy(trial, 0, len(order), order, 0)
-    return _pour(items, drug, order, strain, out, not write)[0]
+    return pour(items, drug, order, strain, out, not write)[0]

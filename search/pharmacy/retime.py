@@ -66,7 +66,7 @@ class Timing(NamedTuple):
 
 
 @inline
-def _set_window(t: Timing, job: int) -> None:
+def set_window(t: Timing, job: int) -> None:
     low, high, b = t.jobs.release[job], t.jobs.latest[job], t.bundles
     for bundle in (b.old[job], b.new[job]):
         if bundle != NONE:
@@ -106,14 +106,14 @@ def _link(times: Times, first: int, second: int) -> None:
 
 
 @inner
-def _insert(times: Times, job: int, behind: int) -> None:
+def insert(times: Times, job: int, behind: int) -> None:
     _link(times, times.before[job], times.after[job])
     _link(times, job, times.after[behind])
     _link(times, behind, job)
 
 
 @inner
-def _rejects(t: Timing, change: int, allowed: float) -> bool:
+def rejects(t: Timing, change: int, allowed: float) -> bool:
     """Whether a move is too bad to keep, in which case its starts are undone."""
     log = t.scratch.log
     for row in range(log[0, 0] if change > allowed else 0, 0, -1):
@@ -130,15 +130,15 @@ def _move_jobs(t: Timing, job: int, other: int, swap: bool, allowed: float) -> i
     swap = swap and other < t.jobs.total and other != follower and other != home
     if other == home:
         return 0
-    _insert(times, job, other)
+    insert(times, job, other)
     if swap:
-        _insert(times, other, home)
+        insert(times, other, home)
     change = _propagate(t, other if swap else NONE) + _propagate(t, follower)
     change += _propagate(t, job) + _propagate(t, times.after[job])
-    if _rejects(t, change, allowed):
+    if rejects(t, change, allowed):
         if swap:
-            _insert(times, other, behind)
-        _insert(times, job, home)
+            insert(times, other, behind)
+        insert(times, job, home)
         return 0
     here = times.station[job]
     times.station[job] = times.station[other]
@@ -154,7 +154,7 @@ def _swap_tails(t: Timing, job: int, other: int, allowed: float) -> int:
     _link(times, job, theirs)
     _link(times, other, ours)
     change = _propagate(t, ours) + _propagate(t, theirs)
-    if _rejects(t, change, allowed):
+    if rejects(t, change, allowed):
         _link(times, job, ours)
         _link(times, other, theirs)
         return 0
@@ -166,16 +166,17 @@ def _swap_tails(t: Timing, job: int, other: int, allowed: float) -> int:
 
 
 @inner
-def _shift(t: Timing, bundle: int, shift: int) -> None:
+def shift(t: Timing, bundle: int, ticks: int) -> None:
     b = t.bundles
-    b.opens[bundle] += shift
-    b.closes[bundle] += shift
+    b.opens[bundle] += ticks
+    b.closes[bundle] += ticks
     for job in b.pour[bundle : b.last[bundle] + 1]:
-        _set_window(t, job)
+        set_window(t, job)
 
 
-@inner
-def _move_vials(t: Timing, job: int, allowed: float) -> int:
+@inline
+def vial_shift(t: Timing, job: int) -> tuple[int, int]:
+    """One of the job's bundles, or `NONE` if that cannot move, and by how much to move it."""
     b, random = t.bundles, t.scratch.random
     bundle = b.new[job] if b.old[job] == NONE or uniform(random) < 0.5 else b.old[job]
     if (
@@ -183,23 +184,30 @@ def _move_vials(t: Timing, job: int, allowed: float) -> int:
         or not b.movable[bundle]
         or (b.last[bundle] - bundle + 2) * t.jobs.total > len(t.scratch.log)
     ):
-        return 0
-    shift = 1 + int((b.closes[bundle] - b.opens[bundle]) * 0.3 * uniform(random) ** 3)
+        return NONE, 0
+    ticks = 1 + int((b.closes[bundle] - b.opens[bundle]) * 0.3 * uniform(random) ** 3)
     if t.times.warp[job] and uniform(random) < 0.3:
-        shift = t.times.warp[job]
-    shift = shift if uniform(random) < 0.5 else -shift
-    _shift(t, bundle, shift)
+        ticks = t.times.warp[job]
+    return bundle, ticks if uniform(random) < 0.5 else -ticks
+
+
+@inner
+def _move_vials(t: Timing, job: int, allowed: float) -> int:
+    bundle, ticks = vial_shift(t, job)
+    if bundle == NONE:
+        return 0
+    shift(t, bundle, ticks)
     change = 0
-    for member in b.pour[bundle : b.last[bundle] + 1]:
+    for member in t.bundles.pour[bundle : t.bundles.last[bundle] + 1]:
         change += _propagate(t, member)
-    if _rejects(t, change, allowed):
-        _shift(t, bundle, -shift)
+    if rejects(t, change, allowed):
+        shift(t, bundle, -ticks)
         return 0
     return change
 
 
 @inner
-def _sort(t: Timing) -> None:
+def sort_by_time(t: Timing) -> None:
     by_time, start = t.scratch.by_time, t.times.start
     for place in range(1, len(by_time)):
         job, at = by_time[place], place
@@ -212,7 +220,7 @@ def _sort(t: Timing) -> None:
 
 
 @inline
-def _near(t: Timing, job: int) -> int:
+def near(t: Timing, job: int) -> int:
     """A job or a station's head that starts at about the same time."""
     scratch = t.scratch
     reach = NEARBY * (len(scratch.by_time) - t.jobs.total)
@@ -226,15 +234,31 @@ def _near(t: Timing, job: int) -> int:
     )
 
 
-@inner
-def _step(t: Timing, job: int, heat: float) -> int:
+@inline
+def neighbour(t: Timing, job: int) -> int:
+    """The job, or one that may be in its way."""
     random = t.scratch.random
     for _ in range(int(BACK * uniform(random) ** 2)):
         job = t.times.before[job] if t.times.before[job] < t.jobs.total else job
     if uniform(random) < 0.3:
-        near = _near(t, job)
-        job = near if near < t.jobs.total else job
-    allowed, kind, other = -heat * math.log(1 - uniform(random)), uniform(random), _near(t, job)
+        other = near(t, job)
+        job = other if other < t.jobs.total else job
+    return job
+
+
+@inline
+def list_warped(t: Timing) -> int:
+    warped = 0
+    for job in range(t.jobs.total):
+        t.scratch.warped[warped] = job
+        warped += t.times.warp[job] > 0
+    return warped
+
+
+@inner
+def _step(t: Timing, job: int, heat: float) -> int:
+    random, job = t.scratch.random, neighbour(t, job)
+    allowed, kind, other = -heat * math.log(1 - uniform(random)), uniform(random), near(t, job)
     if kind < VIAL_MOVES:
         return _move_vials(t, job, allowed)
     if other == job:
@@ -249,7 +273,7 @@ def settle(t: Timing, steps: int, wander: int, heat: float) -> int:
     """The warp after up to `steps`. Once there is none, `wander` harmless steps follow."""
     count, scratch, total, warped = t.jobs.total, t.scratch, 0, 0
     for job in range(count):
-        _set_window(t, job)
+        set_window(t, job)
     for head in range(count, len(t.times.start)):
         job = t.times.after[head]
         while job != NONE:
@@ -260,15 +284,12 @@ def settle(t: Timing, steps: int, wander: int, heat: float) -> int:
         if total == 0:
             break
         if step % STEPS_A_SORT == 0:
-            _sort(t)
+            sort_by_time(t)
         if step % STEPS_A_FOCUS == 0:
-            warped = 0
-            for job in range(count):
-                scratch.warped[warped] = job
-                warped += t.times.warp[job] > 0
+            warped = list_warped(t)
         total += _step(t, scratch.warped[below(scratch.random, warped)], heat)
     for step in range(wander if total == 0 else 0):
         if step % STEPS_A_SORT == 0:
-            _sort(t)
+            sort_by_time(t)
         _step(t, below(scratch.random, count), 0.0)
     return total

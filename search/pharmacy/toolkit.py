@@ -1,6 +1,7 @@
 """The pharmacy family's heuristics and bounds."""
 
 import itertools
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 
@@ -14,15 +15,14 @@ from cpsched.result import Certificate
 from cpsched.search.arrays import Ints
 from cpsched.search.pharmacy.bounds import cost_bound
 from cpsched.search.pharmacy.limit import MOST_JOBS_FOR_EXACT, LatenessLimit
-from cpsched.search.pharmacy.local import Day
+from cpsched.search.pharmacy.local import SLICES_BEHIND, Day
 from cpsched.search.pharmacy.practices import by_priority, due_date_plan
+from cpsched.search.pharmacy.ruled import DaySearch
 from cpsched.search.pharmacy.windows import DayWindows
 from cpsched.search.proofs import Proof
 from cpsched.search.record import Record
 from cpsched.search.solver import Solver
 from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
-
-TRIES_A_SLICE, SLICES_BEHIND = 4, 60
 
 
 class PharmacyToolkit(Toolkit[PharmacySolution]):
@@ -39,6 +39,8 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
         self.start: PharmacySolution | None = None
         self.bounds = np.zeros(len(self.data.drugs), np.int64)
         self.best: tuple[int, list[Ints]] | None = None  # of the local search
+        self._ruled: DaySearch | None = None
+        self._lock = threading.Lock()
         self.exact_share = 0.5 if len(self.data) <= MOST_JOBS_FOR_EXACT else 0.03
 
     @cached_property
@@ -117,8 +119,15 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
             self.best = (cost, day.saved())
             self.record.offer(day.plan())
 
+    def rule_steps(self, rng: np.random.Generator, thread: int) -> Iterator[None]:
+        if self.model.waives("stations"):  # the kernels always keep to them
+            self.record.usage.left["stations"] = "the interpreter needs the built-in rule"
+        with self._lock:
+            self._ruled = self._ruled or DaySearch(self.model, self.record, self.bounds)
+        yield from self._ruled.steps(rng)
+
     def tasks(self) -> Sequence[Task]:
-        generators = self.rng.spawn(self.budget.workers) if self.best else []
+        generators = self.rng.spawn(self.budget.workers) if self.best and self.model.plain else []
         tasks = [Task("local search", self._improve(rng)) for rng in generators]
         whole = self.best and not self.problem.split and not self.model.waives("volume")
         return [*tasks, Task("patterns", self._raise_bounds(), 0.5)] if whole else tasks
@@ -134,21 +143,16 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
                 yield
 
     def _improve(self, rng: np.random.Generator) -> Iterator[None]:
-        """Work on the drugs that are furthest above their bounds, now and then with more effort."""
         assert self.best is not None
         day = Day(self.data, rng)
         day.set_limit(self.limit.ticks)
         day.restore(self.best[1])
-        used = np.array([bool(drug.jobs) for drug in self.data.drugs])
         for turn in itertools.count(1):
             if turn % SLICES_BEHIND == 0 and self.best[0] < day.costs.sum():
                 day.restore(self.best[1])
-            gaps = np.sqrt(np.maximum(0, day.costs - self.bounds))
-            if not gaps.any():
+            if (day.costs <= self.bounds).all():
                 return
-            odds = gaps + 0.3 * used * gaps.sum() / used.sum()
-            for g in rng.choice(len(odds), TRIES_A_SLICE, p=odds / odds.sum()):
-                day.improve(g, min(16, turn & -turn) ** 0.5 if gaps[g] else 0.2)
+            day.improve_some(self.bounds, turn)
             self._put(day)
             yield
 

@@ -251,10 +251,23 @@ class _Searcher(Generic[S]):
         self._inputs, self._graph, self._random = inputs, program.graph(), random_state(seed)
         self._slot_of = ints(count)
         size, excess, weight = np.zeros((3, dimensions + 2, OFFERS))
+        jobs_in, sizes = (
+            np.full((room, SUBSETS, 2), NONE),
+            np.zeros((room, dimensions + 2, SUBSETS)),
+        )
+        base, cost = np.zeros((2, OFFERS))
         self._subsets = exchange.Subsets(
-            np.full((room, SUBSETS, 2), NONE), ints(room), np.zeros((room, dimensions + 2, SUBSETS)),
-            ints(OFFERS, 2), size, excess, weight, np.zeros(OFFERS), np.zeros(OFFERS), np.zeros(room),
-        )  # fmt: skip
+            jobs_in,
+            ints(room),
+            sizes,
+            ints(OFFERS, 2),
+            size,
+            excess,
+            weight,
+            base,
+            cost,
+            np.zeros(room),
+        )
         self._short = exchange.Shortlist(np.zeros(SHORTLIST), ints(SHORTLIST, 2))
         then = shared.then if shared.then != LOWER_GOAL or program.goal != NONE else FIRST_PLAN
         self._found = exchange.Best(

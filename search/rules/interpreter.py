@@ -180,6 +180,14 @@ def evaluate_all(g: Graph) -> None:
             _list_if_broken(g, node)
 
 
+@kernel
+def set_inputs(g: Graph, nodes: Ints, values: Ints) -> None:
+    for i in range(len(nodes)):
+        set_input(g, nodes[i], values[i])
+    flush(g)
+    keep(g)
+
+
 @inline
 def cost_of(g: Graph, root: int) -> float:
     return float(g.weight[root] * g.nodes[root, VALUE] / UNIT)
