@@ -9,6 +9,17 @@ from contextlib import contextmanager
 from cpsched.errors import OutOfTimeError
 
 POLL_SECONDS = 0.02
+in_solvers: set[threading.Thread] = set()
+
+
+@contextmanager
+def in_a_solver() -> Iterator[None]:
+    """Marks a thread that would abort the process if it came back while Python is exiting."""
+    in_solvers.add(thread := threading.current_thread())
+    try:
+        yield
+    finally:
+        in_solvers.discard(thread)
 
 
 class Deadline:
@@ -73,7 +84,8 @@ class Deadline:
         watcher = threading.Thread(target=watch, daemon=True, name="cpsched-watch")
         watcher.start()
         try:
-            yield
+            with in_a_solver():
+                yield
         finally:
             finished.set()
             watcher.join()

@@ -4,13 +4,14 @@ import atexit
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Generic
 
 from cpsched.backends.base import Backend, BackendError
 from cpsched.backends.registry import find_backend
-from cpsched.deadline import POLL_SECONDS, Deadline, NoSoonerThan
+from cpsched.deadline import POLL_SECONDS, Deadline, NoSoonerThan, in_solvers
 from cpsched.errors import InputError, OutOfTimeError, quoted
 from cpsched.family import family_of, model_for
 from cpsched.models.base import Model
@@ -21,7 +22,7 @@ from cpsched.problems.records import amount
 from cpsched.result import Progress, Result
 from cpsched.search.budget import Budget
 from cpsched.search.explain import explain, listed
-from cpsched.search.judge import judge
+from cpsched.search.judge import UNTIL_EXIT, judge
 from cpsched.search.methods import find_method
 from cpsched.search.record import CallbackError, Record
 from cpsched.search.solver import Solver
@@ -30,7 +31,7 @@ from cpsched.search.toolkit import Toolkit
 
 # How long a search that has been told to stop is waited for.
 GRACE_SECONDS = 0.5
-SECONDS_AT_EXIT = 0.3
+SECONDS_AT_EXIT, SECONDS_FOR_A_SOLVER = 0.3, 20
 SECONDS_TO_TRACE = 0.5
 MOST_WORKERS = 1_024
 
@@ -215,10 +216,14 @@ def _run(method: Method, toolkit: Toolkit[S]) -> None:
 @atexit.register
 def _wait_for_stragglers() -> None:
     """A thread that is still inside a native solver can abort the interpreter as that exits."""
+    UNTIL_EXIT.cancel()
     patience = Deadline(SECONDS_AT_EXIT)
     for thread in threading.enumerate():
         if thread.name.startswith("cpsched-"):
             thread.join(patience.remaining)
+    patience = Deadline(SECONDS_FOR_A_SOLVER)
+    while in_solvers and not patience.expired:
+        time.sleep(POLL_SECONDS)
 
 
 def _result(

@@ -15,7 +15,7 @@ from cpsched.errors import InputError, quoted, unknown
 from cpsched.models.building import Built, Piece, build, pieces_of
 from cpsched.models.encoding import Encoding, Scope
 from cpsched.models.rules.binding import Binding, bindings_of, warn_of_late_binding
-from cpsched.models.rules.graph import Read, Rule, Values
+from cpsched.models.rules.graph import Read, Rule, Values, uncollected
 from cpsched.models.rules.lowering import Term
 from cpsched.models.rules.tracing import NO_RULES, OBJECTIVE, Rules, trace
 from cpsched.models.variables import Fragment, Variables, Window
@@ -185,13 +185,18 @@ class Model(ABC, Generic[S]):
         """Trace and analyse the fragments now, or raise `OutOfTimeError`."""
         self._patience = deadline
         try:
-            _ = self.rules
-            self._analyse()
+            with uncollected():
+                _ = self.rules
+                self._analyse()
         finally:
             del self._patience
 
     def _analyse(self) -> None:
         """Work out what else takes time for large fragments."""
+
+    def in_question(self, plan: S) -> Sequence[Rule]:
+        """The user's rules, less any that this plan is known to meet."""
+        return self.rules.constraints
 
     def ceiling(self) -> tuple[Number, str] | None:
         """The least limit that a rule puts on the family's own objective, and its fragment."""

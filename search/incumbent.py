@@ -15,6 +15,7 @@ class Incumbent(Generic[S]):
 
     def __init__(self, record: Record[S], value: int, bound: int, scale: Scale) -> None:
         self.record, self.value, self.bound, self._scale = record, value, bound, scale
+        self.offering = True  # False where a plan made without the rules is not worth judging
         self._lock = threading.RLock()
 
     @property

@@ -12,6 +12,7 @@ from cpsched.models.base import Model
 from cpsched.models.building import constraints_in
 from cpsched.models.lazy import cp
 from cpsched.models.rules import graph
+from cpsched.models.rules.elimination import eliminated, excused
 from cpsched.models.rules.evaluation import Evaluation, UndefinedError
 from cpsched.models.rules.graph import Rule
 from cpsched.models.rules.lowering import Lowering, Term, Workspace, is_fixed
@@ -19,6 +20,8 @@ from cpsched.problems.base import S, Violation
 from cpsched.problems.numbers import Number, Scale, without_noise
 
 SECONDS_TO_JUDGE = 2.0
+MOST_RULES_TO_BLAME = 40  # beyond it, CP-SAT is not asked for the fewest that a plan breaks
+UNTIL_EXIT = Deadline()  # to be cancelled as the process ends
 
 
 class Breach(NamedTuple):
@@ -54,11 +57,15 @@ def judge(model: Model[S], plan: S) -> Verdict:
     for part in () if model.plain else model.parts(plan):
         values = model.values(part)
         value = Evaluation(values).__getitem__
-        broken = [rule for rule in model.rules.constraints if not (rule.own or value(rule.node))]
+        rules = model.in_question(part)
+        broken = [rule for rule in rules if not (rule.own or value(rule.node))]
         for rule in broken:
             faulty = (each for each in rule.parts if not value(each.node))
             breaches += [Breach(rule, model.blamed(each, part)) for each in faulty]
-        own = _OwnVariables([rule for rule in model.rules.constraints if rule.own], values)
+        open_rules = [rule for rule in rules if rule.own and not excused(rule.node, value)]
+        open_rules, refuted = _beyond_bounds(open_rules, goal, values)
+        own = _OwnVariables(open_rules, values)
+        own.broken += refuted
         try:
             least = own.settle(goal if goal and goal.own else None)
             if goal is not None and (steps := least if goal.own else value(goal.node)) is not None:
@@ -67,6 +74,31 @@ def judge(model: Model[S], plan: S) -> Verdict:
             own.broken += [goal] if goal else []
         breaches += [Breach(rule, model.blamed(rule, part)) for rule in own.broken]
     return Verdict(objective, broken=breaches)
+
+
+def _beyond_bounds(
+    rules: list[Rule], goal: Rule | None, values: graph.Values
+) -> tuple[list[Rule], list[Rule]]:
+    """The rules that a solver has to judge, and those that are broken without one.
+
+    A variable that is only bounded is tried at its least value.
+    """
+    if not rules:
+        return [], []
+    kept, limits = eliminated(rules)
+    searched = {own.key for rule in (*kept, *filter(None, [goal])) for own in rule.own}
+    bounding = [rule for rule in rules if rule.own[0].key not in searched]
+    tried = Evaluation(values)
+    try:
+        for own in {rule.own[0] for rule in bounding}:
+            tried[own] = min(tried[limits[own.key].least], own.variable.get_bounds()[1])
+    except UndefinedError:
+        return rules, []
+    broken = [rule for rule in bounding if not tried[rule.node]]
+    doubtful = {rule.own[0].key for rule in broken}
+    if sum(rule.own[0].key in doubtful for rule in bounding) <= MOST_RULES_TO_BLAME:
+        searched, broken = searched | doubtful, []
+    return [rule for rule in rules if rule.own[0].key in searched], broken
 
 
 class _OwnVariables:
@@ -97,7 +129,9 @@ class _OwnVariables:
     def _solved(self, rows: Sequence[Term], cost: Term) -> Values | None:
         model = cp.Model(minimize=cost)
         model.constraints = constraints_in(rows) + self.workspace.definitions
-        request = Request(model, deadline=Deadline(SECONDS_TO_JUDGE), effort=SECONDS_TO_JUDGE)
+        request = Request(
+            model, deadline=UNTIL_EXIT.within(SECONDS_TO_JUDGE), effort=SECONDS_TO_JUDGE
+        )
         try:
             return find_backend("ortools")[1]().solve(request).values
         except Exception as error:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpsched.backends.native import dual_bound, run_until
-from cpsched.deadline import Deadline
+from cpsched.deadline import Deadline, in_a_solver
 from cpsched.errors import OutOfTimeError
 from cpsched.search.arrays import Floats, Ints
 
@@ -81,7 +81,8 @@ class Master:
         highs.setOptionValue("simplex_strategy", DUAL_SIMPLEX if self.tightened else PRIMAL_SIMPLEX)
         highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining + 1e-3)
         self.tightened = False
-        highs.run()
+        with in_a_solver():
+            highs.run()
         if deadline.expired:
             raise OutOfTimeError
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:

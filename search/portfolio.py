@@ -15,6 +15,7 @@ from cpsched.search.record import Record
 from cpsched.search.solver import Solver
 from cpsched.search.state import Search
 from cpsched.search.toolkit import Task, Toolkit
+from cpsched.search.usage import CHECKED
 
 # Compiled search gets this long to finish a plain problem before CPMpy is even imported.
 SECONDS_BEFORE_MODELS = 1.5
@@ -33,6 +34,7 @@ class Auto:
         if recipe := toolkit.recipes().get("auto"):
             recipe()
             return
+        record.usage.otherwise = CHECKED
         toolkit.prepare()
         if record.done:
             return
@@ -106,7 +108,9 @@ class _Scheduler(Generic[S]):
 
     def _take(self) -> int | None:
         with self.lock:
-            early = sum(self.spent) < SECONDS_BEFORE_MODELS * self.budget.workers
+            searched = sum(self.spent) / self.budget.workers
+            searched -= 0 if self.budget.repeatable else self.record.usage.compile_seconds
+            early = searched < SECONDS_BEFORE_MODELS
             early &= not self.record.usage.left
             ready = [i for i in self.idle if not (early and self.tasks[i].late)] or self.idle
             if not ready:

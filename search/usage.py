@@ -5,9 +5,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
+from cpsched.models.rules.graph import uncollected
 from cpsched.models.rules.tracing import NO_RULES
 
-INTERPRETED, BACK_END = "interpreted", "back end"
+INTERPRETED, BACK_END, CHECKED = "interpreted", "back end", "checked"
 
 
 class Usage:
@@ -15,6 +16,7 @@ class Usage:
         self.rules = NO_RULES
         self.recognised: dict[str, set[str]] = defaultdict(set)
         self.left: dict[str, str] = {}  # to the back end, and why
+        self.otherwise = BACK_END  # for a fragment that no compiled engine has taken
         self.moves, self.compile_seconds = 0, 0.0
         self._edges: dict[str, int] = {}
 
@@ -22,7 +24,8 @@ class Usage:
     def compiling(self) -> Iterator[None]:
         began = time.monotonic()
         try:
-            yield
+            with uncollected():
+                yield
         finally:
             self.compile_seconds += time.monotonic() - began
 
@@ -39,7 +42,8 @@ class Usage:
         table: dict[str, dict[str, object]] = {}
         for name, seconds in rules.seconds.items():
             taken = sorted(self.recognised.get(name, ())) + [INTERPRETED] * (name in self._edges)
-            taken += [BACK_END] * (name in self.left or (not taken and counts[name] > 0))
+            taken += [BACK_END] * (name in self.left)
+            taken = taken or [self.otherwise] * (counts[name] > 0)
             table[name] = {"taken_as": taken, "rules": counts[name], "terms": terms[name]}
             table[name] |= {"trace_seconds": round(seconds, 3), "edges": self._edges.get(name, 0)}
             table[name] |= {"why": self.left[name]} if name in self.left else {}

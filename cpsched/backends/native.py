@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cpsched.deadline import Deadline
+from cpsched.deadline import Deadline, in_a_solver
 from cpsched.magnitudes import LARGEST_COEFFICIENT, LARGEST_SIDE
 
 _ORDERLY_ENDS = ("kOptimal", "kTimeLimit", "kInterrupt", "kSolutionLimit")
@@ -22,7 +22,8 @@ def run_until(highs: Any, deadline: Deadline) -> bool:
     trusted = largest <= LARGEST_COEFFICIENT and (sides[np.isfinite(sides)] <= LARGEST_SIDE).all()
     highs.setOptionValue("time_limit", max(1e-3, deadline.remaining))
     highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(deadline.expired))
-    highs.run()
+    with in_a_solver():
+        highs.run()
     return bool(trusted)
 
 

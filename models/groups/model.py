@@ -8,6 +8,8 @@ from cpsched.models.base import Model
 from cpsched.models.groups.numbering import Numbering
 from cpsched.models.groups.structure import Structure
 from cpsched.models.groups.variables import GroupVariables
+from cpsched.models.rules.elimination import excused
+from cpsched.models.rules.evaluation import Evaluation
 from cpsched.models.rules.graph import Attribute, Rational, Rule, Values
 from cpsched.models.rules.tracing import OBJECTIVE, Rules, trace
 from cpsched.problems.base import S
@@ -78,6 +80,25 @@ class GroupModel(Model[S]):
             return len(groups) if kind == "used" else measure(attribute)
 
         return value
+
+    def in_question(self, plan: S) -> Sequence[Rule]:
+        """A rule on empty groups alone is tried once, for all plans."""
+        used, empty = len(self.groups(plan)), Evaluation(lambda attribute: 0).__getitem__
+        known: dict[Rule, bool] = self._cached("met when empty", dict)
+
+        def met_when_empty(rule: Rule) -> bool:
+            if rule not in known:
+                alone = not rule.attributes
+                known[rule] = alone and bool(
+                    excused(rule.node, empty) if rule.own else empty(rule.node)
+                )
+            return known[rule]
+
+        return [
+            rule
+            for rule in self.rules.constraints
+            if not (rule.groups and min(rule.groups) >= used and met_when_empty(rule))
+        ]
 
     def blamed(self, rule: Rule, plan: S) -> Sequence[str]:
         """Of a rule on one group, the jobs that are in it."""

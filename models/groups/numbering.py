@@ -1,12 +1,13 @@
 """Which fragments tell one group from another by its number."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
 
 from cpsched.deadline import Deadline
 from cpsched.models.rules.graph import RELATIONS, Global, Node, Own, Read, Rule
 
+MOST_TERMS_COMPARED, SAMPLE = 50_000, 8  # beyond it, only some of the groups are compared
 _UNORDERED = ("and", "or", "distinct", "max", "min", "mul")
 
 
@@ -50,19 +51,20 @@ class Numbering:
             return 0
         return len({k for rule in rules for k in rule.groups})
 
-    def _uniform(self, rules: Iterable[Rule], own: Callable[[Hashable], Hashable]) -> bool:
+    def _uniform(self, rules: Sequence[Rule], own: Callable[[Hashable], Hashable]) -> bool:
         """Whether the rules, as a set, stay the same under every renumbering of the groups."""
         count = self._count
-        each: list[set[int]] = [set() for _ in range(count)]
-        wide = []
+        alone: list[list[Node]] = [[] for _ in range(count)]
+        wide: list[Node] = []
         for rule in rules:
+            single = len(rule.groups) == 1 and max(rule.groups) < count
+            (alone[max(rule.groups)] if single else wide).append(rule.node)
+        many, each = sum(rule.size for rule in rules) > MOST_TERMS_COMPARED, []
+        for k, nodes in enumerate(alone):
             self._deadline.check()
-            if len(rule.groups) > 1 or max(rule.groups) >= count:
-                wide.append(rule.node)
-            else:
-                each[max(rule.groups)].add(
-                    _signatures([rule.node], {max(rule.groups): 0}, own).pop()
-                )
+            sampled = k < SAMPLE or k == count - 1 or k % (count // SAMPLE + 1) == 0
+            if sampled or not many or len(nodes) != len(alone[0]):
+                each.append(_signatures(nodes, {k: 0}, own))
         swapped = {0: 1 % count, 1 % count: 0}
         turned = {k: (k + 1) % count for k in range(count)}
         first, *rest = (_signatures(wide, way, own) for way in ({}, swapped, turned))

@@ -11,6 +11,7 @@ from cpsched.models.rules.tracing import Rules
 from cpsched.problems.numbers import MOST_TICKS, Number, Scale
 
 MOST_DIMENSIONS = 24
+MOST_TERMS_TO_JUDGE = 5_000  # for each plan of the engines that do not see the rules
 MOST_CLIQUES_AS_DIMENSIONS = 4  # more would slow every move, and conflicts do not
 _OF_ONE_GROUP = {"assigned", "load", "count", "opened"}
 
@@ -50,6 +51,7 @@ class Structure:
                 self._on_every_group(same)
         self.others = [rule for rule in rules.constraints if rule not in self.plain]
         self.opaque = bool(self.others or rules.objective)
+        self.quick_to_judge = sum(rule.size for rule in self.others) <= MOST_TERMS_TO_JUDGE
         self.opaque_kinds = {
             kind for rule in rules if rule not in self.plain for kind in rule.kinds
         }

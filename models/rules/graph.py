@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
     from cpmpy.expressions.core import Expression
 
 Rational: TypeAlias = int | Fraction
+MANY_OBJECTS = 100_000
 RELATIONS = ("<=", "<", "==", "!=")
 
 
@@ -74,23 +77,20 @@ class Rule:
 
     def __init__(self, fragment: str, node: Node, factor: int = 1) -> None:
         self.fragment, self.node, self.factor = fragment, node, factor
-        read, own, pending, seen = [], [], [node], set()
-        while pending:
-            each = pending.pop()
-            if type(each) is Read:
-                read.append(each.attribute)
-            elif type(each) is Own:
-                own.append(each)
-            elif each not in seen:
-                seen.add(each)
-                pending += each.args[::-1]
-        self.size = len(read) + len(own)
-        self.own = tuple(dict.fromkeys(own))
-        self.kinds = frozenset(a.kind for a in read)
-        self.groups = frozenset(a.group for a in read if a.group is not None)
-        self.attributes = tuple(dict.fromkeys(a for a in read if a.group is None))  # of no group
-        named = (job for a in read if a.job is not None for job in (a.job, a.other))
-        self.jobs = tuple(dict.fromkeys(job for job in named if isinstance(job, str)))
+        read, own = _leaves(node)
+        self.size, self.own, self._read = len(read) + len(own), tuple(dict.fromkeys(own)), read
+        self.kinds = frozenset([a.kind for a in read])
+        self.groups = frozenset([a.group for a in read if a.group is not None])
+
+    @cached_property
+    def attributes(self) -> tuple[Attribute, ...]:
+        """Those of no group."""
+        return tuple(dict.fromkeys([a for a in self._read if a.group is None]))
+
+    @cached_property
+    def jobs(self) -> tuple[str, ...]:
+        named = (job for a in self._read if a.job is not None for job in (a.job, a.other))
+        return tuple(dict.fromkeys(job for job in named if isinstance(job, str)))
 
     def upper_limit(self, kind: str) -> int | None:
         """If it says just that one attribute of this kind is at most a number, that number."""
@@ -105,6 +105,20 @@ class Rule:
             return [self]
         pairs = combinations(self.node.args, 2)
         return [Rule(self.fragment, Node("distinct", pair, boolean=True)) for pair in pairs]
+
+
+def _leaves(node: Node) -> tuple[list[Attribute], list[Own]]:
+    read, own, pending, seen = [], [], [node], set()
+    while pending:
+        each = pending.pop()
+        if type(each) is Read:
+            read.append(each.attribute)
+        elif type(each) is Own:
+            own.append(each)
+        elif each not in seen:
+            seen.add(each)
+            pending += each.args[::-1]
+    return read, own
 
 
 def rounded(op: str, weights: Sequence[int], offset: Rational) -> tuple[str, list[int], int] | bool:
@@ -124,3 +138,27 @@ def holds(op: str, value: Rational) -> bool:
     if op == "<=":
         return value <= 0
     return value < 0 if op == "<" else (value == 0) == (op == "==")
+
+
+def total(pairs: Iterable[tuple[int, Node]], offset: int = 0, op: str = "sum") -> Node:
+    weights, args = tuple(zip(*pairs)) or ((), ())
+    return Node(op, args, weights, offset, op != "sum")
+
+
+def logical(op: str, *args: Node) -> Node:
+    return Node(op, args, boolean=True)
+
+
+@contextmanager
+def uncollected() -> Iterator[None]:
+    """Without the garbage collector, which would double the time for millions of live nodes."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting and gc.get_count()[0] > MANY_OBJECTS and not gc.get_freeze_count():
+            gc.freeze()  # and thaw them as old ones, which spares three passes over them
+            gc.unfreeze()
+        if collecting:
+            gc.enable()

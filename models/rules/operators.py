@@ -6,7 +6,6 @@ mend this. The methods are swapped while a fragment is traced, and act as before
 """
 
 import dis
-import gc
 import sys
 import threading
 import warnings
@@ -25,6 +24,7 @@ from cpmpy.expressions.variables import _BoolVarImpl, _NumVarImpl
 from cpsched.deadline import Deadline
 from cpsched.errors import InputError, quoted
 from cpsched.models.rules.binding import FragmentWarning
+from cpsched.models.rules.graph import uncollected
 from cpsched.models.rules.quantity import Floor, Quantity, rational
 
 STEPS_BETWEEN_CLOCK_READINGS, LONG_SUM = 64, 8
@@ -77,11 +77,29 @@ def _timed(original: Method) -> Method:
     return method
 
 
+def _operator(name: str, *args: object) -> Operator:
+    """Without CPMpy's checks of the arguments, which take most of the time."""
+    made = Operator.__new__(Operator)
+    Expression.__init__(made, name, args)
+    return made
+
+
+def _implication(original: Method) -> Method:
+    def method(self: Expression, other: object, *args: object, **named: object) -> object:
+        if type(other) is Comparison and not (args or named) and self.is_bool():
+            return _operator("->", self, other)
+        return original(self, other, *args, **named)
+
+    return method
+
+
 def _addition(original: Method) -> Method:
     """Python's `sum` would have CPMpy check every earlier term again for each new one."""
 
     def method(self: Expression, other: object) -> object:
         keep_time()
+        if type(other) is int and other and isinstance(self, _NumVarImpl):
+            return _operator("sum", self, other)
         long = (
             type(self) is Operator
             and self.name in ("sum", "wsum")
@@ -89,13 +107,8 @@ def _addition(original: Method) -> Method:
         )
         if not (long and isinstance(other, Expression)) or _elsewhere():
             return original(self, other)
-        longer = Operator.__new__(Operator)
-        Expression.__init__(
-            longer,
-            "sum",
-            (*self.args, other) if self.name == "sum" else (self, other, *[0] * LONG_SUM),
-        )
-        return longer
+        terms = self.args if self.name == "sum" else (self, *[0] * LONG_SUM)
+        return _operator("sum", *terms, other)
 
     return method
 
@@ -169,6 +182,7 @@ def _swaps() -> Iterator[tuple[type, str, Method]]:
             name = f"__{side}{operation}__"
             yield Expression, name, _binary(vars(Expression)[name], meant, bool(side))
     yield Expression, "__add__", _addition(vars(Expression)["__add__"])
+    yield Expression, "implies", _implication(vars(Expression)["implies"])
     yield Expression, "__eq__", _timed(vars(Expression)["__eq__"])
     yield variables.NDVarArray, "__getitem__", _timed(vars(variables.NDVarArray)["__getitem__"])
     for kind in (cpmpy.InDomain, cpmpy.Table, cpmpy.NegativeTable):
@@ -187,18 +201,15 @@ def as_meant(deadline: Deadline | None = None) -> Iterator[None]:
     """Within the block, and on this thread, operators are exact or refuse."""
     # CPMpy sets this on the main thread only.
     variables._enable_strict_variable_name_check()  # noqa: SLF001
-    thread, collecting = threading.get_ident(), gc.isenabled()
+    thread = threading.get_ident()
     with _lock:
         for kind, name, _, method in () if _tracing else _SWAPS:
             setattr(kind, name, method)
         _tracing.setdefault(thread, []).append(deadline or Deadline())
-    gc.disable()  # it would spend as long again on millions of nodes that are all in use
     try:
-        with np.errstate(over="raise"):
+        with np.errstate(over="raise"), uncollected():
             yield
     finally:
-        if collecting:
-            gc.enable()
         with _lock:
             _tracing[thread].pop()
             if not _tracing[thread]:

@@ -30,6 +30,8 @@ from cpsched.models.rules.operators import keep_time
 from cpsched.models.rules.quantity import Floor, Quantity, Symbol, rational
 
 Terms = dict[Node, Rational]
+LONG_SUM, USES_WRITTEN_OUT = 20, 3
+OUTLINE_DEPTH, _OUTLINED = 4, {*RELATIONS, ">=", ">", "sum", "-", "abs", "and", "or"}
 _MIRRORED = {">=": "<=", ">": "<"}
 # Global constraints and counts that say the same when all of their numbers are multiplied alike.
 _SCALABLE = (
@@ -61,10 +63,16 @@ class Reader:
         self._reads: dict[Attribute, Node] = dict(standing_for or {})
         self._own: dict[Hashable, Own] = {}
         self._known: dict[int, tuple[Expression, Node, int]] = {}
+        self._uses: dict[int, tuple[Expression, int]] = {}
+        self._consequences: dict[Hashable, tuple[object, Node]] = {}
+        self._long_sums: dict[int, tuple[Node, int]] = {}
 
     def forget(self) -> None:
         """Let go of the expressions read so far."""
         self._known.clear()
+        self._uses.clear()
+        self._consequences.clear()
+        self._long_sums.clear()
         self.ranges.clear()
 
     def truth(self, item: object) -> Node:
@@ -76,11 +84,12 @@ class Reader:
 
     def wholes(self, items: Sequence[object], least: int = 1) -> tuple[list[Node], int]:
         """The numbers times one factor that makes them all whole, and that factor."""
-        bare = [self._read(item) for item in items if isinstance(item, Symbol)]
-        if least == self.finer == 1 and len(bare) == len(items):
-            return bare, 1
+        if isinstance(next(iter(items), None), Symbol) and least == self.finer == 1:
+            bare = [self._read(item) for item in items if isinstance(item, Symbol)]
+            if len(bare) == len(items):
+                return bare, 1
         sums = [self._linear(item) for item in items]
-        factor = math.lcm(least, *(_denominator(*each) for each in sums))
+        factor = math.lcm(least, *[_denominator(*each) for each in sums])
         return [_sum(*_times(factor, *each)) for each in sums], factor
 
     def _linear(self, item: object) -> tuple[Terms, Rational]:
@@ -94,10 +103,18 @@ class Reader:
             node, factor = self._read(item), 1
             if node.pace and self.finer > 1:
                 factor = self.finer
+        elif type(item) is int:
+            return weight * item
         elif not isinstance(item, Expression) or isinstance(item, BoolVal):
             return weight * rational(item)
         elif (parts := _summands(item)) is not None:
-            return sum(self._collect(part, weight * own, terms) for own, part in parts)
+            if (shared := self._long_sums.get(id(item))) is None:
+                before = len(terms)
+                offset = sum([self._collect(part, weight * own, terms) for own, part in parts])
+                if len(terms) > before + LONG_SUM:
+                    self._note_long_sum(item)
+                return offset
+            node, factor = shared
         else:
             node, factor = self._node(item)
         weight = weight if factor == 1 else Fraction(weight, factor)
@@ -105,6 +122,13 @@ class Reader:
             return weight * (node.op != "or" if node.boolean else node.offset)
         terms[node] = terms.get(node, 0) + weight
         return 0
+
+    def _note_long_sum(self, item: Expression) -> None:
+        """One that many constraints use becomes a node, in place of being written out in each."""
+        _, uses = self._uses[id(item)] = item, self._uses.get(id(item), (item, 0))[1] + 1
+        if uses == USES_WRITTEN_OUT:
+            (node,), factor = self.wholes([item])
+            self._long_sums[id(item)] = node, factor
 
     def _read(self, symbol: Symbol) -> Node:
         attribute = symbol.attribute
@@ -151,6 +175,10 @@ class Reader:
             offset = self._collect(args[0], sign, terms) + self._collect(args[1], -sign, terms)
             whole = _times(_denominator(terms, offset), terms, offset)
             return self._compared(_MIRRORED.get(name, name), *whole)
+        if name == "->" and (key := _outline(args[1], OUTLINE_DEPTH)) is not None:
+            if key not in self._consequences:  # many jobs tend to imply the same of a vial
+                self._consequences[key] = args[1], self.truth(args[1])
+            return Node(name, (self.truth(args[0]), self._consequences[key][1]), boolean=True)
         if name in ("and", "or", "->"):
             return Node(name, tuple(map(self.truth, args)), boolean=True)
         if name == "not":
@@ -172,7 +200,7 @@ class Reader:
         normal = rounded(op, weights, offset)
         if isinstance(normal, tuple):
             _sum(args, *normal[1:])  # for its check of the size
-        if pace := math.gcd(*(weight * arg.pace for arg, weight in zip(args, weights))):
+        if pace := math.gcd(*[weight * arg.pace for arg, weight in zip(args, weights) if arg.pace]):
             self._want(pace, math.gcd(offset, *weights))
             self.strict |= op in ("<", "!=") and offset % pace != 0
         elif isinstance(normal, bool):
@@ -203,7 +231,7 @@ class Reader:
     def _side_by_side(self, items: Sequence[object], least: int = 1) -> tuple[list[Node], int]:
         """As `wholes`, for numbers that are compared with each other."""
         nodes, factor = self.wholes(items, least)
-        if pace := math.gcd(*(node.pace for node in nodes)):
+        if self.continuous and (pace := math.gcd(*(node.pace for node in nodes))):
             parts = ((n.offset, *n.weights) if n.op == "sum" else (1,) for n in nodes)
             self._want(pace, math.gcd(*(number for part in parts for number in part)))
         return nodes, factor
@@ -212,7 +240,7 @@ class Reader:
         name, args = item.name, item.args
         if name in ("max", "min", "abs"):
             nodes, factor = self._side_by_side(args)
-            reach, pace = max(n.reach for n in nodes), math.gcd(*(n.pace for n in nodes))
+            reach, pace = max([n.reach for n in nodes]), math.gcd(*[n.pace for n in nodes])
             return Node(name, tuple(nodes), reach=reach, pace=pace), factor
         if name in ("mul", "pow"):
             parts = [self.wholes([a]) for a in (args if name == "mul" else args[:1] * args[1])]
@@ -281,6 +309,20 @@ class Reader:
         return node, factor if element else 1
 
 
+def _outline(item: object, depth: int) -> Hashable:
+    """Equal only for expressions that say the same, for as long as the first of them exists."""
+    if type(item) is int:
+        return item
+    if isinstance(item, Symbol):
+        return item.attribute
+    if not isinstance(item, Expression):
+        return None
+    if isinstance(item, _NumVarImpl) or not (depth and item.name in _OUTLINED):
+        return (id(item),)
+    parts = [_outline(arg, depth - 1) for arg in item.args[:4]]
+    return (id(item),) if None in parts or len(parts) > 3 else (item.name, *parts)
+
+
 def _summands(item: Expression) -> Iterator[tuple[Rational, object]] | None:
     if isinstance(item, _NumVarImpl):
         return None
@@ -295,10 +337,12 @@ def _summands(item: Expression) -> Iterator[tuple[Rational, object]] | None:
 
 
 def _denominator(terms: Terms, offset: Rational) -> int:
-    return math.lcm(offset.denominator, *{weight.denominator for weight in terms.values()})
+    return math.lcm(offset.denominator, *[weight.denominator for weight in terms.values()])
 
 
 def _times(factor: int, terms: Terms, offset: Rational) -> tuple[list[Node], list[int], int]:
+    if factor == 1 and all(weights := list(map(int, terms.values()))):
+        return list(terms), weights, int(offset)
     kept = [node for node, weight in terms.items() if weight]
     return kept, [int(terms[node] * factor) for node in kept], int(offset * factor)
 
@@ -306,8 +350,10 @@ def _times(factor: int, terms: Terms, offset: Rational) -> tuple[list[Node], lis
 def _sum(args: Sequence[Node], weights: list[int], offset: int) -> Node:
     if weights == [1] and offset == 0:
         return args[0]
-    reach = abs(offset) + sum(abs(w) * (arg.reach or 1) for arg, w in zip(args, weights))
-    pace = math.gcd(*(w * arg.pace for arg, w in zip(args, weights)))
+    reach, pace = abs(offset), 0
+    for arg, weight in zip(args, weights):
+        reach += abs(weight) * (arg.reach or 1)
+        pace = math.gcd(pace, weight * arg.pace) if arg.pace else pace
     return Node("sum", tuple(args), tuple(weights), offset, False, _within_64_bits(reach), pace)
 
 

@@ -20,7 +20,8 @@ class BestBatches(Incumbent[BatchSolution]):
     def put(self, batch_of: Ints) -> None:
         if self._improves(self.instance.lateness(batch_of)):
             self._best = batch_of.copy()
-            self.record.offer(self.instance.plan(batch_of))
+            if self.offering:
+                self.record.offer(self.instance.plan(batch_of))
 
     def relaxed(self) -> Ints:
         """Each job's batch in the best plan, named by its leader and so in order."""

@@ -23,6 +23,7 @@ from cpsched.search.solver import Solver
 from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
 
 RELAXED_SHARE = 0.1  # for each engine that does not see the rules
+EXCHANGE_SHARE, PATIENCE = 0.5, 150  # the share is larger for so many slices after a gain
 
 
 class BatchToolkit(Toolkit[BatchSolution]):
@@ -77,11 +78,9 @@ class BatchToolkit(Toolkit[BatchSolution]):
             self.record.settle_empty(BatchSolution([]))
             return
         if start is not None and not self.record.offer(start):
-            unseen = dict(self.instance.number)
-            self.incumbent.put(
-                self._next_fit([[unseen.pop(j) for j in b if j in unseen] for b in start.batches])
-            )
+            self.incumbent.put(self._next_fit(self._numbered(start)))
         self.incumbent.put(self._next_fit([range(len(self.instance))]))
+        self.incumbent.offering = self.model.structure.quick_to_judge
         bound, jobs = self.model.data.bucket
         self.incumbent.prove_bucket(bound, [self.problem.jobs[j].id for j in jobs])
 
@@ -111,7 +110,23 @@ class BatchToolkit(Toolkit[BatchSolution]):
         from cpsched.search.batch.engines import Engines
 
         tasks = Engines(self.incumbent, self.solver.seed).tasks()
-        return [task._replace(share=RELAXED_SHARE) for task in tasks] if self.opaque else tasks
+        if self.opaque:
+            return [task._replace(share=RELAXED_SHARE) for task in tasks]
+        return [*tasks, Task("exchanges", self._exchanges(), EXCHANGE_SHARE, late=True)]
+
+    def _exchanges(self) -> Iterator[float | None]:
+        """The search for rules lets batches overflow, which pays where they have to be full."""
+        incumbent, record, idle = self.incumbent, self.record, 0
+        for _ in self.rule_steps(self.rng.spawn(1)[0], 0):
+            idle += 1
+            if record.best and self.instance.scale.ticks(record.objective) < incumbent.value:
+                incumbent.put(self._next_fit(self._numbered(record.best)))
+                idle = 0
+            yield EXCHANGE_SHARE * (4 if idle < PATIENCE else 1)
+
+    def _numbered(self, plan: BatchSolution) -> list[list[int]]:
+        unseen = dict(self.instance.number)
+        return [[unseen.pop(job) for job in batch if job in unseen] for batch in plan.batches]
 
     def recipes(self) -> Mapping[str, Callable[[], None]]:
         def branch(time_indexed: bool) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cpsched.models.pharmacy.model import PharmacyModel
-from cpsched.models.rules.graph import Attribute, Node, Read
+from cpsched.models.rules.graph import Attribute, Node, Read, logical, total
 from cpsched.problems.pharmacy import PharmacySolution
 from cpsched.search.arrays import Ints, ints
 from cpsched.search.judge import judge
@@ -19,7 +19,7 @@ from cpsched.search.record import Record
 from cpsched.search.rules import interpreter
 from cpsched.search.rules.compiler import OWN, Input, Program, debugging, require_agreement
 from cpsched.search.rules.interpreter import NONE, TRIES, VALUE
-from cpsched.search.rules.simplify import UnsupportedError, logical, total
+from cpsched.search.rules.simplify import UnsupportedError
 
 STEPS_A_SLICE, SLICES_A_START = 30_000, 40
 RULE_PRICE = 0.5  # of a unit of violation, in mean durations of warp

@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.deadline import Deadline
-from cpsched.models.rules.graph import RELATIONS, Global, Node, Own, Read, Rule
+from cpsched.models.rules.elimination import eliminated
+from cpsched.models.rules.graph import RELATIONS, Global, Node, Own, Read, Rule, logical, total
 from cpsched.search.arrays import Ints, ints
 from cpsched.search.rules import interpreter as ops
 from cpsched.search.rules.interpreter import FAR, NONE, Graph
-from cpsched.search.rules.simplify import UnsupportedError, eliminated, expanded, logical, total
+from cpsched.search.rules.simplify import UnsupportedError, expanded
 
 OWN = "own"  # the first part of the key of an input that is a rule's own variable
+LONG_SUM = 20
 DEBUG_VARIABLE = "CPSCHED_DEBUG"
 
 Sum = tuple[dict[int, int], int]  # weights by node, and a constant
@@ -181,6 +183,8 @@ class Program:
         offset = node.offset
         for weight, arg in zip(node.weights, node.args):
             own, constant = self._number(arg)
+            if arg.op == "sum" and len(own) > LONG_SUM:  # other rules use it too
+                own, constant = self._known[arg, None] = {self._node((own, constant)): 1}, 0
             offset += weight * constant
             for child, factor in own.items():
                 terms[child] = terms.get(child, 0) + weight * factor

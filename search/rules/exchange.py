@@ -39,6 +39,7 @@ TINY = 1e-9
 GROWTH, MEMORY = 0.6, 0.9
 NEAR_CHANCE, NEAR_PLACES, LATE_PLACES = 0.7, 10, 6
 AIMED_CHANCE, AIMED_PLACES = 0.6, 2  # partners are around the place that a broken rule asks for
+OTHERS_CHANCE = 0.05  # of mending a job's time or number by what runs before it
 RELOCATIONS, REORDERINGS = 6, 6  # tried in a step
 ABOUT_JOB, ABOUT_MEMBER, ABOUT_SLOT, ABOUT_NUMBER, ABOUT_OWN = range(5)
 FIRST_PLAN, LESS_LATE, LOWER_GOAL = range(3)  # what to do once no fault is left
@@ -314,6 +315,8 @@ def _blamed(s: State, root: int, node: int, value: int) -> Focus:
         else:
             totals = line.used if second == GROUP else line.end
             aim, reach = _first_place(totals, value - (second == END)), AIMED_PLACES
+            if uniform(s.random) < OTHERS_CHANCE:
+                slot, job, aim = line.at[below(s.random, line.place[slot] + 1)], NONE, NONE
     elif kind == ABOUT_SLOT and first < len(line.at):
         slot = first
     elif kind == ABOUT_NUMBER:

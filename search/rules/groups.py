@@ -9,7 +9,7 @@ import numpy as np
 
 from cpsched.models.groups.model import GroupModel
 from cpsched.models.groups.structure import Structure
-from cpsched.models.rules.graph import Attribute, Node, Read, Rule
+from cpsched.models.rules.graph import Attribute, Node, Read, Rule, total
 from cpsched.problems.base import S
 from cpsched.search.arrays import Bits, Ints, ints
 from cpsched.search.judge import judge
@@ -20,12 +20,13 @@ from cpsched.search.rules.compiler import OWN, Input, Program, debugging, requir
 from cpsched.search.rules.exchange import FIRST_PLAN, LESS_LATE, LOWER_GOAL, SUBSETS
 from cpsched.search.rules.interpreter import FAR, NONE, TRIES
 from cpsched.search.rules.line import NEVER, Data
-from cpsched.search.rules.simplify import UnsupportedError, total
+from cpsched.search.rules.simplify import UnsupportedError
 
 OFFERS, SHORTLIST = 1_400, 16
 STEPS_A_SLICE, SLICES_A_TRY = 400, 12
 MOST_CELLS = 20_000_000  # jobs times slots
-BATCH_TICK, BATCH_HASTE = 0.1, 0.1  # the cost of a mean duration of lateness, and of work
+BATCH_TICK, BATCH_HASTE = 0.4, 1.5  # the cost of a mean duration of lateness, and of work
+FIRST_HASTE = 0.03  # the share of that while any plan will do
 _ABOUT = {
     "job": exchange.ABOUT_JOB,
     "member": exchange.ABOUT_MEMBER,
@@ -158,7 +159,9 @@ class RuleSearch(Generic[S]):
                 value = best[1]
             if slots == 0 or slots * count > MOST_CELLS:
                 return
-            room, program = self.program(slots)
+            room, program = self.program(
+                max(slots, min(count, int(len(groups) * 1.15) + 2) * (best is None))
+            )
             if searcher is None or searcher.program is not program:
                 searcher = _Searcher(self, program, room, int(rng.integers(2**62)))
             searcher.load(groups, slots, value)
@@ -279,6 +282,7 @@ class _Searcher(Generic[S]):
     def load(self, groups: Groups, slots: int, value: int | None) -> None:
         """Start from these groups, in search of a plan below `value`."""
         room, data, then = self.room, self._data, self._found.then
+        data = data._replace(haste=data.haste * (FIRST_HASTE if value is None else 1))
         members, count = (
             ints(room + 2, max(self._width, *(len(g) + 2 for g in groups))),
             ints(room + 2),

@@ -19,7 +19,6 @@ class BestPacking(Incumbent[VialSolution]):
     def __init__(self, record: Record[VialSolution], instance: Instance) -> None:
         super().__init__(record, len(instance) + 1, 0, Scale())
         self.instance = instance
-        self.offering = True  # False where a plan made without the rules is not worth judging
         self.ordered: Ints | None = None  # a packing whose vials keep the precedences
         self.best: Ints | None = None
         self._starts: deque[Ints] = deque(maxlen=STARTS_KEPT)

@@ -32,7 +32,6 @@ from cpsched.search.vials.jobs import Instance
 from cpsched.search.vials.local import Packing, descend
 from cpsched.search.vials.neighbourhoods import VialWindows
 
-MOST_TERMS_TO_JUDGE = 5_000  # for each plan of the engines that do not see the rules
 RELAXED_SHARE, SECONDS_TO_REFUTE, STEPS_BEFORE_REFUTING = 0.1, 1.0, 6
 MOST_JOBS_FOR_EXACT = 30  # in `auto`; beyond it the pattern LP proves more, sooner
 
@@ -83,9 +82,7 @@ class VialToolkit(Toolkit[VialSolution]):
                 self.incumbent.put(salvaged(instance, start), "start")
             in_order = next_fit(instance, [range(len(instance))])
             record.offer(instance.plan_of(np.arange(len(instance)), in_order))
-            self.incumbent.offering = (
-                sum(r.size for r in self.model.structure.others) <= MOST_TERMS_TO_JUDGE
-            )
+            self.incumbent.offering = self.model.structure.quick_to_judge
             self.incumbent.put(in_order, "edd")
             jobs = instance.jobs
             proof = cheap_bound(instance.ids, jobs.size, jobs.capacity, jobs.clashes)

@@ -6,11 +6,22 @@ tests/test_audit.py runs the first seeds of each, and benchmarks/long_audit.py m
 
 import random
 
-from audit import backends, batch, certificates, otif, pharmacy, rules, vials
+from audit import (
+    backends,
+    batch,
+    certificates,
+    interpreter,
+    otif,
+    pharmacy,
+    recognised,
+    rules,
+    vials,
+)
 
+MODULES = (vials, batch, pharmacy, otif, rules, recognised, interpreter, backends, certificates)
 TRIALS = {
     f"{module.__name__.removeprefix('audit.')}: {trial.__name__}": (trial, count)
-    for module in (vials, batch, pharmacy, otif, rules, backends, certificates)
+    for module in MODULES
     for trial, count in module.TRIALS.items()
 }
 
