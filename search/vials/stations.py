@@ -19,6 +19,7 @@ from cpsched.search.vials.incumbent import BestPacking
 
 MOST_JOBS, MOST_STATES = 2_000, 400_000
 FIRST_WIDTH, FIRST_BUDGET, CHILDREN_KEPT = 1, 4_000, 8  # the budget is of nodes for each state
+URGENCIES = (0.0, 1.0)  # the second is for arcs that keep jobs in different vials
 NODES_A_STEP = 2_000_000
 SMALL_JOBS = 0.02  # in vials for each job left: of equal loads, those of large jobs come first
 
@@ -173,8 +174,13 @@ def expand(
 class Direction:
     """The jobs in one direction of the arcs. `order` gives each one's number in the instance."""
 
-    def __init__(self, size: Ints, capacity: Ints, lag: Ints, clashes: np.ndarray | None) -> None:
-        """`lag[a, b]` is -1 without an arc. The arcs have no cycle."""
+    def __init__(
+        self, size: Ints, capacity: Ints, lag: Ints, clashes: np.ndarray | None, urgency: float
+    ) -> None:
+        """`lag[a, b]` is -1 without an arc. The arcs have no cycle.
+
+        With `urgency`, a job counts for that many vials more if it heads the longest chain.
+        """
         count, share = len(size), (size / capacity).mean(axis=1)
         after = _closure(lag >= 0)
         # A job outweighs all that follow it, so this order follows the arcs.
@@ -206,7 +212,7 @@ class Direction:
             np.searchsorted(sources, np.arange(count + 1)),
             np.column_stack([targets, lag[sources, targets]]),
             tail,
-            share - SMALL_JOBS * share.mean(),
+            share - SMALL_JOBS * share.mean() + urgency * tail / tail.max(),
             packed(np.zeros((0, count), bool) if clashes is None else clashes[pairs]),
             packed(_betters(size[:, 0], after) if simple else np.zeros((0, count), bool)),
         )
@@ -291,7 +297,11 @@ def balance(incumbent: BestPacking, lags: Mapping[tuple[str, str], int]) -> Iter
     if _closure(lag >= 0).diagonal().any():
         return
     clashes = instance.clash_matrix(np.arange(count)) if len(jobs.clashes) else None
-    ways = [Direction(jobs.size, jobs.capacity, arcs, clashes) for arcs in (lag, lag.T)]
+    ways = [
+        Direction(jobs.size, jobs.capacity, arcs, clashes, urgency)
+        for urgency in URGENCIES[: 1 + (lag > 0).any()]
+        for arcs in (lag, lag.T)
+    ]
     incumbent.raise_to(Proof(int(max(way.tasks.tail.max() for way in ways))), "precedences")
     best, width = count + 1, FIRST_WIDTH
     for turn in itertools.count():
@@ -305,7 +315,7 @@ def balance(incumbent: BestPacking, lags: Mapping[tuple[str, str], int]) -> Iter
                     break
                 best = int(packing.max()) + 1
                 incumbent.put_in_order(
-                    packing if way is ways[0] else best - 1 - packing, "precedences"
+                    packing if way in ways[::2] else best - 1 - packing, "precedences"
                 )
                 yield
             else:
