@@ -207,7 +207,10 @@ class Model(ABC, Generic[S]):
         if not isinstance(goal.node, Read):
             return None
         own = (rule for rule in limits if rule.attributes == goal.attributes)
-        found = ((rule.upper_limit(goal.node.attribute.kind), rule.fragment) for rule in own)
+        found = (
+            (rule.upper_limit(goal.node.attribute.kind, ("<=", "==")), rule.fragment)
+            for rule in own
+        )
         return min(
             ((Scale(goal.factor).units(most), name) for most, name in found if most is not None),
             default=None,

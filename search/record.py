@@ -180,6 +180,8 @@ class Record(Generic[S]):
     def _changed(self) -> None:
         if self.objective is not None and (false := self.proofs.withdraw_above(self.objective)):
             self.note(f"A checked plan refutes the bound of {false.bound} ({false.by}).")
+            self.conflict, self.explained = (), False
+            self.notes = [note for note in self.notes if not note.startswith("No plan exists")]
             self.history = [step._replace(bound=None) for step in self.history]
         self.history.append(Step(self.budget.deadline.elapsed, self.objective, self.bound))
         if self.objective is not None and self.bound is not None:

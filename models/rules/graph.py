@@ -92,10 +92,10 @@ class Rule:
         named = (job for a in self._read if a.job is not None for job in (a.job, a.other))
         return tuple(dict.fromkeys(job for job in named if isinstance(job, str)))
 
-    def upper_limit(self, kind: str) -> int | None:
+    def upper_limit(self, kind: str, relations: Sequence[str] = ("<=",)) -> int | None:
         """If it says just that one attribute of this kind is at most a number, that number."""
         node = self.node
-        simple = node.op == "<=" and node.weights == (1,) and type(node.args[0]) is Read
+        simple = node.op in relations and node.weights == (1,) and type(node.args[0]) is Read
         return -node.offset if simple and kind in self.kinds else None
 
     @cached_property

@@ -183,10 +183,10 @@ class Direction:
         """
         count, share = len(size), (size / capacity).mean(axis=1)
         after = _closure(lag >= 0)
-        # A job outweighs all that follow it, so this order follows the arcs.
-        self.order = order = np.lexsort(
-            (-after.sum(axis=1), -(after @ size + size) @ (1 / capacity))
-        )
+        # A job outweighs all that follow it, so this order follows the arcs. Sums of floats would
+        # not: a matrix product may round two equal rows differently.
+        weight = ((after @ size + size) / capacity * 2**20).astype(np.int64).sum(axis=1)
+        self.order = order = np.lexsort((-after.sum(axis=1), -weight))
         size, share, pairs = size[order], share[order], np.ix_(order, order)
         after, lag = after[pairs], np.minimum(lag[pairs], 1)
         tail = np.maximum(1, (-(-(after @ size + size) // capacity)).max(axis=1))

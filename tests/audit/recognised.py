@@ -93,8 +93,9 @@ def not_on_every_vial(rng):
 
 def precedences(rng):
     """The beam over stations alone, against every sequence of vials."""
-    count, dimensions, strict = 9, rng.choice([1, 1, 1, 2]), rng.choice([0, 0, 0.3, 1])
+    count, dimensions, strict = 9, rng.choice([1, 1, 1, 2, 9]), rng.choice([0, 0, 0.3, 1])
     sizes = [[rng.randint(rng.choice([0, 2]), 7) for _ in range(dimensions)] for _ in range(count)]
+    sizes = [size if rng.random() < 0.85 else [0] * dimensions for size in sizes]
     items = [cs.Item(str(j), size) for j, size in enumerate(sizes)]
     model = cs.VialModel(cs.PackingProblem(rng.sample(items, count), [12] * dimensions))
     pairs, density = list(itertools.combinations(range(count), 2)), rng.choice([0.1, 0.25, 0.5])
