@@ -15,7 +15,10 @@ from cpsched.errors import InputError, ReadingWarning
 from cpsched.families.batch.generate import generate_batch
 from cpsched.families.otif.generate import generate_otif
 from cpsched.families.otif.prizes import PrizeResult, collect_prizes
+from cpsched.families.pharmacy.changes import Change, changes
 from cpsched.families.pharmacy.generate import generate_pharmacy
+from cpsched.families.pharmacy.replay import Policy, replay
+from cpsched.families.pharmacy.rounding import Rounding, roundings
 from cpsched.families.pharmacy.savings import savings
 from cpsched.families.vials.charts import plot_tradeoff
 from cpsched.families.vials.generate import generate_vials
@@ -51,9 +54,11 @@ from cpsched.problems.pharmacy import (
     Drug,
     OpenVial,
     Order,
+    Outage,
     PharmacyProblem,
     PharmacySolution,
     Preparation,
+    Station,
     Vial,
     VialSize,
 )
@@ -86,6 +91,7 @@ __all__ = [
     "BatchSolution",
     "BatchVariables",
     "BeamSearch",
+    "Change",
     "Children",
     "Clock",
     "Comparison",
@@ -110,11 +116,13 @@ __all__ = [
     "OtifRun",
     "OtifSolution",
     "OtifVariables",
+    "Outage",
     "PackingProblem",
     "PharmacyModel",
     "PharmacyProblem",
     "PharmacySolution",
     "PharmacyVariables",
+    "Policy",
     "Preparation",
     "PrizeResult",
     "Problem",
@@ -123,9 +131,11 @@ __all__ = [
     "ReadingWarning",
     "Request",
     "Result",
+    "Rounding",
     "Run",
     "Search",
     "Solution",
+    "Station",
     "Toolkit",
     "Tradeoff",
     "TradeoffPoint",
@@ -140,6 +150,7 @@ __all__ = [
     "Window",
     "at_most_jobs",
     "certified_bound",
+    "changes",
     "check",
     "collect_prizes",
     "compare",
@@ -160,6 +171,8 @@ __all__ = [
     "register_backend",
     "register_family",
     "register_method",
+    "replay",
+    "roundings",
     "savings",
     "solve",
     "tradeoff",

@@ -47,6 +47,11 @@ class Deadline:
         return min(own, self._parent.remaining) if self._parent else own
 
     @property
+    def unspent(self) -> float:
+        """Seconds left of the limit, even if it is cancelled."""
+        return max(0.0, self._limit - self.elapsed)
+
+    @property
     def expired(self) -> bool:
         return self.remaining == 0
 

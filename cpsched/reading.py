@@ -20,6 +20,9 @@ from cpsched.problems.reading import Reading, warn
 from cpsched.problems.records import replaced, store
 from cpsched.result import Result
 
+# A value for all, or values by station, drug or order: a mapping, or texts such as "drug-A=5".
+ByKey = Mapping[str, object] | Sequence[str] | str | float | None
+
 _JSON = re.compile(r'\s*+(\{|\[\s*+[][{"])')
 
 
@@ -30,7 +33,7 @@ def read(
     volume: Number | str | None = None,
     max_lateness: Number | str | None = None,
     drugs: PathLike | None = None,
-    stations: int | str | None = None,
+    stations: int | PathLike | None = None,
     start: str | None = None,
     split: bool | None = None,
     open_vials: PathLike | None = None,
@@ -50,6 +53,15 @@ def read(
     drop: Mapping[str, Iterable[str] | str] | None = None,
     fill: Mapping[str, Number | str] | None = None,
     mapping: PathLike | None = None,
+    sharing: str | None = None,
+    hours: ByKey = None,
+    takes: ByKey = None,
+    stability: ByKey = None,
+    min_draw: ByKey = None,
+    concentration: ByKey = None,
+    stock: ByKey = None,
+    given: ByKey = None,
+    accepted: ByKey = None,
 ) -> Any:
     """The problem in a JSON, CSV, Excel, OpenDocument or benchmark file.
 

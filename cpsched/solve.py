@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Generic
 
 from cpsched.backends.base import Backend, BackendError
@@ -153,6 +153,9 @@ class _Supervisor(Generic[S]):
             budget.deadline.cancel()
         self.begun.wait()
         self.ended.wait(GRACE_SECONDS)
+        with suppress(KeyboardInterrupt):
+            while record.polishing:
+                self.ended.wait(POLL_SECONDS)
         if isinstance(self.error, CallbackError) and self.error.__cause__:
             raise self.error.__cause__
         if self.error is not None:

@@ -14,6 +14,7 @@ class Table(NamedTuple):
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
+    caption: str = ""  # a longer title, for where there is room
 
 
 def lateness(end: Number, due: Number | None) -> Number | None:
@@ -25,9 +26,11 @@ def worst_lateness(ends_and_dues: Iterable[tuple[Number, Number | None]]) -> Num
 
 
 def without_empty_columns(table: Table) -> Table:
-    title, header, rows = table
+    title, header, rows, caption = table
     kept = [k for k in range(len(header)) if not rows or any(row[k] is not None for row in rows)]
-    return Table(title, [header[k] for k in kept], [[row[k] for k in kept] for row in rows])
+    return Table(
+        title, [header[k] for k in kept], [[row[k] for k in kept] for row in rows], caption
+    )
 
 
 def numeric_columns(table: Table) -> list[bool]:

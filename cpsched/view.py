@@ -18,6 +18,7 @@ class View(Generic[P, S]):
 
     title = "Plan"
     caution = ""
+    most_rows = 150  # of a table in the terminal
     csv_endings: Sequence[str] = ("",)  # added to the file's name, for each table of `csv`
 
     def overview(self, problem: P, plan: S) -> Table:
@@ -45,6 +46,10 @@ class View(Generic[P, S]):
 
     def terminal(self, problem: P, plan: S) -> list[Table]:
         return [self.overview(problem, plan)]
+
+    def brief(self, problem: P, plan: S) -> list[Table]:
+        """What the terminal shows unless it is asked for all."""
+        return self.terminal(problem, plan)
 
     def page(self, problem: P, plan: S) -> tuple[list[Table], list[Table]]:
         """The summary, and the tables that are each printed on a sheet of their own."""

@@ -18,13 +18,13 @@ SHEET_SUFFIXES = (".csv", ".xlsx")
 WIDEST_COLUMN = 60
 
 
-def _dumped(value: object) -> str:
+def dumped(value: object) -> str:
     """As `json.dumps`, with every digit of a long decimal."""
     if isinstance(value, dict):
-        pairs = (f"{json.dumps(str(key))}: {_dumped(item)}" for key, item in value.items())
+        pairs = (f"{json.dumps(str(key))}: {dumped(item)}" for key, item in value.items())
         return "{" + ", ".join(pairs) + "}"
     if isinstance(value, list):
-        return "[" + ", ".join(map(_dumped, value)) + "]"
+        return "[" + ", ".join(map(dumped, value)) + "]"
     return value.digits if isinstance(value, LongDecimal) else json.dumps(value)
 
 
@@ -33,7 +33,7 @@ def as_json_text(item: Problem[S] | Result) -> str:
     lines = []
     for name, value in item.to_dict().items():
         table = isinstance(value, list) and value and isinstance(value[0], dict)
-        text = "[\n  " + ",\n  ".join(map(_dumped, value)) + "\n ]" if table else _dumped(value)
+        text = "[\n  " + ",\n  ".join(map(dumped, value)) + "\n ]" if table else dumped(value)
         lines.append(f" {json.dumps(name)}: {text}")
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
@@ -95,7 +95,8 @@ def write_tables(sheets: Sequence[Table], path: PathLike, caption: str = "") -> 
                 if isinstance(cell.value, str):
                     cell.data_type = "s"
                     cell.quotePrefix = cell.value.startswith(("=", "+", "-", "@"))
-        sheet.oddHeader.left.text, sheet.oddHeader.right.text = table.title, caption
+        sheet.oddHeader.left.text = printable(table.caption or table.title)[:90].replace("&", "&&")
+        sheet.oddHeader.right.text = caption
         sheet.oddFooter.center.text = "Page &P of &N"
         sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
         sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0

@@ -11,6 +11,7 @@ class Budget:
     workers: int = 1
     max_iterations: int | None = None
     iterations: int = 0
+    reserve: float = 0.0  # the last seconds, which are for the toolkit's `finish`
 
     @property
     def repeatable(self) -> bool:
@@ -20,8 +21,9 @@ class Budget:
     @property
     def spent(self) -> bool:
         counted_out = self.max_iterations is not None and self.iterations >= self.max_iterations
-        return counted_out or self.deadline.expired
+        return counted_out or self.deadline.remaining <= self.reserve
 
     def slice(self, seconds: float) -> Deadline:
         """A deadline for a step with a budget of work, which alone counts if repeatable."""
+        seconds = min(seconds, self.deadline.remaining - self.reserve)
         return self.deadline if self.repeatable else self.deadline.within(seconds)

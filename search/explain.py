@@ -19,6 +19,13 @@ MEANINGS = {
     "capacity": "the capacity",
     "lateness": "the lateness limit",
     "stations": "the number of stations",
+    "sharing": "vials staying at their station",
+    "opening_periods": "the stations' opening periods",
+    "allowed_drugs": "the drugs that each station takes",
+    "stability": "the prepared doses' stability",
+    "min_draw": "the least draw",
+    "stock": "the stock",
+    "accepted": "the accepted amounts",
 }
 
 

@@ -52,6 +52,7 @@ class Record(Generic[S]):
         # The plan that comes closest to the user's rules, while none meets them.
         self.nearest: tuple[S, Verdict] | None = None
         self.promising: S | None = None  # the latest plan that would be the best if it met them
+        self.polishing = False  # the caller is to wait for a plan of the same value
         self._lock = threading.RLock()
         self._closed = False
 
@@ -115,6 +116,15 @@ class Record(Generic[S]):
                 raise CallbackError from error
             return True
 
+    def prefer(self, plan: S) -> None:
+        """Keep this plan in place of the best, if it is valid and no worse."""
+        verdict = judge(self.model, plan)
+        with self._lock:
+            if verdict.valid and verdict.objective == self.objective and not self._closed:
+                self.best = plan
+            else:
+                self.offer(plan, verdict)
+
     def prove(self, proof: Proof) -> None:
         with self._lock:
             if not self._closed and self.proofs.add(proof):
@@ -147,7 +157,7 @@ class Record(Generic[S]):
         """Go on with a tighter model, and a plan for it in place of the best."""
         with self._lock:
             if not self._closed:
-                self.model, self.objective = model, None
+                self.model, self.best, self.objective = model, None, None
                 self.history.clear()
                 self.offer(plan)
 

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import cpsched as cs
-from cpsched.cli import generating, solving, studies
+from cpsched.cli import generating, pharmacy, solving, studies
 from cpsched.cli.shared import err
 from cpsched.report.terminal import say
 
@@ -18,6 +18,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 for command in (
     solving.solve,
     solving.check,
+    pharmacy.replay,
     studies.compare,
     studies.tradeoff,
     generating.generate,

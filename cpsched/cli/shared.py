@@ -13,6 +13,8 @@ from cpsched.problems.base import Problem, Solution
 from cpsched.reading import read_with
 from cpsched.report.terminal import show_reading
 
+SHEETS = (".csv", ".tsv", ".txt", ".xlsx", ".ods")
+
 out = Console(highlight=False)
 err = Console(highlight=False, stderr=True)
 
@@ -56,7 +58,11 @@ _READING: dict[str, dict[str, tuple[type, str, str]]] = {
     },
     "Pharmacy": {
         "drugs": (Path, "FILE", "The sheet of drug, volume, price and lifetime."),
-        "stations": (str, "N", "How many preparations can run at once."),
+        "stations": (
+            str,
+            "N|FILE",
+            "How many there are, or a sheet of station, opens, closes and drugs.",
+        ),
         "start": (str, "CLOCK", 'When the day begins: "08:00" or "2026-03-04 08:00".'),
         "split": (bool, "", "Whether a dose may draw on several vials (it may by default)."),
         "open_vials": (
@@ -64,6 +70,25 @@ _READING: dict[str, dict[str, tuple[type, str, str]]] = {
             "FILE",
             "A sheet of vials that are open already, as --leftovers writes it.",
         ),
+    },
+    "A working day": {
+        "sharing": (
+            str,
+            "WHERE",
+            '"station" keeps each vial at one station; "anywhere" is the default.',
+        ),
+        "hours": (
+            list[str],
+            "[STATION=]PERIODS",
+            'Daily, as in "08:00-12:00,12:30-16:00". This and the rest may be repeated.',
+        ),
+        "takes": (list[str], "STATION=DRUGS", "The only drugs that a station takes, with commas."),
+        "stability": (list[str], "[DRUG=]TIME", "How long a prepared dose keeps."),
+        "given": (list[str], "ORDER=CLOCK", "When a dose is given, until which it has to keep."),
+        "min_draw": (list[str], "[DRUG=]AMOUNT", "The least that a split dose takes from a vial."),
+        "concentration": (list[str], "[DRUG=]AMOUNT", "The amount in 1 mL, for the worklists."),
+        "stock": (list[str], "DRUG:SIZE=N", "How many vials of a size may be opened."),
+        "accepted": (list[str], "ORDER=AMOUNT", "What the prescriber allows in place of the dose."),
     },
     "Batch machine": {
         "capacity": (str, "NUMBER", "How much the machine holds."),
@@ -116,6 +141,8 @@ def with_reading(*panels: str) -> Callable[[Callable[..., None]], Callable[..., 
         @functools.wraps(command)
         def wrapper(**given: object) -> None:
             reading = {option.name: given.pop(option.name) for option in added}
+            if (stations := str(reading.get("stations"))).lower().endswith(SHEETS):
+                reading["stations"] = Path(stations)  # so that no output may overwrite it
             reading["columns"] = reading.pop("column", None)
             command(reading, **given)
 

@@ -11,6 +11,7 @@ import typer
 
 import cpsched as cs
 from cpsched.cli import shared
+from cpsched.cli.pharmacy import require_roundable, show_roundings
 from cpsched.cli.progress import watching
 from cpsched.cli.shared import err, file_option, files_in, out, output_option, with_reading
 from cpsched.errors import InputError
@@ -40,6 +41,18 @@ Now = Annotated[
         help="Pharmacy: nothing new starts before this, and what --previous began stays.",
         rich_help_panel=AGAIN,
     ),
+]
+Down = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="STATION[=CLOCK]",
+        help="With --now: it takes no more work, or none until then.",
+        rich_help_panel=AGAIN,
+    ),
+]
+Dropped = Annotated[
+    list[str] | None,
+    typer.Option(metavar="VIAL", help="With --now: a vial that is lost.", rich_help_panel=AGAIN),
 ]
 
 
@@ -94,10 +107,26 @@ def solve(
             "Pharmacy: save what is still usable at the end, for --open-vials.", panel=AGAIN
         ),
     ] = None,
+    down: Down = None,
+    dropped: Dropped = None,
+    rounding: Annotated[
+        float | None,
+        typer.Option(
+            metavar="PERCENT",
+            help="Pharmacy: list the doses that would save a vial if rounded by up to this much.",
+        ),
+    ] = None,
+    full: Annotated[
+        bool, typer.Option("--full", help="Print every table, and all of its rows.")
+    ] = False,
 ) -> None:
     """Find a plan. Exit status: 0 a plan, 1 no plan, 2 bad input."""
     began, limit = time.monotonic(), amount("--time-limit", time_limit, zero=True) or 0
-    problem, start = _problem_at(read_with(file, reading, now), reading, previous, now)
+    problem, start = _problem_at(
+        read_with(file, reading, now), reading, previous, now, down, dropped
+    )
+    if rounding is not None:
+        require_roundable(problem, rounding)
     savers = _savers(problem, output or [], plot, report, leftovers)
     written = [own for path in output or [] for own in plan_paths(problem, path)]
     written += files_in(plot, report, leftovers)
@@ -134,7 +163,9 @@ def solve(
             show_reading(err, problem)
             sys.stdout.write(as_json_text(result))
         else:
-            show_result(out, problem, result)
+            show_result(out, problem, result, full)
+    if rounding is not None and isinstance(problem, cs.PharmacyProblem) and result.solution:
+        show_roundings(err if json else out, problem, result, rounding)
     for note in [] if quiet else notes:
         say(err, note, "dim")
     raise typer.Exit(0 if result.solution is not None else 1)
@@ -196,15 +227,23 @@ def _result_for(problem: Problem[S], path: Path) -> cs.Result:
 
 
 def _problem_at(
-    problem: Problem[S], reading: dict[str, object], previous: Path | None, now: str | None
+    problem: Problem[S],
+    reading: dict[str, object],
+    previous: Path | None,
+    now: str | None,
+    down: list[str] | None,
+    dropped: list[str] | None,
 ) -> tuple[Problem[S], S | None]:
     """The problem, as it stands at `now` if that is given, and the plan to start from."""
     start = None if previous is None else _result_for(problem, previous).solution
     if previous is not None and start is None:
         raise InputError(f"{previous}: this result has no plan")
+    if now is None and (down or dropped):
+        raise InputError("--down and --dropped need the time, with --now")
     if now is None:
         return problem, start
-    return family_of(problem).reader.at(problem, start, now, dialect_of(reading).dates), start
+    dates, reader = dialect_of(reading).dates, family_of(problem).reader
+    return reader.at(problem, start, now, dates, down or (), dropped or ()), start
 
 
 @with_reading()
@@ -217,6 +256,8 @@ def check(
     bound: Annotated[
         bool, typer.Option("--bound", help="Also verify the certificate of its bound.")
     ] = False,
+    down: Down = None,
+    dropped: Dropped = None,
 ) -> None:
     """Check a result against its problem. Exit status: 0 valid, 1 not valid, 2 bad input."""
     problem = shared.read_aloud(file, reading, now)
@@ -226,7 +267,8 @@ def check(
         old = found.proved_by is None and found.solution is not None
         if old and (problem.reading.by_row or problem.planned_by_row(found.solution)):
             problem = problem.numbered()
-        problem, _ = _problem_at(problem, reading, previous, now)
+    if now is not None or down or dropped:
+        problem, _ = _problem_at(problem, reading, previous, now, down, dropped)
     if bound and found.solution is None and (found.status == "infeasible" or found.certificate):
         say(out, f"The result has no plan; its status is {found.status}.")
     elif faults := cs.check(problem, found):

@@ -20,7 +20,8 @@ _DATE = re.compile(
 )
 FIRM_IDS = 8  # so many of the first names for an id are taken even if a value is missing or repeats
 _SUITED: dict[str, tuple[Look, ...]] = {
-    "drug": ("text", "number", "unit"),
+    **dict.fromkeys(("drug", "station", "drugs"), ("text", "number", "unit")),
+    **dict.fromkeys(("accepted", "concentration"), ("number", "text")),
     **dict.fromkeys(MOMENT_FIELDS, ("moment", "clock", "date", "number", "span")),
     **dict.fromkeys(SPAN_FIELDS, ("number", "span", "clock")),
 }
@@ -41,6 +42,7 @@ class Columns:
         self.looks = [look_of(self.cells(k)) for k in range(len(table.titles))]
         self.meanings = [self.kind.meanings(title) for title in table.titles]
         self._as_told()
+        self._extras()
         fields = (*self.kind.required, *self.kind.optional)
         for firm in (True, False):
             for field in (field for field in fields if field != "id"):
@@ -89,6 +91,21 @@ class Columns:
             else:
                 source = key if "(" in key else table.titles[position]
                 self.taken[field] = Column(position, self.kind.unit_in(source, field))
+
+    def _extras(self) -> None:
+        """A name that may also be another field's counts here only if that has its very own."""
+        titles = set(map(self.name, self.spare))
+        for field in self.kind.extra:
+            found = {k: t for k in self.spare for t in self.meanings[k] if t.field == field}
+            able = []
+            for k in found:
+                rivals = {title.field for title in self.meanings[k]} - {field} - self.taken.keys()
+                values, looks = self.values(k), _SUITED.get(field, ("number",))
+                figures = field == "station" or any(re.match(r"\d", value) for value in values)
+                flags = field == "accepted" and {*values} <= {"0", "1"}
+                if rivals <= titles and self.looks[k] in looks and figures and not flags:
+                    able.append(k)
+            self._one_of(field, able, found)
 
     def _candidates(self, field: str) -> dict[int, Title]:
         found = [(t, k) for k in self.spare for t in self.meanings[k] if t.field == field]

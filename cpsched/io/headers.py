@@ -10,9 +10,9 @@ from cpsched.io.units import AMOUNTS, CURRENCIES, SECONDS, is_unit, unit_name
 from cpsched.problems import names
 from cpsched.problems.names import LOOSE_NAMES, NAMES, ranks, readings, words_in
 
-TEXT_FIELDS = ("id", "drug", "unit", "time_unit")
-MOMENT_FIELDS = ("due", "release", "expires")
-SPAN_FIELDS = ("duration", "lifetime", "first", "second")
+TEXT_FIELDS = ("id", "drug", "unit", "time_unit", "station", "drugs")
+MOMENT_FIELDS = ("due", "release", "expires", "given", "known", "opens", "closes")
+SPAN_FIELDS = ("duration", "lifetime", "first", "second", "stability")
 # How a header says that its cells are written, in place of a unit.
 DIGITS, MINUTES_AND_SECONDS = "hhmm", "mm:ss"
 DOTTED = "h.mm"
@@ -68,11 +68,12 @@ class Kind:
     marks: tuple[
         str, ...
     ] = ()  # fields that show a sheet to be of this kind, and no rival of others
+    extra: tuple[str, ...] = ()  # few sheets have these, so they are never guessed at or asked for
 
     @cached_property
     def fields(self) -> list[str]:
         """Those that a user may name, with the columns that only complete another."""
-        own = [*self.optional[:1], *self.required, *self.optional[1:]]
+        own = [*self.optional[:1], *self.required, *self.optional[1:], *self.extra]
         dates = [f"{name}_date" for name in own if name in MOMENT_FIELDS]
         spans = any(name in SPAN_FIELDS for name in own) and not self.textual
         units = ["unit"] * bool(self.amount) + ["time_unit"] * spans
@@ -81,7 +82,7 @@ class Kind:
     @cached_property
     def names(self) -> dict[str, list[Title]]:
         found: dict[str, list[Title]] = {}
-        for own in (*self.required, *self.optional):
+        for own in (*self.required, *self.optional, *self.extra):
             lists = self.own_names.get(own) or (NAMES[own], LOOSE_NAMES.get(own, ""))
             for firm, known in zip((True, False), lists):
                 for name, rank in ranks(known).items():

@@ -51,7 +51,15 @@ class Reader(Generic[P, S]):
         """The problem with what further sheets add to it, whichever format it came in."""
         return problem
 
-    def at(self, problem: P, previous: S | None, now: str, dates: str | None) -> P:
+    def at(
+        self,
+        problem: P,
+        previous: S | None,
+        now: str,
+        dates: str | None,
+        down: Sequence[str] = (),
+        dropped: Sequence[str] = (),
+    ) -> P:
         """The problem as it stands at `now`, if `previous` has been followed so far."""
         raise InputError("--now is only for a pharmacy day")
 

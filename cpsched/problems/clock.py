@@ -1,5 +1,6 @@
 """The link between a pharmacy day's numbers and the clock on the wall."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
@@ -37,14 +38,26 @@ class Clock:
                 f'clock start: {quoted(self.start)} is not like "08:00" or "2026-03-04 08:00"'
             ) from None
 
-    def show(self, value: Number, with_date: bool = False) -> str:
-        """ "13:05" on the first day; later days carry their date, or "+1d" without one."""
+    def _moment(self, value: Number) -> datetime:
+        return self.origin + timedelta(seconds=float(value * SECONDS_IN[self.unit]))
+
+    def day_of(self, value: Number) -> int:
+        """Counted from 0."""
+        with suppress(OverflowError):
+            return (self._moment(value).date() - self.origin.date()).days
+        return 0
+
+    def show_day(self, day: int) -> str:
+        return (self.origin.date() + timedelta(day)).isoformat() if self.dated else f"day {day + 1}"
+
+    def show(self, value: Number, with_date: bool = False, on_day: int = 0) -> str:
+        """ "13:05" on that day; others carry their date, or "+1d" without one."""
         try:
-            moment = self.origin + timedelta(seconds=float(value * SECONDS_IN[self.unit]))
+            moment = self._moment(value)
         except OverflowError:
             return f"{shown(value)} {self.unit}"
         text = moment.strftime("%H:%M:%S" if moment.second else "%H:%M")
-        days = (moment.date() - self.origin.date()).days
+        days = self.day_of(value) - on_day
         if self.dated and (days or with_date):
             return f"{moment.date().isoformat()} {text}"
         return f"{text} {days:+}d" if days else text

@@ -10,19 +10,21 @@ from cpsched.problems.reading import warn
 def frame_rows(frame: Any, fields: list[str]) -> list[dict[str, object]]:
     """Columns keep their own types, and the index stands in for the key."""
     spare, columns = {str(title): title for title in frame.columns}, {}
+    usual = [field for field in fields if field not in names.EXTRAS]
     for field in fields:
-        if found := _called(field, list(spare)):
+        numeric = field in spare and frame[spare[field]].dtype.kind != "b"
+        if found := _called(field, list(spare)) if field in usual else [field] * numeric:
             column = frame[spare.pop(found[0])]
             columns[field] = [
                 None if blank else cell for cell, blank in zip(column.array, column.isna())
             ]
-    for field in fields[1:]:
+    for field in usual[1:]:
         if field not in columns and (near := names.near_miss(field, spare)):
             raise InputError(
                 f'the data frame has no column "{field}"; did you mean {quoted(near)}? '
                 "Rename or drop it."
             )
-    if doubtful := [title for title in spare if _matters(title, fields, fields[0] in columns)]:
+    if doubtful := [title for title in spare if _matters(title, usual, fields[0] in columns)]:
         warn(
             f"the data frame's columns {names.listed(doubtful)} are not used, but may change what "
             f"its rows mean. The fields are {', '.join(fields)}; drop the columns not needed",

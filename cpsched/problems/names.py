@@ -40,6 +40,17 @@ LOOSE_NAMES = {
     "lieferzeit",
     "release": "validation|go ahead|feu vert|ok chimio",
 }
+# Fields that few tables have. A column is taken as one only under its very name.
+EXTRAS = (
+    "given",
+    "accepted",
+    "known",
+    "stability",
+    "min_draw",
+    "concentration",
+    "stock",
+    "station",
+)
 # Words that only say which of several values this is, as in "total dose".
 QUALIFIERS = (
     "total|final|adjusted|rounded|banded|prescribed|ordered|calculated|actual|new|revised|amended|"

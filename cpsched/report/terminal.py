@@ -10,8 +10,7 @@ from cpsched.errors import printable
 from cpsched.family import family_of
 from cpsched.problems.base import Problem, S
 from cpsched.result import Result
-
-MOST_ROWS = 150
+from cpsched.view import View
 
 
 def say(console: Console, text: str, style: str = "") -> None:
@@ -19,10 +18,12 @@ def say(console: Console, text: str, style: str = "") -> None:
     console.print(Text(lines, style), soft_wrap=True)
 
 
-def show_table(console: Console, table: tables.Table, most: int | None = MOST_ROWS) -> None:
+def show_table(
+    console: Console, table: tables.Table, most: int | None = View.most_rows, rest: str = "-o saves"
+) -> None:
     table = tables.without_empty_columns(table)
     drawn = RichTable(
-        title=Text(table.title),
+        title=Text(printable(table.caption or table.title)),
         title_justify="left",
         title_style="bold",
         box=box.SIMPLE_HEAD,
@@ -35,7 +36,7 @@ def show_table(console: Console, table: tables.Table, most: int | None = MOST_RO
         drawn.add_row(*(Text(tables.cell_text(cell)) for cell in row))
     console.print(drawn)
     if most is not None and len(table.rows) > most:
-        say(console, f"... and {len(table.rows) - most:,} more rows; -o saves them all.\n", "dim")
+        say(console, f"... and {len(table.rows) - most:,} more rows; {rest} them all.\n", "dim")
 
 
 def show_reading(console: Console, problem: Problem[S]) -> None:
@@ -44,11 +45,11 @@ def show_reading(console: Console, problem: Problem[S]) -> None:
             say(console, line, style)
 
 
-def show_result(console: Console, problem: Problem[S], result: Result) -> None:
+def show_result(console: Console, problem: Problem[S], result: Result, full: bool) -> None:
     plan, view = result.solution, family_of(problem).view
-    shown = [] if plan is None else view.terminal(problem, plan)
+    shown = [] if plan is None else (view.terminal if full else view.brief)(problem, plan)
     for table in (table for table in shown if table.rows):
-        show_table(console, table)
+        show_table(console, table, None if full else view.most_rows, "--full shows")
     show_reading(console, problem)
     say(console, view.headline(problem, result), "bold red" if plan is None else "bold green")
     say(console, "\n".join(view.details(problem, result)))

@@ -5,7 +5,7 @@ from itertools import product
 from typing import NamedTuple
 
 from cpsched.models.rules.evaluation import Evaluation
-from cpsched.models.rules.graph import RELATIONS, Global, Node, Read, Rule
+from cpsched.models.rules.graph import RELATIONS, Node, Read, Rule, shape
 
 MOST_NODES_TRIED, MOST_SHAPES_TRIED = 40, 200
 
@@ -25,15 +25,6 @@ def is_link(rule: Rule) -> bool:
     if not (pair or node.op == "distinct") or rule.kinds != {"group"}:
         return False
     return len(rule.jobs) == len(node.args) and set(map(type, node.args)) == {Read}
-
-
-def shape(node: Node, names: Mapping[str, int] | None = None) -> Hashable:
-    """Equal for rules that differ only in their group, and in their jobs if those have `names`."""
-    if isinstance(node, Read):
-        kind, job, _, other = node.attribute
-        return kind, job if names is None or job is None else names[job], other
-    args = tuple([shape(arg, names) for arg in node.args])
-    return node.op, node.weights, node.offset, args, isinstance(node, Global) and node.constants
 
 
 class Distances:

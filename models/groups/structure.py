@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from cpsched.deadline import Deadline
 from cpsched.models.groups import recognition
 from cpsched.models.groups.recognition import Dimension, Distances, is_link
-from cpsched.models.rules.graph import Rule
+from cpsched.models.rules.graph import Rule, shape
 from cpsched.models.rules.tracing import Rules
 from cpsched.problems.numbers import MOST_TICKS, Number, Scale
 
@@ -43,7 +43,7 @@ class Structure:
                 self.finishes[rule.jobs[0]] = min(found, self.finishes.get(rule.jobs[0], found))
                 self._took("deadlines", rule)
             elif len(rule.groups) == 1 and rule.kinds <= _OF_ONE_GROUP and not rule.own:
-                alike[rule.fragment, recognition.shape(rule.node)].append(rule)
+                alike[rule.fragment, shape(rule.node)].append(rule)
             else:
                 self._on_numbers(rule)
         for same in alike.values():

@@ -55,7 +55,7 @@ class Demands:
             self.sharing.add(attribute)
         if kind == "expiry" or (kind == "start" and way != DOWN):
             self.waiting, self.moment = True, max(self.moment, constant)
-        if kind == "left" or (kind == "expiry" and way != UP):
+        if kind in ("left", "least", "amount", "from", "size") or (kind == "expiry" and way != UP):
             self.waste = max(self.waste, 1)
         elif kind in _LEAST and way != DOWN:
             self.waste = max(self.waste, constant, 1)

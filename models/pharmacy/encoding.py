@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from cpsched.models.base import Model
 from cpsched.models.encoding import About, Encoding, Form, Scope, in_data_steps, one_at_a_time
 from cpsched.models.lazy import cp
-from cpsched.models.pharmacy.data import DayData, VialDraws
+from cpsched.models.pharmacy.data import AMOUNTS, FAR, DayData, VialDraws
 from cpsched.models.rules.graph import Attribute
 from cpsched.models.rules.lowering import Term, weighted
 from cpsched.problems.pharmacy import PharmacySolution
@@ -33,6 +33,13 @@ class Slot:
     uses: dict[int, Expression] = field(default_factory=dict)
 
 
+def fits_in(start: Expression, duration: int, periods: Sequence[tuple[int, int]]) -> Expression:
+    """Whether the work lies within one of the periods."""
+    spans = ((max(a, start.lb), min(b - duration, start.ub)) for a, b in periods)
+    ways = [(start >= first) & (start <= last) for first, last in spans if first <= last]
+    return cp.any(ways) if ways else cp.BoolVal(False)
+
+
 class DayEncoding(Encoding[PharmacySolution]):
     def __init__(
         self,
@@ -48,21 +55,26 @@ class DayEncoding(Encoding[PharmacySolution]):
         # Whether domains may assume the rules on lateness, volume and lifetime.
         self._tight = not (scope.open_ended or model.waives("volume"))
         self._exclusive = not model.waives("stations")
+        self._by_name = data.stations_differ or data.vials_stay
         self._durations: list[int] = data.duration.tolist()
         self._starts, self._stations, vials = data.read(scope.plan or PharmacySolution([], []))
         self._latest = data.latest_starts(data.limit if self._tight else None).tolist()
         self._start = {}
         for j in free:
-            low = int(data.release[j])
+            low = int((data.release if self._tight else data.arrival)[j])
             high = max(low, self._latest[j])
             self._start[j] = self.integer(f"start[{j}]", low, high, self._starts[j])
+        self._total: dict[int, Term] = {j: data.dose[j] for j in free}
+        for j in (j for j in free if len(data.amounts[j]) > 1):
+            drawn = sum(vial.draws.get(j, 0) for vial in vials) or data.dose[j]
+            self._total[j] = self.integer(f"amount[{j}]", data.dose[j], max(data.amounts[j]), drawn)
         vials.sort(key=lambda vial: min((self._starts[j] for j in vial.draws), default=0))
         for g, wanted in new.items():
             own = (v for v in vials if v.drug == g and isinstance(v.kind, int))
             freed = sum(self._free >= {*vial.draws} for vial in own)
             vials += [VialDraws(g, 0, {}) for _ in range(wanted - freed)]
         self._slots = [self._slot(k, vial) for k, vial in enumerate(vials)]
-        if "station" in model.rules.kinds | scope.extra.kinds:
+        if "station" in model.rules.kinds | scope.extra.kinds or self._by_name:
             _ = self._at
 
     def _slot(self, k: int, vial: VialDraws) -> Slot:
@@ -90,8 +102,8 @@ class DayEncoding(Encoding[PharmacySolution]):
             drawn = vial.draws.get(j, 0)
             slot.uses[j] = self.boolean(f"uses[{j},{k}]", drawn > 0)
             slot.amounts[j] = data.dose[j] * slot.uses[j]
-            if data.problem.split:
-                most = min(data.dose[j], room) if self._tight else data.dose[j]
+            if self._varies(j):
+                most = min(max(data.amounts[j]), room if self._tight else FAR)
                 slot.amounts[j] = self.integer(f"draws[{j},{k}]", 0, most, drawn)
         if able and not isinstance(vial.kind, str):
             for kind in range(len(drug.volumes)):
@@ -101,22 +113,30 @@ class DayEncoding(Encoding[PharmacySolution]):
             slot.opens = self.integer(f"opens[{k}]", data.now, max(data.horizon, opened), opened)
         return slot
 
+    def _varies(self, j: int) -> bool:
+        """Whether the amount of a draw is a variable of its own."""
+        return self._data.problem.split or len(self._data.amounts[j]) > 1
+
     @cached_property
     def _at(self) -> dict[int, list[Expression]]:
         """Stations by name, which a plan needs only if a fragment or a job of no length does."""
-        stations = range(self._data.problem.stations)
+        stations = range(len(self._data.ready))
         at = {
             j: [self.boolean(f"at[{j},{s}]", self._stations[j] == s) for s in stations]
             for j in self._start
         }
         self.definitions += [cp.sum(row) == 1 for row in at.values()]
-        for s in stations if at and self._exclusive else ():
+        if self._exclusive and not self._by_name:
+            self.definitions += self._in_turn(at)
+        return at
+
+    def _in_turn(self, at: Mapping[int, list[Expression]]) -> Iterator[Expression]:
+        for s in range(len(self._data.ready)) if at else ():
             runs = [(self._start[j], self._durations[j], row[s]) for j, row in at.items()]
             runs += [
                 (start, length, cp.BoolVal(True)) for start, length, own in self._busy if own == s
             ]
-            self.definitions += one_at_a_time(runs)
-        return at
+            yield from one_at_a_time(runs)
 
     @cached_property
     def _busy(self) -> list[tuple[int, int, int]]:
@@ -145,6 +165,10 @@ class DayEncoding(Encoding[PharmacySolution]):
             "stations": self._stations_rows,
             "lateness": self._lateness_rows,
             "symmetry": self._symmetry_rows,
+            "sharing": self._sharing_rows,
+            "opening_periods": self._opening_rows,
+            "allowed_drugs": self._allowed_rows,
+            "min_draw": self._min_draw_rows,
         }
 
     def _assignment_rows(self) -> Iterator[Term]:
@@ -153,7 +177,7 @@ class DayEncoding(Encoding[PharmacySolution]):
         for slot in self._slots:
             for j, uses in slot.uses.items():
                 sources[j].append(slot.amounts[j])
-                if self._data.problem.split:
+                if self._varies(j):
                     yield slot.amounts[j] >= uses
                     yield slot.amounts[j] <= slot.amounts[j].ub * uses
                 if slot.kinds:
@@ -162,7 +186,9 @@ class DayEncoding(Encoding[PharmacySolution]):
                 yield cp.sum(slot.kinds) == 1 if slot.fixed else cp.sum(slot.kinds) <= 1
                 yield bool(slot.fixed) or cp.sum(slot.kinds) <= cp.sum(slot.uses.values())
         for j in self._start:
-            yield cp.sum(sources[j]) == self._data.dose[j]
+            yield cp.sum(sources[j]) == self._total[j]
+            if self._varies(j) and not self._data.problem.split:
+                yield cp.sum(self._uses_by_job[j].values()) <= 1
 
     def _volume_rows(self) -> Iterator[Term]:
         return (self._left(slot) >= 0 for slot in self._slots if slot.uses)
@@ -186,18 +212,53 @@ class DayEncoding(Encoding[PharmacySolution]):
                 yield uses.implies(self._start[j] + self._durations[j] <= expires)
 
     def _stations_rows(self) -> list[Term]:
+        rows = list(self._in_turn(self._at)) if self._by_name else []
         if not self._start or not all(self._durations):
             _ = self._at
-            return []
+            return rows
         runs = [(start, self._durations[j]) for j, start in self._start.items()] + [
             run[:2] for run in self._busy
         ]
         starts, lengths = map(list, zip(*runs))
-        return [
-            cp.Cumulative(
-                starts, lengths, demand=[1] * len(runs), capacity=self._data.problem.stations
+        capacity = len(self._data.ready)
+        return [*rows, cp.Cumulative(starts, lengths, demand=[1] * len(runs), capacity=capacity)]
+
+    def _sharing_rows(self) -> Iterator[Term]:
+        """Each vial has one station."""
+        data, stations = self._data, range(len(self._data.ready))
+        for k, slot in ((k, slot) for k, slot in enumerate(self._slots) if slot.uses):
+            stock = (own for own in data.drugs[slot.was.drug].stock if own.id == slot.was.kind)
+            homes = [own.station for own in stock if own.station is not None]
+            homes += [self._stations[j] for j in slot.fixed]
+            was = next((self._stations[j] for j in slot.was.draws), 0)
+            at = [
+                s in homes if homes else self.boolean(f"home[{k},{s}]", s == was) for s in stations
+            ]
+            yield bool(homes) or cp.sum(at) == 1
+            for j, uses in slot.uses.items():
+                yield from (cp.any([~uses, ~self._at[j][s], at[s]]) for s in stations)
+
+    def _opening_rows(self) -> Iterator[About]:
+        for j, start in self._start.items():
+            fits = (fits_in(start, self._durations[j], own) for own in self._data.periods)
+            yield About([self._data.ids[j]], [at.implies(x) for at, x in zip(self._at[j], fits)])
+
+    def _allowed_rows(self) -> Iterator[About]:
+        data = self._data
+        for j, row in self._at.items():
+            yield About(
+                [data.ids[j]], [~at for at, may in zip(row, data.takes[data.drug[j]]) if not may]
             )
-        ]
+
+    def _min_draw_rows(self) -> Iterator[About]:
+        data = self._data
+        for slot in self._slots:
+            least = data.drugs[slot.was.drug].least
+            for j, uses in slot.uses.items() if least else ():
+                amount = slot.amounts[j]
+                enough = amount >= least
+                enough = enough if data.dose[j] >= least else enough | (amount == self._total[j])
+                yield About([data.ids[j]], [uses.implies(enough)])
 
     def _lateness_rows(self) -> Iterator[About]:
         latest = self._data.latest_starts(self._data.limit).tolist()
@@ -216,11 +277,13 @@ class DayEncoding(Encoding[PharmacySolution]):
                 yield earlier.opens <= later.opens
 
     def exposed(self, attribute: Attribute, boolean: bool = False) -> Expression:
-        finer = self._finer if attribute.kind in ("start", "expiry", "left") else 1
+        finer = self._finer if attribute.kind in ("start", "expiry", *AMOUNTS) else 1
         return in_data_steps(super().exposed(attribute, boolean), finer)
 
     def _encode(self, attribute: Attribute) -> Term:
         kind, job, _, other = attribute
+        if kind == "size":
+            return self._of_size(int(other or 0))
         if job is None:
             return self._over_vials(other, priced=kind == "cost")
         data, uses = self._data, self._uses(job) if kind not in ("start", "station") else {}
@@ -229,6 +292,12 @@ class DayEncoding(Encoding[PharmacySolution]):
             return cp.any([uses[vial] & others[vial] for vial in uses if vial in others])
         if kind == "draws":
             return weighted([1] * len(uses), uses.values())
+        if kind == "from":
+            name = data.problem.open_vials[int(other or 0)].id
+            slot = next(k for k, each in enumerate(self._slots) if each.was.kind == name)
+            return uses.get(slot, False)
+        if kind in ("amount", "least"):
+            return self._drawn(data.index[job], least=kind == "least")
         if kind in ("expiry", "left"):
             return self._least(kind, uses, self._expiry if kind == "expiry" else self._left)
         if (j := data.index.get(job)) is None:
@@ -240,6 +309,25 @@ class DayEncoding(Encoding[PharmacySolution]):
             return self._stations[j] + 1
         number = weighted(range(1, len(self._at[j]) + 1), self._at[j])
         return self.defined(f"station[{j}]", number, self._stations[j] + 1)
+
+    def _drawn(self, j: int, least: bool) -> Term:
+        slots = [(self._slots[int(k)], uses) for k, uses in self._uses_by_job[j].items()]
+        if j not in self._free:
+            return (min if least else sum)(slot.fixed[j] for slot, _ in slots)
+        most = max(self._data.amounts[j])
+        parts = [slot.amounts[j] + most * ~uses for slot, uses in slots]
+        return cp.min([*parts, most]) if least else self._total[j]
+
+    def _of_size(self, number: int) -> Term:
+        """`number` counts the sizes of all drugs."""
+        sizes = [(g, k) for g, own in enumerate(self._data.drugs) for k in range(len(own.volumes))]
+        g, kind = sizes[number]
+        parts = [
+            slot.kinds[kind] if slot.kinds else bool(slot.fixed) and slot.was.kind == kind
+            for slot in self._slots
+            if slot.was.drug == g
+        ]
+        return weighted([1] * len(parts), parts)
 
     def _over_vials(self, drug: object, priced: bool) -> Term:
         parts = []
@@ -312,7 +400,7 @@ class DayEncoding(Encoding[PharmacySolution]):
             draws = dict(slot.fixed)
             for j, var in slot.amounts.items():
                 if values[slot.uses[j].name]:
-                    draws[j] = values[var.name] if data.problem.split else data.dose[j]
+                    draws[j] = values[var.name] if self._varies(j) else data.dose[j]
             chosen = (kind for kind, var in enumerate(slot.kinds) if values[var.name])
             vials.append(VialDraws(slot.was.drug, next(chosen, slot.was.kind), draws))
         return data.plan(starts, stations, vials)

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from cpsched.errors import InputError
 from cpsched.models.base import Model
 from cpsched.models.encoding import TERMS_A_VARIABLE, Scope
-from cpsched.models.pharmacy.data import DayData
+from cpsched.models.pharmacy.data import AMOUNTS, DayData
 from cpsched.models.pharmacy.encoding import DayEncoding
-from cpsched.models.pharmacy.fragments import FRAGMENTS
+from cpsched.models.pharmacy.fragments import FRAGMENTS, UNIT_RULES
 from cpsched.models.pharmacy.variables import DayValues, PharmacyVariables
 from cpsched.models.rules.graph import Values
 from cpsched.problems.pharmacy import PharmacyProblem, PharmacySolution
@@ -23,18 +23,24 @@ MOST_WASTED = 12  # further vials of each drug, where fragments ask for waste
 
 
 class PharmacyModel(Model[PharmacySolution]):
-    """Fragments "assignment", "volume", "lifetime", "stations", "lateness" and "symmetry"."""
+    """Fragments "assignment", "volume", "lifetime", "stations", "lateness" and "symmetry".
+
+    Where the day has their data, also "sharing", "opening_periods", "allowed_drugs", "stability",
+    "min_draw", "stock" and "accepted".
+    """
 
     problem: PharmacyProblem
     vocabulary = PharmacyVariables
-    continuous = ("start", "expiry", "left")
+    continuous = ("start", "expiry", *AMOUNTS)
 
     def __init__(self, problem: PharmacyProblem) -> None:
         if not isinstance(problem, PharmacyProblem):
             raise InputError(
                 f"PharmacyModel takes a PharmacyProblem, not a {type(problem).__name__}"
             )
-        super().__init__(problem, FRAGMENTS)
+        super().__init__(
+            problem, FRAGMENTS | {rule: UNIT_RULES[rule] for rule in problem.unit_rules}
+        )
 
     @property
     def data(self) -> DayData:
@@ -53,8 +59,10 @@ class PharmacyModel(Model[PharmacySolution]):
             return dict(Counter(data.drug[j] for j in jobs))
         most: dict[int, int] = defaultdict(int)
         for j in jobs:
-            smallest = data.drugs[data.drug[j]].volumes[0]
-            most[data.drug[j]] += -(-data.dose[j] // smallest) + bool(demands.sharing)
+            drug, dose = data.drugs[data.drug[j]], max(data.amounts[j])
+            most[data.drug[j]] += -(-dose // drug.volumes[0]) + bool(demands.sharing)
+            if 2 * drug.least > drug.volumes[0]:  # the smallest may not do; each draw may be this
+                most[data.drug[j]] += dose // drug.least
         shared = sum(each.kind == "share" for each in demands.sharing)
         return {g: count + shared + min(demands.waste, MOST_WASTED) for g, count in most.items()}
 

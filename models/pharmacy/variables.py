@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING
 from cpsched.errors import InputError, quoted
 from cpsched.models.rules.graph import Attribute, Rational
 from cpsched.models.variables import Variables, steps
-from cpsched.problems.numbers import Number
+from cpsched.problems.numbers import Number, exact
 from cpsched.problems.pharmacy import PharmacyProblem, PharmacySolution
 from cpsched.problems.pharmacy.usage import VialLife, vial_lives
 
@@ -33,7 +34,7 @@ class PharmacyVariables(Variables[PharmacySolution]):
 
     def station_of(self, job: str) -> Expression:
         """The order's station, counted from 1."""
-        most = max([self.problem.stations, *(work.station for work in self.problem.started)])
+        most = max([self.problem.station_count, *(work.station for work in self.problem.started)])
         return self.integer(Attribute("station", self._id(job)), 1, most)
 
     @property
@@ -50,9 +51,14 @@ class PharmacyVariables(Variables[PharmacySolution]):
     def vials_opened(self) -> Expression:
         return self.vials_of(None)
 
-    def vials_of(self, drug: str | None) -> Expression:
-        """How many vials of a drug are opened."""
-        return self.integer(self._of_drug("vials", drug), 0, self._most_vials)
+    def vials_of(self, drug: str | None, volume: Number | None = None) -> Expression:
+        """How many vials of a drug are opened, of this volume or of any."""
+        attribute = self._of_drug("vials", drug)
+        if volume is not None:
+            if (drug, exact(volume)) not in (sizes := _sizes(self.problem)):
+                raise InputError(f"{quoted(drug)} has no vial of {quoted(volume)}")
+            attribute = Attribute("size", other=sizes.index((str(drug), exact(volume))))
+        return self.integer(attribute, 0, self._most_vials)
 
     def draws_of(self, job: str) -> Expression:
         """On how many vials the order draws."""
@@ -69,10 +75,27 @@ class PharmacyVariables(Variables[PharmacySolution]):
 
     def left_of(self, job: str) -> Expression:
         """The least that is left, at the end of the day, in any vial that the order draws on."""
+        return self._amount("left", job)
+
+    def amount_of(self, job: str) -> Expression:
+        """How much is prepared: the dose, or an accepted amount."""
+        return self._amount("amount", job)
+
+    def least_draw_of(self, job: str) -> Expression:
+        """The least that the order takes from any of its vials."""
+        return self._amount("least", job)
+
+    def draws_on(self, job: str, vial: str) -> Expression:
+        """Whether the order draws on this one of the problem's `open_vials`."""
+        if vial not in (ids := [each.id for each in self.problem.open_vials]):
+            raise InputError(f"there is no open vial {quoted(vial)}")
+        return self.boolean(Attribute("from", self._id(job), other=ids.index(vial)))
+
+    def _amount(self, kind: str, job: str) -> Expression:
         drug = self.problem.drug(self.problem.job(self._id(job)).drug)
         scale = self.problem.volume_scales[drug.name]
         most = scale.ticks(drug.vials[-1].volume + self._amounts[drug.name])
-        return self.integer(Attribute("left", self._waiting(job)), -most, most, scale.factor)
+        return self.integer(Attribute(kind, self._waiting(job)), -most, most, scale.factor)
 
     def _waiting(self, job: str) -> str:
         if any(work.id == self._id(job) for work in self.problem.started):
@@ -93,6 +116,8 @@ class PharmacyVariables(Variables[PharmacySolution]):
         day = self.problem
         times = [time for job in day.jobs for time in (job.release, job.due)] + [day.now or 0]
         times += [work.start for work in day.started] + [v.expires for v in day.open_vials]
+        times += [t for own in day.periods for pair in own for t in pair if abs(t) != math.inf]
+        times += [job.given for job in day.jobs if job.given is not None]
         after = sum(job.duration for job in day.jobs) + max(drug.lifetime for drug in day.drugs)
         last = max(times) + after + max(0, day.lateness_limit or 0)
         return day.time_scale.ticks(min(times)), day.time_scale.ticks(last)
@@ -101,7 +126,7 @@ class PharmacyVariables(Variables[PharmacySolution]):
     def _amounts(self) -> dict[str, Number]:
         """By drug, the doses and the open vials together."""
         totals: dict[str, Number] = Counter()
-        for drug, amount in [(j.drug, j.dose) for j in self.problem.jobs] + [
+        for drug, amount in [(j.drug, max(j.amounts)) for j in self.problem.jobs] + [
             (v.drug, v.amount) for v in self.problem.open_vials
         ]:
             totals[drug] += amount
@@ -110,7 +135,13 @@ class PharmacyVariables(Variables[PharmacySolution]):
     @cached_property
     def _most_vials(self) -> int:
         day = self.problem
-        return sum(2 + int(job.dose / day.drug(job.drug).vials[0].volume) for job in day.jobs)
+        return sum(
+            2 + int(max(job.amounts) / day.drug(job.drug).vials[0].volume) for job in day.jobs
+        )
+
+
+def _sizes(problem: PharmacyProblem) -> list[tuple[str, Number]]:
+    return [(drug.name, size.volume) for drug in problem.drugs for size in drug.vials]
 
 
 class DayValues:
@@ -125,6 +156,9 @@ class DayValues:
 
     def __call__(self, attribute: Attribute) -> Rational:
         problem, (kind, job, _, other) = self._problem, attribute
+        if kind == "size":
+            size = _sizes(problem)[int(other or 0)]
+            return sum((vial.drug, vial.volume) == size for vial in self._plan.vials)
         if job is None:
             vials = [vial for vial in self._plan.vials if other in (None, vial.drug)]
             prices = (problem.price_of(vial.drug, vial.volume) for vial in vials)
@@ -136,8 +170,13 @@ class DayValues:
         if kind in ("draws", "share"):
             own = self._vials[job]
             return len(own) if other is None else not own.isdisjoint(self._vials[str(other)])
+        if kind == "from":
+            return problem.open_vials[int(other or 0)].id in self._vials[job]
+        scale = problem.volume_scales[problem.job(job).drug]
+        if kind in ("amount", "least"):
+            amounts = [draw.amount for draw in self._work[job].draws]
+            return steps((min if kind == "least" else sum)(amounts) * self._finer, scale)
         lives = [self._lives[vial] for vial in self._vials[job]]
         if kind == "expiry":
             return steps(min(life.expires for life in lives) * self._finer, problem.time_scale)
-        scale = problem.volume_scales[problem.job(job).drug]
         return steps(min(life.left for life in lives) * self._finer, scale)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import gc
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
@@ -119,6 +119,17 @@ def _leaves(node: Node) -> tuple[list[Attribute], list[Own]]:
             seen.add(each)
             pending += each.args[::-1]
     return read, own
+
+
+def shape(node: Node, names: Mapping[object, int] | None = None) -> Hashable:
+    """Equal for rules that differ only in their group, and in their jobs if those have `names`."""
+    if isinstance(node, Read):
+        kind, job, _, other = node.attribute
+        return (
+            (kind, job, other) if names is None else (kind, names.get(job), names.get(other, other))
+        )
+    args = tuple([shape(arg, names) for arg in node.args])
+    return node.op, node.weights, node.offset, args, isinstance(node, Global) and node.constants
 
 
 def rounded(op: str, weights: Sequence[int], offset: Rational) -> tuple[str, list[int], int] | bool:

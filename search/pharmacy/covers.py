@@ -1,58 +1,62 @@
 """The cheapest vials of one drug that hold a given amount between them."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from cpsched.models.pharmacy.data import DrugData
 from cpsched.search.arrays import Ints
 
-MOST_CELLS = 20_000
+MOST_CELLS, NO_COVER = 20_000, 2**61
 
 
 class Covers:
     """Amounts up to `most`, in cells of the sizes' common divisor if that is coarse enough.
 
-    Otherwise sizes are rounded to cells: down for a plan, and up for a bound (`generous`).
+    Otherwise sizes are rounded to cells: down for a plan, and up for a bound (`generous`). Only a
+    bound keeps to the stock, as far as that reaches.
     """
 
     def __init__(self, drug: DrugData, most: int, generous: bool = False) -> None:
         self.drug, self.cell = drug, math.gcd(*drug.volumes)
         self.cell *= max(1, -(-most // (self.cell * MOST_CELLS)))
         self.cells = [-(-v // self.cell) if generous else v // self.cell for v in drug.volumes]
-        self.costs = np.full(-(-most // self.cell) + 1, 2**61)
-        self.costs[0] = 0
-        places = np.arange(len(self.costs))
-        for cells, price in zip(self.cells, drug.prices):
-            while cells:  # in lots of 1, 2, 4 ... vials
-                self.costs = np.minimum(
-                    self.costs, self.costs[np.maximum(0, places - cells)] + price
-                )
-                cells, price = (2 * cells, 2 * price) if cells < len(places) else (0, 0)
+        self.costs = self._cheapest(-(-most // self.cell), [None] * len(self.cells))
+        if generous and any(count is not None for count in drug.supply):
+            stocked = self._cheapest(len(self.costs) - 1, drug.supply)
+            self.costs = np.where(stocked < NO_COVER, stocked, self.costs)
+
+    def _cheapest(self, most: int, supply: Sequence[int | None]) -> Ints:
+        costs, places = np.full(most + 1, NO_COVER), np.arange(most + 1)
+        costs[0] = 0
+        for cells, price, stock in zip(self.cells, self.drug.prices, supply):
+            left, lot = -(-most // cells) if cells else 0, 1
+            left = left if stock is None else min(left, stock)
+            while lot := min(lot, left):  # in lots of 1, 2, 4 ... vials
+                costs = np.minimum(costs, costs[np.maximum(0, places - lot * cells)] + lot * price)
+                left, lot = left - lot, 2 * lot
+        return costs
 
     def cost(self, amounts: Ints) -> Ints:
         return np.asarray(self.costs[-(-amounts // self.cell)])
 
-    def steps(self) -> tuple[Ints, Ints]:
-        """The most that each sum of money buys, and those sums."""
-        last = np.flatnonzero(np.diff(self.costs, append=2**62))
-        return last * self.cell, self.costs[last]
+    def steps(self) -> Ints:
+        """The most that each sum of money buys."""
+        return np.flatnonzero(np.diff(self.costs, append=2**62)) * self.cell
 
-    def kinds(self, amount: int) -> list[int]:
-        """The sizes to open, largest first."""
-        place, found = -(-amount // self.cell), []
-        options = [each for each in enumerate(zip(self.cells, self.drug.prices)) if each[1][0]][
-            ::-1
-        ]
-        while place > 0:
-            kind, cells = next(
-                (kind, cells)
-                for kind, (cells, price) in options
-                if self.costs[max(0, place - cells)] + price == self.costs[place]
-            )
-            found.append(kind)
-            place -= cells
-        return found
+    def counts(self, amounts: Ints) -> Ints:
+        """By amount and kind, the vials to open. Of equally cheap sizes, the largest is taken."""
+        places, rows = -(-amounts // self.cell), np.arange(len(amounts))
+        counts = np.zeros((len(amounts), len(self.cells)), np.int64)
+        while len(rows := rows[places[rows] > 0]):
+            chosen = np.zeros(len(rows), np.int64)
+            for kind, (cells, price) in enumerate(zip(self.cells, self.drug.prices)):
+                rest = self.costs[np.maximum(0, places[rows] - cells)]
+                chosen[(rest + price == self.costs[places[rows]]) & (cells > 0)] = kind
+            counts[rows, chosen] += 1
+            places[rows] -= np.array(self.cells)[chosen]
+        return counts
 
 
 class Singles:
@@ -60,22 +64,7 @@ class Singles:
 
     def __init__(self, drug: DrugData) -> None:
         self.volumes = np.array(drug.volumes)
-        self.prices = np.array(drug.prices)
-        self.costs = np.minimum.accumulate(self.prices[::-1])[::-1]
+        self.costs = np.minimum.accumulate(drug.prices[::-1])[::-1]
 
     def cost(self, amounts: Ints) -> Ints:
         return np.asarray(self.costs[np.searchsorted(self.volumes, amounts)])
-
-    def steps(self) -> tuple[Ints, Ints]:
-        last = np.flatnonzero(np.diff(self.costs, append=2**62))
-        return self.volumes[last], self.costs[last]
-
-    def kinds(self, amount: int) -> list[int]:
-        return [int(np.flatnonzero(self.prices == self.cost(np.array(amount)))[-1])]
-
-
-def covers_for(drug: DrugData, doses: list[int], split: bool) -> Covers | Singles:
-    """What one order may open: up to its dose and one more of the largest vial."""
-    if not split:
-        return Singles(drug)
-    return Covers(drug, max((doses[j] for j in drug.jobs), default=0) + drug.volumes[-1])

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cpsched.backends.base import Request
+from cpsched.models.encoding import one_at_a_time
 from cpsched.models.lazy import cp
+from cpsched.models.pharmacy.encoding import fits_in
 from cpsched.result import SEARCH
 from cpsched.search.explain import listed
 from cpsched.search.pharmacy.bounds import Overload
@@ -14,19 +17,33 @@ from cpsched.search.pharmacy.local import Day
 from cpsched.search.proofs import Proof
 from cpsched.search.solver import Solver
 
+if TYPE_CHECKING:
+    from cpmpy.expressions.core import Expression
+
 STEPS_A_ROUND = 60_000
 ROUNDS_BEFORE_THE_MODEL = 25
 MOST_JOBS_FOR_THE_MODEL = 300
 
 
 class Lateness:
-    """Keeps the least late times in `day`, and a bound on their lateness."""
+    """Keeps the least late times in `day`, and a bound on their lateness.
 
-    def __init__(self, solver: Solver, day: Day, overload: Overload) -> None:
+    A lateness above the day's `loosest` means that the work does not fit the opening periods.
+    """
+
+    best: int
+
+    def __init__(self, solver: Solver, day: Day, overload: Overload, carried_over: bool) -> None:
+        """Times that are `carried_over` from another plan may overlap."""
         self.solver, self.day, self.data = solver, day, day.data
-        self.overload, self.bound = overload, overload.lateness
+        self.overload, self.bound = overload, min(overload.lateness, self.data.loosest + 1)
         self.bound_by = SEARCH
         self._keep()
+        if self.data.stations_differ or carried_over:
+            day.set_limit(None)
+            fits = self.bound <= self.data.loosest and day.settle(0) == 0
+            self._keep()
+            self.best = self.best if fits else self.data.loosest + 1
 
     def _keep(self) -> None:
         self.best = int((self.day.starts + self.data.duration - self.data.due).max())
@@ -56,7 +73,7 @@ class Lateness:
             yield self.best < before
 
     def _ask_model(self, floor: int, seconds: float) -> None:
-        """Minimise the lateness on a cumulative resource, with no regard to vials."""
+        """Minimise the lateness, with no regard to vials."""
         data, solver, budget = self.data, self.solver, self.solver.budget
         self.day.restore(self.kept)
         lengths, latest = data.duration.tolist(), data.latest_starts(self.best).tolist()
@@ -76,19 +93,38 @@ class Lateness:
                     *map(list, zip(*runs)), demand=[1] * len(runs), capacity=len(data.ready)
                 )
             )
+        at = self._stations(model, starts) if data.stations_differ else []
         hint = [*zip(starts, self.day.starts.tolist()), (worst, self.best)]
         effort = seconds if budget.repeatable else None
         answer = solver.ask(
             Request(model, hint, budget.slice(seconds + 0.3), solver.seed, budget.workers, effort)
         )
-        if answer.bound is not None and answer.bound > floor:
-            self.bound, self.bound_by = answer.bound, solver.name
+        bound = self.best if answer.status == "infeasible" else answer.bound
+        if bound is not None and bound > floor:
+            self.bound, self.bound_by = bound, solver.name
         if answer.values is not None and answer.values["worst"] < self.best:
             found = [answer.values[var.name] for var in starts]
-            self.day.line_up(found, data.stations_for(found))
+            places = [[answer.values[var.name] for var in row].index(1) for row in at]
+            self.day.line_up(found, places or data.stations_for(found))
             self.day.set_limit(answer.values["worst"])
             if self.day.settle(STEPS_A_ROUND) == 0:
                 self._keep()
+
+    def _stations(self, model: "cp.Model", starts: list["Expression"]) -> list[list["Expression"]]:
+        """Give each job a station that takes it and is open."""
+        data, lengths = self.data, self.data.duration.tolist()
+        at = [
+            [cp.boolvar(name=f"at[{j},{s}]") for s in range(len(data.ready))]
+            for j in range(len(data))
+        ]
+        model.add([cp.sum(row) == 1 for row in at])
+        for s, (ready, periods) in enumerate(zip(data.ready.tolist(), data.periods)):
+            runs = [(start, length, row[s]) for start, length, row in zip(starts, lengths, at)]
+            for (start, length, there), able in zip(runs, data.takes[data.drug, s]):
+                free = [(max(a, ready) if length else a, b) for a, b in periods if able]
+                model.add(there.implies(fits_in(start, length, free)))
+            model.add(one_at_a_time([run for run in runs if run[1]]))
+        return at
 
     def proof(self, limit: int) -> Proof | None:
         """That no plan meets the limit, if that is known."""
@@ -107,13 +143,19 @@ class Lateness:
         if found.lateness > limit:
             ids = [data.ids[j] for j in found.jobs]
             work = data.problem.show_span(data.time.units(int(data.duration[found.jobs].sum())))
+            if found.lateness > data.loosest:
+                return ids, (
+                    f"From {at(found.begin)} on, the stations are not open for long enough to do "
+                    f"the {work} of work on {listed('order', ids)}."
+                )
             return ids, (
                 f"Between {at(found.begin)} and {at(found.end)} the stations cannot do the {work} "
                 f"of work on {listed('order', ids)}."
             )
         self.day.restore(self.kept)
         ends = self.day.starts + data.duration
-        late = np.flatnonzero(ends - data.due > limit)
+        over = ends - data.due > limit
+        late = np.flatnonzero(over if over.any() else ends == ends.max())
         ids = [data.ids[j] for j in late[np.argsort(data.due[late], kind="stable")]]
         period = f"{at(int(data.release[late].min()))} and {at(int(ends[late].max()))}"
         return ids, f"The stations are too busy between {period} for {listed('order', ids)}."

@@ -1,9 +1,11 @@
 """The day's lateness limit: meeting it, finding the least if it is "min", and saying why not."""
 
-from cpsched.errors import InputError
+from cpsched.errors import InputError, quoted
+from cpsched.models.pharmacy.data import FAR, DayData
 from cpsched.models.pharmacy.model import PharmacyModel
 from cpsched.problems.pharmacy import PharmacySolution
 from cpsched.result import SEARCH, Conflict
+from cpsched.search.explain import MEANINGS
 from cpsched.search.pharmacy.bounds import worst_overload
 from cpsched.search.pharmacy.lateness import Lateness
 from cpsched.search.pharmacy.local import Day
@@ -14,6 +16,7 @@ from cpsched.search.solver import Solver
 # When no plan meets the limit, or it is "min": how long to look for the least lateness.
 SHARE_FOR_LATENESS, IDLE_ROUNDS = 0.35, 80
 MOST_JOBS_FOR_EXACT = 20
+RULES_ON_TIMES = ("opening_periods", "allowed_drugs", "stability")
 
 
 class LatenessLimit:
@@ -33,6 +36,8 @@ class LatenessLimit:
         """With no stations to wait for, the least lateness is plain, and is an ordinary limit."""
         if self.least and self._model.waives("stations"):
             data = self.data
+            if data.unit_rules:
+                raise InputError('max_lateness "min" needs the fragment "stations" on this day')
             limit = int((data.release + data.duration - data.due).max())
             self.data = self._adopt(limit, data.release.tolist(), [0] * len(data)).data
             self._record.statistics["max_lateness"] = data.time.units(limit)
@@ -42,38 +47,56 @@ class LatenessLimit:
         """Plan under this limit, which makes earlier plans void."""
         data, self.ticks = self.data, ticks
         model = self._model.limited(data.time.units(ticks))
-        plan = data.plan(starts, stations, draw_greedily(data, starts, sharing=True))
+        plan = data.plan(starts, stations, draw_greedily(data, starts, stations, sharing=True))
         self._record.restart(model, plan)
         return model
 
     def meet(self, day: Day, start: PharmacySolution | None) -> bool:
         """Give the day times within the limit, and return whether that worked."""
-        if self.ticks is None and not self.least:
-            return True
         record, budget, data = self._record, self._record.budget, self.data
-        self._lateness = lateness = Lateness(self._solver, day, worst_overload(data))
+        self._lateness = lateness = Lateness(
+            self._solver, day, worst_overload(data), start is not None
+        )
         patience, idle = budget.deadline.within(SHARE_FOR_LATENESS * budget.deadline.remaining), 0
         self._take_best(lateness, start)
         # The kernels always keep to the stations, and the bounds hardly see orders of no length.
         for_the_model = self._model.waives("stations") or data.instant.any()
         for_the_model |= len(data) <= MOST_JOBS_FOR_EXACT and not data.duration.all()
-        for gained in lateness.descend(self.ticks if not self.least else None):
+        for gained in lateness.descend(None if self.least else self._goal):
             idle = 0 if gained else idle + 1
-            hopeless = self.least or lateness.bound > (self.ticks or 0) or for_the_model
+            hopeless = lateness.bound > self._goal or for_the_model
+            hopeless |= self.least and lateness.best <= data.loosest
             tired = idle > IDLE_ROUNDS or (patience.expired and not budget.repeatable)
             if record.done or (hopeless and tired):
                 break
             budget.iterations += not gained and not hopeless
         self._take_best(lateness, start)
-        met = self.least or lateness.best <= (self.ticks or 0)
-        if not met and lateness.proof(self.ticks or 0):
+        met = lateness.best <= self._goal
+        if not met and lateness.proof(self._goal):
             self.report()
         return met
+
+    @property
+    def _goal(self) -> int:
+        loosest = self.data.loosest
+        return loosest if self.ticks is None else min(self.ticks, loosest)
+
+    def loosen(self, day: Day) -> bool:
+        """Allow more than the least lateness, to make the stock do. Returns whether it can."""
+        if not self.least or self._lateness is None or self._goal == self.data.loosest:
+            return False
+        step = max(1, self._goal - self._lateness.best, int(self.data.duration.mean()) // 2)
+        self._adopt(
+            min(self.data.loosest, self._goal + step), day.starts.tolist(), day.stations.tolist()
+        )
+        self._record.provisional = True
+        day.set_limit(self.ticks)
+        return True
 
     def _take_best(self, lateness: Lateness, start: PharmacySolution | None) -> None:
         day = lateness.day
         day.restore(lateness.kept)
-        if self.least:
+        if self.least and lateness.best <= self.data.loosest:
             self._adopt(lateness.best, day.starts.tolist(), day.stations.tolist())
             self._record.provisional = lateness.bound < lateness.best
             if start is not None:
@@ -81,25 +104,48 @@ class LatenessLimit:
 
     def report(self) -> None:
         record, lateness, data = self._record, self._lateness, self.data
-        if lateness is None or self.ticks is None or self._model.waives("stations"):
+        if lateness is None or self._model.waives("stations"):
             return
-        best = data.problem.show_span(data.time.units(lateness.best))
-        which = "possible" if lateness.bound >= lateness.best else "found"
-        if self.least:
-            record.statistics["max_lateness"] = data.time.units(self.ticks)
-            record.note(f"The plan is made for the least lateness {which}, {best}.")
+        if self.least and self.ticks is not None:
+            if record.best is None:
+                return
+            record.statistics["max_lateness"] = least = data.time.units(self.ticks)
+            which = "possible" if lateness.bound >= self.ticks else "found"
+            record.note(
+                f"The plan is made for the least lateness {which}, {data.problem.show_span(least)}."
+            )
             if which == "possible" and lateness.bound_by != SEARCH:
                 record.note(f"That none is less rests on the word of {lateness.bound_by}.")
-        elif lateness.best > self.ticks and record.best is None and not record.infeasible:
-            record.statistics["least_lateness"] = data.time.units(lateness.best)
-            ids, why = lateness.culprits(self.ticks)
-            proof = lateness.proof(self.ticks)
-            text = (
-                f"{'No plan meets' if proof else 'No plan found meets'} the lateness limit. "
-                f'{why} The least lateness {which} is {best}; a limit of "min" plans with that.'
-            )
+        elif lateness.best > self._goal and record.best is None and not record.infeasible:
+            ids, why = lateness.culprits(self._goal)
+            proof = lateness.proof(self._goal)
+            rules = self._rules_behind(lateness) if proof else []
+            text = f"No plan{'' if proof else ' found'} "
+            if lateness.best > data.loosest:
+                text += f"fits in the time that there is. {why}"
+            else:
+                record.statistics["least_lateness"] = least = data.time.units(lateness.best)
+                which = "possible" if lateness.bound >= lateness.best else "found"
+                text += (
+                    f"meets the lateness limit. {why} The least lateness {which} is "
+                    f'{data.problem.show_span(least)}; a limit of "min" plans with that.'
+                )
+            if rules:
+                named = (f"{MEANINGS[rule]} (fragment {quoted(rule)})" for rule in rules)
+                text += f" This allows for {' and '.join(named)}."
             if proof:
-                conflict = [Conflict("lateness", tuple(ids)), Conflict("stations", ())]
-                record.prove_infeasible(text, conflict, proof)
+                late = ["lateness"] * (lateness.bound <= data.loosest)
+                conflict = [Conflict(rule, tuple(ids)) for rule in late + rules]
+                record.prove_infeasible(text, [*conflict, Conflict("stations", ())], proof)
             else:
                 record.note(text)
+
+    def _rules_behind(self, lateness: Lateness) -> list[str]:
+        """The unit's rules on times, less any without which the overload remains."""
+        model, waived = self._model, self._model.waived
+        rules = [rule for rule in self.data.unit_rules if rule in RULES_ON_TIMES]
+        goal = self._goal if lateness.bound <= self.data.loosest else FAR - 1
+        for rule in rules if lateness.overload.lateness > goal else ():
+            if worst_overload(DayData(model.problem, {*waived, rule}, model.rules)).lateness > goal:
+                waived = {*waived, rule}
+        return [rule for rule in rules if rule not in waived]

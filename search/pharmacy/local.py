@@ -1,121 +1,87 @@
 """Drives the two kernels: repack one drug, and keep that if the work can be retimed for it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from itertools import cycle, islice
 
 import numpy as np
 
-from cpsched.models.pharmacy.data import DayData, VialDraws
+from cpsched.models.pharmacy.data import DayData, DrugData, VialDraws
 from cpsched.problems.pharmacy import PharmacySolution
 from cpsched.search.arrays import Ints, ints
-from cpsched.search.kernels import random_state
-from cpsched.search.pharmacy import repack, retime
-from cpsched.search.pharmacy.covers import covers_for
-from cpsched.search.pharmacy.retime import NONE, Bundles, Jobs, Scratch, Times, Timing
+from cpsched.search.pharmacy import repack
+from cpsched.search.pharmacy.offers import is_restricted, offers_for
+from cpsched.search.pharmacy.purchase import Drug, Items, list_draws
+from cpsched.search.pharmacy.repack import Outcome, Prices
+from cpsched.search.pharmacy.timetable import Timetable
+from cpsched.search.pharmacy.timing import FAR, NONE
 
-LOG_ROWS_A_JOB = 60  # a bundle with more jobs than this keeps its opening time
 TRIES_A_SLICE, SLICES_BEHIND = 4, 60
 RIGID = -1.0
-TIME_HEAT = 0.06  # in mean durations
 MOST_POURS = 3_000_000  # jobs poured in one repack
+SLIVERS_A_VIAL = 20  # of the smallest size
 
 
-class Day:
+def sliver_of(drug: DrugData) -> int:
+    """A draw below this is too small to measure well."""
+    return max(drug.least, -(-drug.volumes[0] // SLIVERS_A_VIAL))
+
+
+class Day(Timetable):
     """A plan in the kernels' arrays. It starts with times alone, and `pack` gives it vials."""
 
     def __init__(self, data: DayData, rng: np.random.Generator) -> None:
-        self.data, self.rng = data, rng
-        count, nodes = len(data), len(data) + len(data.ready)
-        self.stock = [stock for drug in data.drugs for stock in drug.stock]
-        places = count + len(self.stock)
-        release = data.release.copy()
-        jobs = Jobs(np.pad(data.duration, (0, len(data.ready))), release, ints(count), count)
-        times = Times(*ints(7, nodes))
-        times.start[count:], times.station[count:] = data.ready, range(len(data.ready))
-        bundles = Bundles(*ints(8, places))
-        log = ints(LOG_ROWS_A_JOB * count + 10, 3)
-        scratch = Scratch(
-            np.arange(nodes), ints(nodes), ints(nodes), log, random_state(int(rng.integers(2**62)))
-        )
-        self.timing = Timing(jobs, times, bundles, scratch)
-        amounts = np.array(data.dose + [stock.amount for stock in self.stock])
-        latest = np.append(
-            jobs.latest, ints(len(self.stock)) + [s.expires for s in self.stock]
-        ).astype(np.int64)
-        self.items = repack.Items(
-            amounts,
+        self.stock = stock = [stock for drug in data.drugs for stock in drug.stock]
+        count, places = len(data), len(data) + len(stock)
+        super().__init__(data, rng, places)
+        width = max(map(len, data.amounts))
+        self.items = Items(
+            np.array(data.dose + [own.amount for own in stock]),
+            np.array([list(islice(cycle(own), width)) for own in data.amounts]),
             data.duration,
-            release,
-            latest,
-            times.start,
+            self.timing.jobs.release,
+            np.array([0] * count + [own.expires for own in stock]),
+            self.timing.times.start,
+            self.timing.times.station,
+            np.array([NONE] * count + [NONE if s.station is None else s.station for s in stock]),
             ints(places),
             ints(places),
             count,
         )
-        self.covers = [covers_for(drug, data.dose, data.problem.split) for drug in data.drugs]
+        for item, own in enumerate(stock, count):  # it may be at a station that has gone
+            if own.station is not None and not (
+                own.station < len(data.ready) and data.periods[own.station]
+            ):
+                self.items.latest[item] = -FAR // 2
         stops = np.cumsum([len(drug.jobs) + len(drug.stock) for drug in data.drugs]).tolist()
-        self.drugs = [
-            repack.Drug(
-                first,
-                stop,
-                drug.lifetime,
-                data.problem.split,
-                np.array(drug.volumes),
-                *covers.steps(),
-                float(max(1, drug.prices[-1])),
-            )
-            for first, stop, drug, covers in zip([0, *stops], stops, data.drugs, self.covers)
-        ]
-        self.costs, self._spare = ints(len(data.drugs)), ints(places)
-        self.heat = TIME_HEAT * float(data.duration.mean())
-        self._changing = [*times, *bundles, self.items.fresh, self.items.multiple, self.costs]
+        self.drugs = list(map(self._drug, data.drugs, [0, *stops], stops))
+        most = (
+            (own.stop - own.first) * (2 + int(own.offers.counts.sum(axis=1).max()))
+            for own in self.drugs
+        )
+        self.rows, self._spare = ints(max(most) + 1, 4), ints(places)
+        self.costs, self.faults = ints(2, len(data.drugs))
+        self._changing += [self.items.fresh, self.items.multiple, self.items.amount]
+        self._changing += [self.costs, self.faults]
 
-    @property
-    def starts(self) -> Ints:
-        return self.timing.times.start[: len(self.data)]
-
-    @property
-    def stations(self) -> Ints:
-        return self.timing.times.station[: len(self.data)]
-
-    def saved(self) -> list[Ints]:
-        return [array.copy() for array in self._changing]
-
-    def restore(self, saved: list[Ints]) -> None:
-        for array, copy in zip(self._changing, saved):
-            array[:] = copy
+    def _drug(self, drug: DrugData, first: int, stop: int) -> Drug:
+        data, supply = self.data, np.array([FAR if n is None else n for n in drug.supply])
+        return Drug(
+            first, stop, drug.lifetime, data.problem.split, data.vials_stay, is_restricted(drug),
+            drug.least, sliver_of(drug), np.array(drug.volumes), supply, offers_for(data, drug),
+            float(max(1, drug.prices[-1])), supply.copy(), ints(stop - first + 1, 2),
+        )  # fmt: skip
 
     def set_limit(self, limit: int | None) -> None:
-        self.timing.jobs.latest[:] = self.items.latest[: len(self.data)] = self.data.latest_starts(
-            limit
-        )
+        super().set_limit(limit)
+        self.items.latest[: len(self.data)] = self.timing.jobs.latest
 
-    def line_up(self, starts: Sequence[int], stations: Sequence[int]) -> None:
-        """Take this order of work, with no vials."""
-        count, times = len(self.data), self.timing.times
-        self.starts[:], self.stations[:], times.after[:] = starts, stations, NONE
-        self.timing.bundles.old[:] = self.timing.bundles.new[:] = NONE
-        last = list(range(count, len(times.start)))
-        for j in np.lexsort((self.data.duration, self.starts)).tolist():
-            times.before[j], times.after[last[stations[j]]] = last[stations[j]], j
-            last[stations[j]] = j
-        self.timing.scratch.by_time[:] = np.argsort(times.start, kind="stable")
+    def anneal(self, g: int, steps: int, prices: Prices) -> None:
+        steps = min(steps, MOST_POURS // (self.drugs[g].stop - self.drugs[g].first))
+        self.costs[g], _, self.faults[g] = self._annealed(g, steps, prices)
 
-    def settle(self, steps: int, wander: int = 0, heat: float = 1.0) -> int:
-        return retime.settle(self.timing, steps, wander, heat * self.heat)
-
-    def _anneal(self, g: int, steps: int, heat: float, strain: float) -> None:
-        drug, timing = self.drugs[g], self.timing
-        steps = min(steps, MOST_POURS // (drug.stop - drug.first))
-        self.costs[g] = repack.anneal(
-            self.items,
-            drug,
-            timing.bundles,
-            self._spare,
-            steps,
-            heat,
-            strain,
-            timing.scratch.random,
-        )
+    def _annealed(self, g: int, steps: int, prices: Prices) -> Outcome:
+        bundles, random = self.timing.bundles, self.timing.scratch.random
+        return repack.anneal(self.items, self.drugs[g], bundles, self._spare, steps, prices, random)
 
     def pack(self, order: Sequence[float], sharing: bool = True) -> None:
         """Give every job vials at its present time, starting from draws in this order."""
@@ -123,14 +89,20 @@ class Day:
             self.share_out(g, order, sharing)
 
     def share_out(self, g: int, order: Sequence[float], sharing: bool = True) -> None:
-        drug, own = self.data.drugs[g], self.drugs[g]
-        first = len(self.data) + sum(len(each.stock) for each in self.data.drugs[:g])
+        data, drug, own = self.data, self.data.drugs[g], self.drugs[g]
+        first = len(data) + sum(len(each.stock) for each in data.drugs[:g])
+        at = np.append(self.stations * own.stays, self.items.pin[len(data) :].clip(0)).tolist()
         items = [*range(first, first + len(drug.stock)), *sorted(drug.jobs, key=order.__getitem__)]
-        self.timing.bundles.pour[own.first : own.stop] = items
+        self.timing.bundles.pour[own.first : own.stop] = sorted(items, key=at.__getitem__)
         self.items.fresh[items] = not sharing
         self.items.multiple[items] = 1 if own.split else drug.volumes[-1]
         if drug.jobs:
-            self._anneal(g, 30 * len(drug.jobs) * sharing, 0.0, RIGID)
+            self.anneal(g, 30 * len(drug.jobs) * sharing, Prices(0.0, RIGID, False))
+
+    def polish(self, g: int) -> None:
+        """Search harder for a drug's cheapest vials at the present times."""
+        jobs = len(self.data.drugs[g].jobs)
+        self.anneal(g, 100 * jobs**2, Prices(0.05, RIGID, False))
 
     def improve_some(self, bounds: Ints, turn: int) -> None:
         """Work on the drugs that are furthest above their bounds, now and then with more effort."""
@@ -144,8 +116,8 @@ class Day:
         """Repack a drug, or leave everything as it was."""
         saved, cost, rng = self.saved(), self.costs[g], self.rng
         jobs = len(self.data.drugs[g].jobs)
-        heat, strain = 0.1 * 0.03 ** rng.random(), 1.5 * 0.03 ** rng.random()
-        self._anneal(g, int(effort * 12 * jobs * (jobs + 10)), heat, strain)
+        prices = Prices(0.1 * 0.03 ** rng.random(), 1.5 * 0.03 ** rng.random(), False)
+        self.anneal(g, int(effort * 12 * jobs * (jobs + 10)), prices)
         steps = int(effort * (20_000 if self.costs[g] < cost else 3_000))
         if self._is_worse(g, cost) or self.settle(
             steps, 5 * len(self.data), 4 ** rng.uniform(-0.5, 1)
@@ -153,38 +125,27 @@ class Day:
             self.restore(saved)
 
     def _is_worse(self, g: int, cost: int) -> bool:
-        return bool(self.costs[g] > cost)
+        return bool(self.costs[g] > cost or self.faults[g])
 
-    def _kinds(self, g: int, amount: int) -> list[int]:
-        return self.covers[g].kinds(amount)
+    def restock(self) -> None:
+        """Try to make do with the stock of a drug that has run out, whatever that costs."""
+        g = self.rng.choice(np.flatnonzero(self.faults))
+        saved, faults, rng = self.saved(), self.faults[g], self.rng
+        jobs = len(self.data.drugs[g].jobs)
+        prices = Prices(0.02 ** rng.random(), 3 * 0.03 ** rng.random(), False)
+        self.anneal(g, 30 * jobs * (jobs + 10), prices)
+        if self.faults[g] > faults or self.settle(40_000, 5 * len(self.data), 4 ** rng.random()):
+            self.restore(saved)
+
+    def vials(self, g: int) -> list[VialDraws]:
+        found: dict[int, VialDraws] = {}
+        count = list_draws(self.items, self.drugs[g], self.timing.bundles, self.rows)
+        for job, vial, kind, amount in self.rows[:count].tolist():
+            name = kind if kind >= 0 else self.stock[-1 - kind - len(self.data)].id
+            found.setdefault(vial, VialDraws(g, name, {})).draws[job] = amount
+        return list(found.values())
 
     def plan(self) -> PharmacySolution:
-        data, b = self.data, Bundles(*(array.tolist() for array in self.timing.bundles))
-        draws: dict[int, dict[int, int]] = {}
-        for j in (j for j in b.pour if j < len(data)):
-            for bundle, amount in ((b.old[j], b.taken[j]), (b.new[j], data.dose[j] - b.taken[j])):
-                if amount:
-                    draws.setdefault(bundle, {})[j] = amount
-        vials = [
-            vial
-            for bundle, own in draws.items()
-            for vial in self._vials(b.pour[bundle : b.last[bundle] + 1], own)
-        ]
-        return data.plan(self.starts.tolist(), self.stations.tolist(), vials)
-
-    def _vials(self, items: Iterable[int], draws: dict[int, int]) -> list[VialDraws]:
-        """Share a bundle's draws out among its vials, one vial after another."""
-        data = self.data
-        g = data.drug[next(iter(draws))]
-        sources: list[tuple[int | str, int]] = [
-            self.stock[i - len(data)][:2] for i in items if i >= len(data)
-        ]
-        if not sources:
-            sources += [(k, data.drugs[g].volumes[k]) for k in self._kinds(g, sum(draws.values()))]
-        vials = []
-        for kind, room in sources:
-            vials.append(VialDraws(g, kind, {}))
-            for j, need in draws.items():
-                if taken := min(need, room):
-                    vials[-1].draws[j], draws[j], room = taken, need - taken, room - taken
-        return vials
+        used = (g for g, drug in enumerate(self.data.drugs) if drug.jobs)
+        vials = [vial for g in used for vial in self.vials(g)]
+        return self.data.plan(self.starts.tolist(), self.stations.tolist(), vials)

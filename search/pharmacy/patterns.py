@@ -67,5 +67,5 @@ def _knapsacks(gain: np.ndarray, weight: np.ndarray, room: int) -> tuple[np.ndar
 
 def _payable(drug: DrugData, cost: int) -> int:
     """The least sum of vial prices that reaches this cost."""
-    by_price = dataclasses.replace(drug, volumes=drug.prices)
+    by_price = dataclasses.replace(drug, volumes=drug.prices, supply=[None] * len(drug.prices))
     return max(cost, int(Covers(by_price, cost, generous=True).cost(np.array(cost))))

@@ -2,170 +2,206 @@
 
 A dose takes what is left in the open bundle, if its window allows, and opens a new bundle for the
 rest. A bundle costs the cheapest vials that hold what is drawn from it. The search also pays for
-how far jobs would have to move from their present times, which `retime` then tries to bring about.
+how far jobs would have to move from their present places, which `retime` then tries to bring about.
 """
 
 import math
 from typing import NamedTuple
 
 from cpsched.search.arrays import Bits, Ints
-from cpsched.search.kernels import below, inline, inner, kernel, uniform
-from cpsched.search.pharmacy.retime import NONE, Bundles
+from cpsched.search.kernels import below, inline, inner, kernel, uniform, zero
+from cpsched.search.pharmacy.purchase import Drug, Items, buy, fill, offer_for
+from cpsched.search.pharmacy.timing import FAR, NONE, Bundles
 
-FAR = 2**60
 GENE_MOVES, REVERSALS = 0.12, 0.2  # cumulative chances; the rest exchange two short runs
 # In prices of the largest vial. Gathering waste in one bundle is the way to be rid of a vial.
-WASTE_REWARD = 0.5
+WASTE_REWARD, FAULT_COST = 0.5, 4.0
+STRAY = 0.1  # in lifetimes: the strain of a job that would have to change its station
+# In tidying, as further draws: a sliver, a vial's move, an amount that is not the dose, and money.
+SLIVER, MOVE, ROUNDED, MONEY = 2.0, 1.0, 0.7, 200.0
 
 
-class Items(NamedTuple):
-    """Jobs, and after them the vials that are open already, whose `latest` is their expiry."""
-
-    amount: Ints
-    duration: Ints
-    release: Ints
-    latest: Ints
-    start: Ints
-    fresh: Ints  # whether it leaves the open bundle alone
-    multiple: Ints  # what it opens is rounded up to a multiple of this volume
-    jobs: int
-
-
-class Drug(NamedTuple):
-    first: int  # its places in the pouring order
-    stop: int
-    lifetime: int
-    split: bool
-    sizes: Ints
-    volumes: Ints  # what can be bought, ascending, and its cost
-    costs: Ints
-    unit: float  # the price of the largest vial
+class Prices(NamedTuple):
+    heat: float
+    strain: float  # if negative, no job may move at all
+    tidy: bool  # whether to look for few draws and moves, and not for a lower cost
 
 
 class Open(NamedTuple):
     """The open bundle: what it holds, when it may open, and its jobs' present span."""
 
     place: int
+    pool: int  # how many vials that were open already it has; 0 for new ones
     volume: int
     used: int
+    jobs: int
+    work: int
     low: int
     high: int
     first_start: int
     last_end: int
-    free: bool
 
 
-@inline
-def offer_for(drug: Drug, amount: int) -> int:
-    low, high = 0, len(drug.volumes) - 1
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if drug.volumes[middle] < amount else (low, middle)
-    return low
+class Outcome(NamedTuple):
+    cost: int
+    energy: float
+    faults: int  # bundles that are out of stock, or cannot keep to the least draw
 
 
 @inline
 def _joined(b: Open, items: Items, drug: Drug, job: int, amount: int) -> Open:
-    start, end = items.start[job], items.start[job] + items.duration[job]
-    if b.free:
-        return Open(
-            b.place,
-            b.volume,
-            b.used + amount,
-            b.low,
-            b.high,
-            b.first_start,
-            max(b.last_end, end),
-            True,
-        )
-    low = max(b.low, items.release[job] + items.duration[job] - drug.lifetime)
-    high = min(b.high, items.latest[job])
+    start, length = items.start[job], items.duration[job]
+    low, high, first = b.low, b.high, b.first_start
+    if not b.pool:
+        low = max(low, items.release[job] + length - drug.lifetime)
+        high, first = min(high, items.latest[job]), min(first, start)
+    drug.portions[b.jobs, 0], drug.portions[b.jobs, 1] = job, amount
+    work, last = b.work + length * drug.stays, max(b.last_end, start + length)
     return Open(
-        b.place,
-        b.volume,
-        b.used + amount,
-        low,
-        high,
-        min(b.first_start, start),
-        max(b.last_end, end),
-        False,
+        b.place, b.pool, b.volume, b.used + amount, b.jobs + 1, work, low, high, first, last
     )
 
 
 @inline
-def _closed(b: Open, drug: Drug, strain: float) -> tuple[int, float]:
-    """The bundle's cost, and what is added to guide the search."""
-    stretch = max(0, b.last_end - b.first_start - drug.lifetime) if b.used else 0
-    guide = strain * stretch / max(1, drug.lifetime)
-    if b.free or b.used == 0:
-        return 0, guide
-    offer = offer_for(drug, b.used)
-    waste = min(1.0, (drug.volumes[offer] - b.used) / drug.sizes[-1])
-    return drug.costs[offer], guide - WASTE_REWARD * waste * waste
+def _taken(b: Open, items: Items, drug: Drug, job: int) -> int:
+    """The most that the job can take from the open bundle."""
+    need = items.amount[job]
+    taken = min(need, b.volume - b.used)
+    if taken < need:
+        taken = min(taken, need - drug.least) * drug.split
+        taken = taken if taken >= drug.least else 0
+    late = b.pool and items.release[job] + items.duration[job] > b.high + drug.lifetime
+    return 0 if late or items.fresh[job] else taken
 
 
 @inline
-def _record(b: Open, drug: Drug, out: Bundles, last: int) -> None:
+def _opened(items: Items, drug: Drug, place: int, job: int, need: int) -> Open:
+    b = _joined(Open(place, 0, 0, 0, 0, 0, -FAR, FAR, FAR, -FAR), items, drug, job, need)
+    wanted = -(-need // items.multiple[job]) * items.multiple[job]
+    volume = drug.offers.reach[offer_for(drug, wanted)]
+    if drug.restricted:
+        offer, lost = buy(items, drug, min(wanted, max(need, volume)), b.jobs)
+        volume = need if offer == NONE else drug.offers.holds[offer] - lost
+    return Open(place, 0, volume, need, 1, b.work, b.low, b.high, b.first_start, b.last_end)
+
+
+@inline
+def _closed(b: Open, items: Items, drug: Drug, order: Ints, prices: Prices) -> tuple[int, Outcome]:
+    """What is bought for the bundle, its cost, and what is added to guide the search."""
+    stretch = max(0, b.last_end - b.first_start - drug.lifetime) if b.used else 0
+    guide = abs(prices.strain) * stretch / max(1, drug.lifetime)
+    if b.pool or b.used == 0:
+        pool, nowhere = order[b.place : b.place + b.pool], drug.portions[:0]
+        fault = (
+            b.pool > 1
+            and drug.least > 0
+            and fill(items, drug, pool, NONE + zero(), b.jobs, nowhere) < 0
+        )
+        return NONE, Outcome(0, guide, int(fault))
+    offer = buy(items, drug, b.used, b.jobs)[0] if drug.restricted else offer_for(drug, b.used)
+    if offer == NONE:
+        return NONE, Outcome(
+            drug.offers.costs[offer_for(drug, b.used)], guide + b.used / drug.sizes[-1], 1
+        )
+    vials = 0
+    for kind in range(len(drug.sizes) if drug.restricted or prices.tidy else 0):
+        drug.left[kind] -= drug.offers.counts[offer, kind]
+        vials += drug.offers.counts[offer, kind]
+    waste = min(1.0, (drug.offers.holds[offer] - b.used) / drug.sizes[-1])
+    guide += vials - 1 if prices.tidy else -WASTE_REWARD * waste * waste
+    return offer, Outcome(drug.offers.costs[offer], guide, 0)
+
+
+@inline
+def _record(b: Open, drug: Drug, out: Bundles, last: int, offer: int) -> None:
     at = drug.first + b.place
     opens = min(max((b.first_start + b.last_end - drug.lifetime) // 2, b.low), b.high)
-    out.last[at], out.movable[at] = drug.first + last, not b.free and last > b.place
-    out.opens[at] = opens if out.movable[at] else -FAR
+    out.last[at], out.movable[at] = drug.first + last, not b.pool and last > b.place
+    out.opens[at], out.offer[at] = opens if out.movable[at] else -FAR, offer
     out.closes[at] = (
-        b.high + drug.lifetime if b.free else opens + drug.lifetime if out.movable[at] else FAR
+        b.high + drug.lifetime if b.pool else opens + drug.lifetime if out.movable[at] else FAR
     )
+
+
+@inline
+def _link(drug: Drug, out: Bundles, job: int, partner: int, pin: int) -> None:
+    out.partner[job], out.follower[job], out.tied[job], out.pin[job] = (
+        partner,
+        NONE,
+        drug.stays,
+        pin,
+    )
+    if partner != NONE:
+        out.follower[partner] = job
+
+
+@inline
+def _pools(b: Open, place: int) -> bool:
+    """Whether a vial that is open already may join those just before it."""
+    return b.pool > 0 and b.place + b.pool == place
+
+
+@inline
+def _mess(items: Items, drug: Drug, job: int, taken: int, stray: bool) -> float:
+    rest = items.amount[job] - taken
+    split = taken > 0 and rest > 0
+    rounded = items.amount[job] != items.options[job, 0]
+    sliver = split and min(taken, rest) < drug.sliver
+    return float(split + SLIVER * sliver + MOVE * (stray and not drug.stays) + ROUNDED * rounded)
 
 
 @inner
 def pour(
-    items: Items, drug: Drug, order: Ints, strain: float, out: Bundles, write: bool
-) -> tuple[int, float]:
-    """The cost and the guided cost of an order. A negative `strain` lets no job move at all."""
-    b, cost, guide, last = Open(0, 0, 0, 0, 0, 0, 0, False), 0, 0.0, 0
+    items: Items, drug: Drug, order: Ints, prices: Prices, out: Bundles, write: bool
+) -> Outcome:
+    b, cost, guide, faults = Open(0, 0, 0, 0, 0, 0, 0, 0, 0, 0), 0, 0.0, 0
+    last, partner, pin, rigid = 0, NONE, NONE, prices.strain < 0
+    for kind in range(len(drug.left)):
+        drug.left[kind] = drug.supply[kind]
     for place in range(len(order) + 1):
         item = order[place] if place < len(order) else items.jobs
         need = items.amount[item] if item < items.jobs else FAR
+        if write and place < len(order):
+            out.last[drug.first + place] = NONE
         if item < items.jobs:
-            taken = min(need, b.volume - b.used)
+            taken = _taken(b, items, drug, item)
             joined = _joined(b, items, drug, item, taken)
-            able = joined.low <= joined.high and (drug.split or taken == need)
-            able &= (
-                not b.free or items.release[item] + items.duration[item] <= b.high + drug.lifetime
-            )
-            able &= strain >= 0 or joined.last_end - joined.first_start <= drug.lifetime
-            taken = taken if able and not items.fresh[item] else 0
+            home = pin if partner == NONE else items.station[partner]
+            stray = home != NONE and home != items.station[item]
+            able = joined.low <= joined.high and (b.pool or joined.work <= drug.lifetime)
+            moved = joined.last_end - joined.first_start > drug.lifetime or (stray and drug.stays)
+            taken = taken if able and not (rigid and moved) else 0
+            guide += abs(prices.strain) * STRAY * (taken > 0 and stray and drug.stays)
+            guide += _mess(items, drug, item, taken, stray and taken > 0) if prices.tidy else 0.0
             if write:
                 items.fresh[item] = (
-                    taken == 0 and b.used < b.volume and (strain < 0 or items.fresh[item] > 0)
+                    taken == 0 and b.used < b.volume and (rigid or items.fresh[item] > 0)
                 )
                 out.taken[item], out.old[item] = taken, drug.first + b.place if taken else NONE
                 out.new[item] = drug.first + place if need > taken else NONE
+                _link(drug, out, item, partner if taken else NONE, pin if taken else NONE)
             if taken:
-                b, need, last = joined, need - taken, place
-        elif place < len(order) and drug.split and b.free and b.used == 0:  # open vials pool
+                b, need, last, partner, pin = joined, need - taken, place, item, NONE
+        elif place < len(order) and drug.split and _pools(b, place) and items.pin[item] == pin:
             high = min(b.high, items.latest[item] - drug.lifetime)
-            b, need, last = (
-                Open(b.place, b.volume + items.amount[item], 0, -FAR, high, high, -FAR, True),
-                0,
-                place,
+            b = Open(
+                b.place, b.pool + 1, b.volume + items.amount[item], 0, 0, 0, -FAR, high, high, -FAR
             )
+            need, last = 0, place
         if need == 0:
             continue
-        price, extra = _closed(b, drug, abs(strain))
-        cost, guide = cost + price, guide + extra
+        offer, own = _closed(b, items, drug, order, prices)
+        cost, guide, faults = cost + own.cost, guide + own.energy, faults + own.faults
         if write and b.volume:
-            _record(b, drug, out, last)
+            _record(b, drug, out, last, offer)
         last = place
         if item < items.jobs:
-            volume = drug.volumes[
-                offer_for(drug, -(-need // items.multiple[item]) * items.multiple[item])
-            ]
-            b = _joined(
-                Open(place, volume, 0, -FAR, FAR, FAR, -FAR, False), items, drug, item, need
-            )
+            b, partner, pin = _opened(items, drug, place, item, need), item, NONE
         elif place < len(order):
-            high = items.latest[item] - drug.lifetime
-            b = Open(place, items.amount[item], 0, -FAR, high, high, -FAR, True)
-    return cost, cost / drug.unit + guide
+            high, partner, pin = items.latest[item] - drug.lifetime, NONE, items.pin[item]
+            b = Open(place, 1, items.amount[item], 0, 0, 0, -FAR, high, high, -FAR)
+    money = (MONEY if prices.tidy else 1.0) * (cost / drug.unit + FAULT_COST * faults)
+    return Outcome(cost, money + guide, faults)
 
 
 @inline
@@ -212,45 +248,43 @@ def _reorder(
 
 @inline
 def propose(
-    items: Items, drug: Drug, order: Ints, trial: Ints, random: Bits
-) -> tuple[int, int, int, bool]:
-    """Change an item's genes, or write a new order to `trial`.
+    items: Items, drug: Drug, order: Ints, trial: Ints, random: Bits, rounding: bool
+) -> tuple[int, tuple[int, int, int], bool]:
+    """Change an item's genes, among them its amount if `rounding`, or write an order to `trial`.
 
     Returns the item, its genes as they were, and whether it was the order.
     """
     kind, item = uniform(random), order[below(random, len(order))]
-    fresh, multiple = items.fresh[item], items.multiple[item]
+    genes = items.fresh[item], items.multiple[item], items.amount[item]
     if kind >= GENE_MOVES:
         _reorder(items, drug, order, trial, random, kind < REVERSALS)
+    elif rounding and item < items.jobs and uniform(random) < 0.3:
+        items.amount[item] = items.options[item, below(random, items.options.shape[1])]
     elif len(drug.sizes) > 1 and uniform(random) < 0.7:
         size = below(random, len(drug.sizes) + 1)
         items.multiple[item] = drug.sizes[size - 1] if size else 1
     else:
-        items.fresh[item] = 1 - fresh if fresh or uniform(random) < 0.3 else 0
-    return item, fresh, multiple, kind >= GENE_MOVES
+        items.fresh[item] = 1 - genes[0] if genes[0] or uniform(random) < 0.3 else 0
+    return item, genes, kind >= GENE_MOVES
 
 
 @kernel
 def anneal(
-    items: Items,
-    drug: Drug,
-    out: Bundles,
-    spare: Ints,
-    steps: int,
-    heat: float,
-    strain: float,
-    random: Bits,
-) -> int:
-    """Cool from `heat` to nothing, write the drug's bundles to `out`, and return their cost."""
+    items: Items, drug: Drug, out: Bundles, spare: Ints, steps: int, prices: Prices, random: Bits
+) -> Outcome:
+    """Cool from the heat to nothing, and write the drug's bundles to `out`."""
     order, trial, write = out.pour[drug.first : drug.stop], spare[drug.first : drug.stop], steps < 0
-    _, energy = pour(items, drug, order, strain, out, write)
+    now = pour(items, drug, order, prices, out, write)
     for step in range(steps):
-        item, fresh, multiple, reordered = propose(items, drug, order, trial, random)
-        _, found = pour(items, drug, trial if reordered else order, strain, out, write)
-        if found > energy - heat * (1 - step / steps) * math.log(1 - uniform(random)):
-            items.fresh[item], items.multiple[item] = fresh, multiple
+        rounding = prices.tidy or now.faults > 0
+        item, genes, reordered = propose(items, drug, order, trial, random, rounding)
+        found = pour(items, drug, trial if reordered else order, prices, out, write)
+        if found.energy > now.energy - prices.heat * (1 - step / steps) * math.log(
+            1 - uniform(random)
+        ):
+            items.fresh[item], items.multiple[item], items.amount[item] = genes
             continue
-        energy = found
+        now = found
         if reordered:
             _copy(trial, 0, len(order), order, 0)
-    return pour(items, drug, order, strain, out, not write)[0]
+    return pour(items, drug, order, prices, out, not write)

@@ -12,9 +12,11 @@ from cpsched.problems.pharmacy import PharmacySolution
 from cpsched.search.arrays import Ints, ints
 from cpsched.search.judge import judge
 from cpsched.search.pharmacy import ruled_times, ruled_vials
-from cpsched.search.pharmacy.closed import FAR, closed_periods, is_window
-from cpsched.search.pharmacy.local import MOST_POURS, RIGID, SLICES_BEHIND, Day
+from cpsched.search.pharmacy.local import RIGID, SLICES_BEHIND, Day
 from cpsched.search.pharmacy.practices import by_priority
+from cpsched.search.pharmacy.recognition import Recognised
+from cpsched.search.pharmacy.repack import Outcome, Prices
+from cpsched.search.pharmacy.timing import FAR, Idle
 from cpsched.search.record import Record
 from cpsched.search.rules import interpreter
 from cpsched.search.rules.compiler import OWN, Input, Program, debugging, require_agreement
@@ -24,6 +26,14 @@ from cpsched.search.rules.simplify import UnsupportedError
 STEPS_A_SLICE, SLICES_A_START = 30_000, 40
 RULE_PRICE = 0.5  # of a unit of violation, in mean durations of warp
 STRICT = 10.0  # the same in prices of the largest vial, where rules come before cost
+_LACKING = {
+    "expiry": "expiry_of",
+    "left": "left_of",
+    "amount": "amount_of",
+    "least": "least_draw_of",
+    "from": "draws_on",
+    "size": "vials_of one size",
+}
 _ABOUT = {
     "start": ruled_times.ABOUT_START,
     "station": ruled_times.ABOUT_STATION,
@@ -45,15 +55,11 @@ class DaySearch:
             for k, stock in enumerate(s for d in data.drugs for s in d.stock)
         }
         self.duration = max(1.0, float(data.duration.mean()))
-        windows = {
-            rule for rule in rules.constraints if is_window(rule) and rule.jobs[0] in data.index
-        }
-        for rule in windows:
-            record.usage.recognised[rule.fragment].add("time windows")
-        self.closed = closed_periods(windows)
+        self.known = Recognised(data, rules.constraints)
+        record.usage.recognised |= self.known.taken_as
         with record.usage.compiling():
-            others = (rule for rule in rules.constraints if rule not in windows)
-            self.program = Program(others, rules.objective, self._resolve, record.budget.deadline)
+            deadline = record.budget.deadline
+            self.program = Program(self.known.others, rules.objective, self._resolve, deadline)
         record.usage.interpreted(self.program.sizes, self.program.left)
         self._best: tuple[int, list[Ints]] | None = None
         self._lock = threading.Lock()
@@ -62,8 +68,8 @@ class DaySearch:
         if not isinstance(node, Read):
             return None
         data, (kind, job, _, other) = self.data, node.attribute
-        if kind in ("expiry", "left"):
-            raise UnsupportedError(f"the interpreter has no {kind}_of")
+        if kind in _LACKING:
+            raise UnsupportedError(f"the interpreter has no {_LACKING[kind]}")
         if job is None:
             own = [
                 g for g, drug in enumerate(data.drugs) if other in (None, drug.name) and drug.jobs
@@ -113,6 +119,8 @@ class DaySearch:
         self.record.offer(plan, verdict)
 
     def steps(self, rng: np.random.Generator) -> Iterator[None]:
+        if not self.known.takes.any(axis=1).all():
+            return
         day = RuledDay(self, rng)
         for turn in itertools.count():
             if self._best is not None:
@@ -146,7 +154,11 @@ class RuledDay(Day):
         data, program, count = self.data, shared.program, len(shared.data)
         self._program, self.graph = program, program.graph()
         self.set_limit(data.limit)
-        periods = [shared.closed.get(job, []) for job in data.ids]
+        self.timing.stations.takes[:] = self._takes = shared.known.takes
+        self.drugs = [
+            d._replace(stays=d.stays or g in shared.known.staying) for g, d in enumerate(self.drugs)
+        ]
+        periods = [shared.known.closed.get(job, []) for job in data.ids]
         for j, own in enumerate(periods):
             if own and own[-1][1] == FAR:
                 self.timing.jobs.latest[j] = self.items.latest[j] = min(
@@ -156,21 +168,24 @@ class RuledDay(Day):
                 if first <= self.items.release[j] < stop < FAR:
                     self.items.release[j] = stop
         closed = [[period for period in own if period[1] < FAR] for own in periods]
+        idle = Idle(
+            ints(count),
+            np.full(count, -FAR),
+            np.cumsum([0, *map(len, closed)]),
+            np.array([period for own in closed for period in own], np.int64).reshape(-1, 2),
+        )
+        self.timing = self.timing._replace(idle=idle)
         self._rules = ruled_times.Rules(
             self.graph,
             program.table("start", count),
             program.table("station", count),
             program.subjects(_ABOUT),
-            ints(count),
-            np.full(count, -interpreter.FAR),
-            np.cumsum([0, *map(len, closed)]),
-            np.array([period for own in closed for period in own], np.int64).reshape(-1, 2),
             RULE_PRICE * shared.duration,
         )
         self._own = [node for key, node in program.inputs.items() if key[0] == OWN] + [
             program.limit
         ] * (program.limit != NONE)
-        self._changing += [self._rules.pause, self._rules.hold]
+        self._changing += [idle.pause, idle.hold]
         self._sharing = self._sharing_by_drug()
         self._weight = STRICT
 
@@ -184,27 +199,14 @@ class RuledDay(Day):
         pairs = np.array(
             [(*key[1:], node) for key, node in program.inputs.items() if key[0] == "pair"], np.int64
         ).reshape(-1, 3)
-        first, last, used, fresh = ints(4, len(self.items.amount))
+        scratch = ints(4, len(self.items.amount))
         for g, drug in enumerate(data.drugs):
             own = pairs[np.isin(pairs[:, 0], drug.jobs)]
             if len(own) or max(costs[g], vials[g], *draws[drug.jobs]) != NONE:
-                lists = [
-                    [drug.volumes[k] for k in self._kinds(g, amount)]
-                    for amount in self.drugs[g].volumes.tolist()
-                ]
-                volumes = np.array(
-                    list(itertools.zip_longest(*lists, fillvalue=FAR)), np.int64
-                ).T.copy()
                 found[g] = ruled_vials.Sharing(
-                    self.graph, own, draws, costs[g], vials[g], volumes, first, last, used, fresh
+                    self.graph, own, draws, costs[g], vials[g], self.rows, *scratch
                 )
         return found
-
-    def _kinds(self, g: int, amount: int) -> list[int]:
-        """The same for every amount that one purchase serves, as the kernel takes it."""
-        offers = self.drugs[g].volumes
-        serving = min(len(offers) - 1, int(np.searchsorted(offers, amount)))
-        return super()._kinds(g, int(offers[serving]))
 
     @property
     def value(self) -> int:
@@ -226,34 +228,20 @@ class RuledDay(Day):
     def settle(self, steps: int, wander: int = 0, heat: float = 1.0) -> int:
         return ruled_times.settle(self.timing, self._rules, steps, wander, heat * self.heat)
 
-    def _anneal(self, g: int, steps: int, heat: float, strain: float) -> None:
+    def _annealed(self, g: int, steps: int, prices: Prices) -> Outcome:
         if g not in self._sharing:
-            super()._anneal(g, steps, heat, strain)
-            return
-        drug, timing = self.drugs[g], self.timing
-        steps, prices = (
-            min(steps, MOST_POURS // (drug.stop - drug.first)),
-            (heat, strain, self._weight),
-        )
-        self.costs[g] = ruled_vials.anneal(
-            self.items,
-            drug,
-            timing.bundles,
-            self._sharing[g],
-            self._spare,
-            steps,
-            prices,
-            timing.scratch.random,
-        )
+            return super()._annealed(g, steps, prices)
+        bundles, random = self.timing.bundles, self.timing.scratch.random
+        given = self.items, self.drugs[g], bundles, self._sharing[g], self._spare
+        return ruled_vials.anneal(*given, steps, prices, self._weight, random)
 
     def start_afresh(self, shuffled: bool) -> None:
         """By due date, and with vials of their own for all orders, which leaves the times free."""
         data = self.data
         noise = self.rng.normal(0, 3 * data.duration.mean() * shuffled, len(data))
-        self._rules.pause[:], self._rules.hold[:] = 0, -interpreter.FAR
-        self.line_up(
-            *by_priority(data, (self.items.latest[: len(data)] + noise).astype(int).tolist())
-        )
+        self.timing.idle.pause[:], self.timing.idle.hold[:] = 0, -FAR
+        priority = (self.items.latest[: len(data)] + noise).astype(int).tolist()
+        self.line_up(*by_priority(data, priority, self._takes))
         self.pack(self.starts.tolist(), sharing=False)
 
     def approach(self) -> bool:
@@ -261,15 +249,17 @@ class RuledDay(Day):
         self._weight = STRICT
         faults = self.settle(STEPS_A_SLICE, 0, 4 ** self.rng.uniform(-0.5, 1))
         for g in (g for g in self._sharing if faults):
-            self._anneal(g, 60 * len(self.data.drugs[g].jobs), 0.3, RIGID)
-        if self.settle(0):
+            self.anneal(g, 60 * len(self.data.drugs[g].jobs), Prices(0.3, RIGID, False))
+        if self.faults.any():
+            self.restock()
+        if self.settle(0) or self.faults.any():
             return False
         self._keep_goal(0)
         saved = self.saved()
         for g, drug in enumerate(self.data.drugs):
             if drug.jobs:
                 self.share_out(g, self.starts.tolist())
-                if self.settle(0):
+                if self.settle(0) or self.faults[g]:
                     self.restore(saved)
                 saved = self.saved()
         return True
@@ -286,7 +276,7 @@ class RuledDay(Day):
         self._keep_goal(0)
 
     def _is_worse(self, g: int, cost: int) -> bool:
-        return self._program.goal == NONE and super()._is_worse(g, cost)
+        return super()._is_worse(g, cost if self._program.goal == NONE else FAR)
 
     def lower_goal(self) -> None:
         """For an objective of the user's: times that make it less, by a stride that varies."""

@@ -6,8 +6,9 @@ from typing import NamedTuple
 from cpsched.search.arrays import Bits, Ints
 from cpsched.search.kernels import inline, inner, kernel, uniform, zero
 from cpsched.search.pharmacy import repack
-from cpsched.search.pharmacy.repack import Drug, Items
-from cpsched.search.pharmacy.retime import NONE, Bundles
+from cpsched.search.pharmacy.purchase import JOB, KIND, VIAL, Drug, Items, list_draws
+from cpsched.search.pharmacy.repack import Outcome, Prices
+from cpsched.search.pharmacy.timing import NONE, Bundles
 from cpsched.search.rules import interpreter
 from cpsched.search.rules.interpreter import Graph, set_input
 
@@ -20,51 +21,29 @@ class Sharing(NamedTuple):
     draws: Ints  # by job, the node
     cost: int
     vials: int
-    volumes: Ints  # by what can be bought, the vials that make it up
+    rows: Ints  # scratch: the draws
     first: Ints  # by item, the first vial that it draws on, or that it is
     last: Ints
-    used: Ints  # by bundle
-    fresh: Ints  # scratch
-
-
-@inline
-def _volume(
-    items: Items, drug: Drug, out: Bundles, s: Sharing, bundle: int, k: int, vial: int
-) -> int:
-    """Of the bundle's k-th vial, which gets the number `vial`."""
-    if out.pour[bundle] < items.jobs:
-        return int(s.volumes[repack.offer_for(drug, s.used[bundle]), k])
-    item = out.pour[bundle + k]
-    s.first[item] = s.last[item] = vial
-    return int(items.amount[item])
+    counted: Ints  # and its draws
+    fresh: Ints
 
 
 @inner
 def _publish(items: Items, drug: Drug, out: Bundles, s: Sharing, order: Ints, cost: int) -> float:
     """Tell the rules of the bundles in `out`, and return the change in their violation."""
-    for place in range(drug.first, drug.stop):
-        s.used[place], item = 0, order[place - drug.first]
-        s.first[item], s.last[item] = NONE, 2 * NONE
+    for item in order:
+        s.first[item], s.last[item], s.counted[item] = NONE, 2 * NONE, 0
+    bought, previous = 0, NONE
+    for row in range(list_draws(items, drug, out, s.rows)):
+        job, vial, kind = s.rows[row, JOB], s.rows[row, VIAL], s.rows[row, KIND]
+        s.first[job], s.last[job] = vial if s.first[job] == NONE else s.first[job], vial
+        s.counted[job] += 1
+        bought, previous = bought + (kind >= 0 and vial != previous), vial
+        if kind < 0:
+            s.first[-1 - kind] = s.last[-1 - kind] = vial
     for job in order:
-        if job < items.jobs and out.new[job] != NONE:
-            s.used[out.new[job]] += items.amount[job] - out.taken[job]
-        if job < items.jobs and out.old[job] != NONE:
-            s.used[out.old[job]] += out.taken[job]
-    vial, bought, current, k, room = NONE, 0, NONE, 0, 0
-    for job in order:
-        for side in range(2 * (job < items.jobs)):
-            bundle = out.new[job] if side else out.old[job]
-            need = items.amount[job] - out.taken[job] if side else out.taken[job]
-            if need and bundle != current:
-                current, k, room = bundle, 0, 0
-            while need:
-                if room == 0:
-                    vial, bought = vial + 1, bought + (out.pour[bundle] < items.jobs)
-                    room, k = _volume(items, drug, out, s, bundle, k, vial), k + 1
-                s.first[job], s.last[job] = vial if s.first[job] == NONE else s.first[job], vial
-                need, room = max(0, need - room), max(0, room - need)
         if job < items.jobs:
-            set_input(s.graph, s.draws[job], s.last[job] - s.first[job] + 1)
+            set_input(s.graph, s.draws[job], s.counted[job])
     for row in range(len(s.pairs)):
         a, b = s.pairs[row, 0], s.pairs[row, 1]
         shared = max(s.first[a], s.first[b]) <= min(s.last[a], s.last[b])
@@ -75,11 +54,13 @@ def _publish(items: Items, drug: Drug, out: Bundles, s: Sharing, order: Ints, co
 
 
 @inner
-def _tried(items: Items, drug: Drug, out: Bundles, s: Sharing, order: Ints, strain: float) -> float:
+def _tried(
+    items: Items, drug: Drug, out: Bundles, s: Sharing, order: Ints, prices: Prices
+) -> float:
     """As `_publish`, for the order that is in `out`. Writing its bundles changes no gene."""
     for item in order:
         s.fresh[item] = items.fresh[item]
-    cost, _ = repack.pour(items, drug, order, strain, out, len(order) >= 0)
+    cost = repack.pour(items, drug, order, prices, out, len(order) >= 0).cost
     for item in order:
         items.fresh[item] = s.fresh[item]
     return _publish(items, drug, out, s, order, cost)
@@ -93,34 +74,34 @@ def anneal(
     s: Sharing,
     spare: Ints,
     steps: int,
-    prices: tuple[float, float, float],
+    prices: Prices,
+    weight: float,
     random: Bits,
-) -> int:
-    """As `repack.anneal`. `prices` are the heat, the strain, and that of a unit of violation."""
+) -> Outcome:
+    """As `repack.anneal`. `weight` is the price of a unit of violation."""
     order, trial, write = out.pour[drug.first : drug.stop], spare[drug.first : drug.stop], steps < 0
-    heat, strain, weight = prices
-    _, energy = repack.pour(items, drug, order, strain, out, write)
-    _tried(items, drug, out, s, order, strain)
+    now = repack.pour(items, drug, order, prices, out, write)
+    _tried(items, drug, out, s, order, prices)
     interpreter.keep(s.graph)
     relief = weight * interpreter.broken_cost(s.graph)
     for step in range(steps):
-        item, fresh, multiple, reordered = repack.propose(items, drug, order, trial, random)
-        allowed = energy - heat * (1 - step / steps) * math.log(1 - uniform(random))
-        _, found = repack.pour(items, drug, trial if reordered else order, strain, out, write)
-        if found <= allowed + relief:
+        item, genes, reordered = repack.propose(items, drug, order, trial, random, now.faults > 0)
+        allowed = now.energy - prices.heat * (1 - step / steps) * math.log(1 - uniform(random))
+        found = repack.pour(items, drug, trial if reordered else order, prices, out, write)
+        if found.energy <= allowed + relief:
             _exchange(order, trial, reordered)
-            change = weight * _tried(items, drug, out, s, order, strain)
-            if found + change <= allowed:
+            change = weight * _tried(items, drug, out, s, order, prices)
+            if found.energy + change <= allowed:
                 interpreter.keep(s.graph)
-                energy, relief = found, relief + change
+                now, relief = found, relief + change
                 continue
             interpreter.undo(s.graph)
             _exchange(order, trial, reordered)
-        items.fresh[item], items.multiple[item] = fresh, multiple
-    cost, _ = repack.pour(items, drug, order, strain, out, not write)
-    _publish(items, drug, out, s, order, cost)
+        items.fresh[item], items.multiple[item], items.amount[item] = genes
+    now = repack.pour(items, drug, order, prices, out, not write)
+    _publish(items, drug, out, s, order, now.cost)
     interpreter.keep(s.graph)
-    return cost
+    return now
 
 
 @inline

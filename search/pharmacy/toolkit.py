@@ -1,28 +1,42 @@
 """The pharmacy family's heuristics and bounds."""
 
 import itertools
+import math
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
+from cpsched.deadline import Deadline
+from cpsched.errors import quoted
 from cpsched.models.pharmacy.data import DayData
 from cpsched.models.pharmacy.model import PharmacyModel
 from cpsched.models.variables import Window
+from cpsched.problems.numbers import shown
 from cpsched.problems.pharmacy import PharmacyProblem, PharmacySolution
-from cpsched.result import Certificate
+from cpsched.problems.pharmacy.usage import vial_lives
+from cpsched.result import Certificate, Conflict
 from cpsched.search.arrays import Ints
-from cpsched.search.pharmacy.bounds import cost_bound
+from cpsched.search.explain import listed
+from cpsched.search.judge import judge
+from cpsched.search.pharmacy.anchor import anchored, earlier_draft
+from cpsched.search.pharmacy.bounds import cost_bound, shortage
 from cpsched.search.pharmacy.limit import MOST_JOBS_FOR_EXACT, LatenessLimit
 from cpsched.search.pharmacy.local import SLICES_BEHIND, Day
 from cpsched.search.pharmacy.practices import by_priority, due_date_plan
 from cpsched.search.pharmacy.ruled import DaySearch
+from cpsched.search.pharmacy.tidy import Draft, Retimer, redraw, repack_tidily
+from cpsched.search.pharmacy.timing import NONE
 from cpsched.search.pharmacy.windows import DayWindows
 from cpsched.search.proofs import Proof
 from cpsched.search.record import Record
 from cpsched.search.solver import Solver
 from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
+
+ROUNDS_TO_RESTOCK = 40  # before the other engines join in
+SECONDS_TO_TIDY, TIDY_SHARE, TIDY_LIMITS = 1.5, 0.15, (0.1, 1.5)
+_KEPT = {"volume", "lifetime", "stations"}  # by the kernels that tidy a plan
 
 
 class PharmacyToolkit(Toolkit[PharmacySolution]):
@@ -39,6 +53,9 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
         self.start: PharmacySolution | None = None
         self.bounds = np.zeros(len(self.data.drugs), np.int64)
         self.best: tuple[int, list[Ints]] | None = None  # of the local search
+        self._earlier: Draft | None = None
+        self._timed: list[Ints] | None = None  # a day that is on time, though perhaps out of stock
+        self._searched = False
         self._ruled: DaySearch | None = None
         self._lock = threading.Lock()
         self.exact_share = 0.5 if len(self.data) <= MOST_JOBS_FOR_EXACT else 0.03
@@ -54,15 +71,38 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
         if not len(data):
             record.settle_empty(data.plan([], [], []))
             return
+        start = start or self.problem.previous
+        if not self.budget.repeatable:
+            self.budget.reserve = min(
+                SECONDS_TO_TIDY, TIDY_SHARE * self.budget.deadline.remaining, len(data) / 200
+            )
+        if self._short_of_stock():
+            return
         self.limit.begin()
         self.data = data = self.limit.data
         if start is not None:
-            self.start = _carried_over(start, data)
+            self.start, self._earlier = _carried_over(start, data), earlier_draft(data, start)
             record.offer(self.start)
         record.provisional = self.limit.least
         record.offer(due_date_plan(data, sharing=True))
         if not self.limit.least:
             self._prove_bounds()
+
+    def _short_of_stock(self) -> bool:
+        data = self.data
+        for drug in (
+            d for d in data.drugs if shortage(data, d) and not self.model.waives("volume")
+        ):
+            ids = tuple(data.ids[j] for j in drug.jobs)
+            need = shown(drug.scale.units(sum(data.dose[j] for j in drug.jobs)))
+            self.record.prove_infeasible(
+                f"No plan exists, because the stock of {quoted(drug.name)} holds less than the "
+                f"{need} that is needed for {listed('order', ids)}.",
+                [Conflict("stock", ids), Conflict("volume", ())],
+                Proof.certified(math.inf, {"kind": "shortage", "drug": drug.name}),
+            )
+            return True
+        return False
 
     def _prove_bounds(self) -> None:
         parts = {}
@@ -87,35 +127,89 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
     def _edd(self) -> None:
         """Due-date order, sharing whatever is open, which `begin` has offered."""
         if self.record.best is None:
-            late = self.problem.lateness_of(due_date_plan(self.data, sharing=True))
-            self.record.note(f"Due-date order is {self.problem.show_span(late)} late.")
+            plan = due_date_plan(self.data, sharing=True)
+            faults = [fault for fault in self.model.violations(plan) if fault.rule != "lateness"]
+            late = f"is {self.problem.show_span(self.problem.lateness_of(plan))} late"
+            self.record.note(f"Due-date order {f'fails: {faults[0].message}' if faults else late}.")
 
     def prepare(self) -> None:
         """Find times that meet the limit, and draw the doses at those times."""
-        data, day = self.data, Day(self.data, self.rng)
-        known = {work.id: work for work in self.start.jobs} if self.start else {}
-        priority = [
-            data.time.ticks(known[job].start)
-            if job in known
-            else int(data.due[j] - data.duration[j] * bool(known))
-            for j, job in enumerate(data.ids)
-        ]
-        day.line_up(*by_priority(data, priority))
+        data, day, self._searched = self.data, Day(self.data, self.rng), True
+        day.line_up(*by_priority(data, data.due.tolist()))
+        if self._earlier is not None:
+            kept = np.array(self._earlier.stations) != NONE
+            starts, stations = np.where(kept, self._earlier[:2], [day.starts, day.stations])
+            day.line_up(starts.tolist(), stations.tolist())
         if not self.limit.meet(day, self.start):
             return
-        if self.limit.least:
-            self._prove_bounds()
         day.set_limit(self.limit.ticks)
         day.pack(day.starts.tolist())
         day.settle(0)
+        for turn in itertools.count(1):
+            if not day.faults.any() or self.record.done:
+                break
+            if turn % ROUNDS_TO_RESTOCK == 0 and not self.limit.loosen(day):
+                break
+            day.restock()
+        if self.limit.least:
+            self._prove_bounds()
+        self._timed = day.saved()
         self._put(day)
 
     def finish(self) -> None:
+        record = self.record
         self.limit.report()
+        if record.best is None or not len(self.data):
+            return
+        if self._searched and record.best is not self.start and not self.model.waived & _KEPT:
+            seconds = 0 if record.statistics.get("interrupted") else self.budget.deadline.unspent
+            record.polishing = True
+            try:
+                self._tidy(
+                    Deadline(None if self.budget.repeatable else np.clip(seconds, *TIDY_LIMITS))
+                )
+            finally:
+                record.polishing = False
+        torn = [life.id for life in vial_lives(self.problem, record.best) if life.in_two_places]
+        if torn and not self.model.waives("stations"):
+            record.note(
+                f"Warning: {listed('vial', torn)} would be at two stations at once. If a vial has "
+                'to stay in its hood, set sharing to "station".'
+            )
+
+    def _tidy(self, deadline: Deadline) -> None:
+        """Each step's plan is kept if it is valid, under the user's rules too."""
+        data, record, limit = self.data, self.record, self.limit.ticks
+
+        def retimer(draft: Draft) -> Retimer:
+            return Retimer(data, self.rng, draft, limit)
+
+        def valid(draft: Draft) -> bool:
+            return judge(record.model, data.plan(*draft)).valid
+
+        def current() -> Draft:
+            assert record.best is not None
+            starts, stations, vials = data.read(record.best)
+            return Draft(starts, stations, [vial for vial in vials if vial.draws])
+
+        if self.best and self.model.plain and data.money.units(self.best[0]) == record.objective:
+            day = Day(data, self.rng)
+            day.set_limit(limit)
+            day.restore(self.best[1])
+            repack_tidily(day, deadline.within(deadline.remaining / (3 if self._earlier else 2)))
+            record.prefer(day.plan())
+        redraw(data, (draft := current()).vials)
+        record.prefer(data.plan(*draft))
+        if not data.vials_stay and (times := retimer(current())).settle(0) == 0:
+            times.gather(deadline.within(deadline.remaining / (3 if self._earlier else 1)))
+            record.prefer(data.plan(*times.draft()))
+        if self._earlier is not None:
+            draft = anchored(data, current(), self._earlier, retimer, valid, deadline)
+            record.prefer(data.plan(*draft))
 
     def _put(self, day: Day) -> None:
         cost = int(day.costs.sum())
-        if self.best is None or cost < self.best[0]:
+        if not day.faults.any() and (self.best is None or cost < self.best[0]):
             self.best = (cost, day.saved())
             self.record.offer(day.plan())
 
@@ -127,7 +221,7 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
         yield from self._ruled.steps(rng)
 
     def tasks(self) -> Sequence[Task]:
-        generators = self.rng.spawn(self.budget.workers) if self.best and self.model.plain else []
+        generators = self.rng.spawn(self.budget.workers) if self._timed and self.model.plain else []
         tasks = [Task("local search", self._improve(rng)) for rng in generators]
         whole = self.best and not self.problem.split and not self.model.waives("volume")
         return [*tasks, Task("patterns", self._raise_bounds(), 0.5)] if whole else tasks
@@ -143,9 +237,14 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
                 yield
 
     def _improve(self, rng: np.random.Generator) -> Iterator[None]:
-        assert self.best is not None
+        assert self._timed is not None
         day = Day(self.data, rng)
         day.set_limit(self.limit.ticks)
+        day.restore(self._timed)
+        while self.best is None:
+            day.restock()
+            self._put(day)
+            yield
         day.restore(self.best[1])
         for turn in itertools.count(1):
             if turn % SLICES_BEHIND == 0 and self.best[0] < day.costs.sum():

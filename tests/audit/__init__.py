@@ -16,9 +16,21 @@ from audit import (
     recognised,
     rules,
     vials,
+    working,
 )
 
-MODULES = (vials, batch, pharmacy, otif, rules, recognised, interpreter, backends, certificates)
+MODULES = (
+    vials,
+    batch,
+    pharmacy,
+    working,
+    otif,
+    rules,
+    recognised,
+    interpreter,
+    backends,
+    certificates,
+)
 TRIALS = {
     f"{module.__name__.removeprefix('audit.')}: {trial.__name__}": (trial, count)
     for module in MODULES

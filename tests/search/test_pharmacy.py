@@ -82,7 +82,7 @@ def test_covers_on_a_coarse_grid_stay_on_the_safe_side():
         combinations = itertools.product(range(12), range(5))
         best = min(10 * a + 23 * b for a, b in combinations if 99_991 * a + 250_007 * b >= amount)
         assert bound.cost(np.array(amount)) <= best
-        assert sum(drug.volumes[kind] for kind in plan.kinds(amount)) >= amount
+        assert plan.counts(np.array([amount]))[0] @ drug.volumes >= amount
 
 
 def overloaded(limit=0):

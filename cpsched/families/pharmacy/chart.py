@@ -26,7 +26,7 @@ def day_chart(problem: PharmacyProblem, plan: PharmacySolution, ax: "Axes | None
     first = float(min((box.x for box in work), default=0))
     last = max(first + 1, float(max((box.x + box.width for box in work), default=0)))
     vials, rows = _vial_boxes(problem, plan, colours, last)
-    stations = max([problem.stations, *(run.station for run in plan.jobs)])
+    stations = max([problem.station_count, *(run.station for run in plan.jobs)])
     heights = [0.5 + 0.5 * stations, 0.8 + 0.3 * len(rows)]
     ax, *below = [ax] if ax else new_axes([min(MOST_INCHES, height) for height in heights])
     ax.set(xlim=(first, last), ylim=(stations + 0.5, 0.5), ylabel="station")

@@ -1,9 +1,20 @@
-"""A day's three sheets, and what people call their columns."""
+"""A day's sheets, and what people call their columns."""
 
 from cpsched.io.headers import Kind
 from cpsched.problems.names import LOOSE_NAMES, NAMES
 
-ORDERS = Kind("pharmacy", ("drug", "dose", "duration", "due"), ("id", "release"), "dose")
+ORDERS = Kind(
+    "pharmacy",
+    ("drug", "dose", "duration", "due"),
+    ("id", "release"),
+    "dose",
+    own_names={
+        "given": ("given|given at|to be given", ""),
+        "accepted": ("accepted|accepted dose|accepted doses|accepted amount|accepted amounts", ""),
+        "known": ("known|known from", ""),
+    },
+    extra=("given", "accepted", "known"),
+)
 DRUGS = Kind(
     "drugs",
     ("drug", "volume", "price", "lifetime"),
@@ -32,8 +43,17 @@ DRUGS = Kind(
             "haltbarkeit nach anbruch|anbruchstabilität|aufbrauchfrist",
             "",
         ),
+        "stability": (
+            "stability|dose stability|prepared stability|prepared dose stability|bag stability|"
+            "stability after preparation|stability once prepared|stabilité après préparation",
+            "",
+        ),
+        "min_draw": ("min draw|minimum draw|least draw", ""),
+        "concentration": ("concentration|conc|konzentration", ""),
+        "stock": ("stock|in stock|bestand", ""),
     },
     marks=("drug", "price"),
+    extra=("stability", "min_draw", "concentration", "stock"),
 )
 OPEN_VIALS = Kind(
     "open vials",
@@ -52,5 +72,21 @@ OPEN_VIALS = Kind(
             "verwendbar bis",
             "",
         ),
+        "station": ("station|hood", ""),
     },
+    extra=("station",),
+)
+STATIONS = Kind(
+    "stations",
+    ("station", "opens", "closes"),
+    ("drugs",),
+    None,
+    "stations.",
+    {
+        "station": ("station|hood|isolator|cabinet|poste|hotte|werkbank", "name"),
+        "opens": ("opens|open|open from|from|start|début|von", ""),
+        "closes": ("closes|close|open until|until|to|end|fin|bis", ""),
+        "drugs": ("drugs|allowed drugs|takes|médicaments|wirkstoffe", ""),
+    },
+    marks=("opens", "closes"),
 )

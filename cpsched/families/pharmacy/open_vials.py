@@ -9,6 +9,7 @@ from cpsched.errors import InputError, quoted
 from cpsched.families.pharmacy.kinds import OPEN_VIALS
 from cpsched.families.pharmacy.sheets import agreed, drug_names
 from cpsched.families.pharmacy.tables import LEFTOVER_HEADER
+from cpsched.families.pharmacy.unit_rules import station_in
 from cpsched.io.options import Options
 from cpsched.io.sheet import Sheet, build
 from cpsched.io.time_columns import doubt_bare_clocks, moments
@@ -45,10 +46,20 @@ def with_open_vials(problem: PharmacyProblem, options: Options, now: Number) -> 
     # An early expiry is never moved to the next day, which would revive the vial.
     counted = [time._replace(counted=True) if isinstance(time, Moment) else time for time in times]
     vials = list(zip(sheet.ids("open-"), names, amounts, sheet.read("expires", line, counted)))
+    places = (
+        sheet.read("station", lambda cell: station_in(problem, str(cell)))
+        if problem.vials_stay
+        else [None] * len(vials)
+    )
     earliest = 0 if problem.clock else min((job.release for job in problem.jobs), default=0)
     opened = max(time for time in (earliest, now, problem.now) if time is not None)
     _doubt(sheet, problem, vials, opened, set(undated) if dated_day else set())
-    return build({"open_vials": sheet}, replaced, problem, open_vials=vials)
+    return build(
+        {"open_vials": sheet},
+        replaced,
+        problem,
+        open_vials=[(*vial, at) for vial, at in zip(vials, places)],
+    )
 
 
 def _doubt(
@@ -69,7 +80,9 @@ def _doubt(
         if (excess := expires - opened - lifetime) <= 0:
             continue
         # cpsched's own leftovers may be from a plan that opens them later than this day starts.
-        ours = tuple(sheet.table.titles) == LEFTOVER_HEADER and re.fullmatch(r"V\d+", name or "")
+        ours = tuple(sheet.table.titles[:5]) == LEFTOVER_HEADER and re.fullmatch(
+            r"V\d+", name or ""
+        )
         if ours and excess < day and index not in undated:
             later.append(index)
         else:

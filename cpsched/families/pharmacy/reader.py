@@ -1,11 +1,12 @@
 """A pharmacy day from files, and as it stands later on."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from cpsched.errors import InputError, quoted
-from cpsched.families.pharmacy.kinds import DRUGS, OPEN_VIALS, ORDERS
+from cpsched.families.pharmacy.kinds import DRUGS, OPEN_VIALS, ORDERS, STATIONS
 from cpsched.families.pharmacy.open_vials import with_open_vials
 from cpsched.families.pharmacy.sheets import pharmacy_problem
+from cpsched.families.pharmacy.unit_rules import OPTIONS, names_a_file, station_in, with_unit_rules
 from cpsched.files import PathLike
 from cpsched.io.mapping import Dialect
 from cpsched.io.options import Options
@@ -21,17 +22,37 @@ from cpsched.problems.numbers import Number, exact, exact_sum
 from cpsched.problems.pharmacy import (
     Draw,
     OpenVial,
+    Outage,
     PharmacyProblem,
     PharmacySolution,
     Preparation,
+    Station,
     Vial,
 )
+from cpsched.problems.pharmacy.fields import station_number
 from cpsched.result import Result
 
-_SIZE = record(volume=object, price=object)
-_DRUG = record(name=object, lifetime=object, vials=[_SIZE], unit=Default(None))
+_NONE = Default(None)
+_SIZE = record(volume=object, price=object, stock=_NONE)
+_DRUG = record(
+    name=object,
+    lifetime=object,
+    vials=[_SIZE],
+    unit=_NONE,
+    stability=_NONE,
+    min_draw=_NONE,
+    concentration=_NONE,
+)
 _ORDER = record(
-    id=object, drug=object, dose=object, duration=object, release=Default(0), due=object
+    id=object,
+    drug=object,
+    dose=object,
+    duration=object,
+    release=Default(0),
+    due=object,
+    given=_NONE,
+    accepted=_NONE,
+    known=_NONE,
 )
 _DRAWS = Default([], [record(vial=object, amount=object)])
 _STARTED = record(id=object, station=object, start=object, draws=_DRAWS, drug=Default(None))
@@ -42,9 +63,15 @@ _DAY = Shape(
     split=Default(True),
     drugs=[_DRUG],
     jobs=[_ORDER],
-    open_vials=Default([], [record(id=object, drug=object, amount=object, expires=object)]),
+    open_vials=Default(
+        [], [record(id=object, drug=object, amount=object, expires=object, station=_NONE)]
+    ),
     started=Default([], [_STARTED]),
     now=Default(None),
+    sharing=Default("anywhere"),
+    spent=Default([], [record(id=object, drug=object, volume=object)]),
+    dropped=Default([]),
+    outages=Default([], [record(station=object, start=object, end=_NONE)]),
     clock=Default(None, Nullable(Shape(Clock, start=str, unit=Default("min", str)))),
 )
 _PREPARATION = Shape(
@@ -55,20 +82,43 @@ _PREPARATION = Shape(
     draws=(Shape(Draw, vial=records.name, amount=exact),),
     drug=Default(None, str | None),
 )
-_OPEN_VIAL = Shape(OpenVial, id=records.name, drug=records.name, amount=exact, expires=exact)
+_OPEN_VIAL = Shape(
+    OpenVial,
+    id=records.name,
+    drug=records.name,
+    amount=exact,
+    expires=exact,
+    station=Default(None, Nullable(Strict(int))),
+)
+_VIAL = Shape(Vial, id=records.name, drug=records.name, volume=exact)
+_OUTAGE = Shape(
+    Outage, station=Strict(int), start=exact, end=Default(None, records.optional(exact))
+)
 
 
 class PharmacyReader(Reader[PharmacyProblem, PharmacySolution]):
     shapes = {"pharmacy": _DAY}
     plan_shape = Shape(
         PharmacySolution,
-        vials=[Shape(Vial, id=records.name, drug=records.name, volume=exact)],
+        vials=[_VIAL],
         jobs=[_PREPARATION],
         open_vials=Default((), (_OPEN_VIAL,)),
         started=Default((), (records.name,)),
+        spent=Default((), (_VIAL,)),
+        dropped=Default((), (records.name,)),
+        outages=Default((), (_OUTAGE,)),
     )
-    kinds = (ORDERS, DRUGS, OPEN_VIALS)
-    options = ("drugs", "stations", "split", "open_vials", "max_lateness", "start")
+    kinds = (ORDERS, DRUGS, OPEN_VIALS, STATIONS)
+    options = (
+        "drugs",
+        "stations",
+        "split",
+        "open_vials",
+        "max_lateness",
+        "start",
+        "sharing",
+        *OPTIONS,
+    )
     sheet_only = ("drugs",)
 
     def from_sheet(self, sheet: Sheet, options: Options) -> PharmacyProblem:
@@ -81,13 +131,16 @@ class PharmacyReader(Reader[PharmacyProblem, PharmacySolution]):
             return {"clock": Timeline(line.unit, line.bare, opening).clock}
         if name == "max_lateness":
             return {name: options.limit(line)}
-        if name == "stations":
-            return {name: options.amount(name)}
-        return {} if name == "open_vials" else {name: options.given[name]}
+        if name == "stations" and not names_a_file(options):
+            count = records.checked("--stations", station_number, options.amount(name))
+            listed = [*problem.station_list, *[Station()] * count][:count]
+            return {name: count if isinstance(problem.stations, int) else listed}
+        return {} if name in ("open_vials", "stations", *OPTIONS) else {name: options.given[name]}
 
     def completed(
         self, problem: PharmacyProblem, options: Options, now: str | None
     ) -> PharmacyProblem:
+        problem = with_unit_rules(problem, options)
         if "open_vials" not in options.given:
             return problem
         moment = None if now is None else _moment_on(problem, now, options.dialect.dates)
@@ -99,9 +152,16 @@ class PharmacyReader(Reader[PharmacyProblem, PharmacySolution]):
         previous: PharmacySolution | None,
         now: str,
         dates: str | None,
+        down: Sequence[str] = (),
+        dropped: Sequence[str] = (),
     ) -> PharmacyProblem:
-        moment = _moment_on(problem, now, dates)
-        return problem.replan(previous or problem.plan_of([], problem.started), moment)
+        moment, until = _moment_on(problem, now, dates), {}
+        for key, _, end in (text.partition("=") for text in down):
+            station = records.checked("--down", lambda key: station_in(problem, str(key)), key)
+            until[station] = _moment_on(problem, end, dates, "down") if end else None
+        plan = previous or problem.plan_of([], problem.started)
+        lost = [name.strip() for text in dropped for name in text.split(",")]
+        return problem.replan(plan, moment, down=until, dropped=lost)
 
     def require_same_scale(self, problem: PharmacyProblem, result: Result, path: PathLike) -> None:
         then, own = result.statistics.get("clock"), problem.clock
@@ -115,12 +175,14 @@ class PharmacyReader(Reader[PharmacyProblem, PharmacySolution]):
             )
 
 
-def _moment_on(problem: PharmacyProblem, now: str, dates: str | None) -> Number:
-    """The option `--now`, as a time of this day."""
-    moment = Options({"now": now}, Dialect(dates=dates)).moment("now")
+def _moment_on(problem: PharmacyProblem, now: str, dates: str | None, name: str = "now") -> Number:
+    """An option such as `--now`, as a time of this day."""
+    moment = Options({name: now}, Dialect(dates=dates)).moment(name)
     if problem.clock and isinstance(moment, Span) and moment.unit is None:
-        raise InputError(f'--now: {quoted(now)} is not a clock time such as "13:00"')
+        raise InputError(f'--{name}: {quoted(now)} is not a clock time such as "13:00"')
     value = Timeline.of(problem.clock)(moment)
     if problem.clock and (value or 0) < 0:
-        raise InputError(f"--now: {quoted(now)} is before the day starts, at {problem.clock.start}")
+        raise InputError(
+            f"--{name}: {quoted(now)} is before the day starts, at {problem.clock.start}"
+        )
     return value

@@ -44,3 +44,12 @@ def savings_table(problem: PharmacyProblem, plan: PharmacySolution) -> Table:
         rows.append((name, money(problem, cost), money(problem, saving), share, delay))
     header = ("practice", "its cost", "saving", "share", "its lateness")
     return Table("Saving against usual practice", header, rows)
+
+
+def saving_lines(problem: PharmacyProblem, plan: PharmacySolution) -> list[str]:
+    """Against the better practice, which is the fair comparison."""
+    name, (cost, late, saving) = [*savings(problem, plan).items()][-1]
+    delay = f" and is up to {problem.show_span(late)} late" if late and late > 0 else ""
+    amount = f"{money(problem, abs(saving))} ({abs(saving) / (cost or 1):.1%})"
+    text = f"It costs {amount} {'more' if saving < 0 else 'less'} than {name}"
+    return [f"{text}, which costs {money(problem, cost)}{delay}."] if cost or saving else []

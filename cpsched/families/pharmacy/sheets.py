@@ -6,11 +6,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from operator import sub
 
 from cpsched.errors import quoted
+from cpsched.families.pharmacy.extras import accepted_amounts, with_extras
 from cpsched.families.pharmacy.kinds import DRUGS
+from cpsched.families.pharmacy.unit_rules import names_a_file
 from cpsched.io.options import Options
 from cpsched.io.sheet import Sheet, build
 from cpsched.io.table import same
-from cpsched.io.time_columns import doubt_bare_clocks, moments, spans
+from cpsched.io.time_columns import doubt_bare_clocks, is_bare, moments, spans
 from cpsched.io.timeline import Time, Timeline
 from cpsched.io.times import DAY, Moment, Span
 from cpsched.io.units import CURRENCIES, unit_name
@@ -35,24 +37,30 @@ def pharmacy_problem(orders: Sheet, options: Options) -> PharmacyProblem:
     durations, lifetimes = spans(orders, "duration"), spans(catalogue, "lifetime")
     releases, dues = moments(orders, "release"), moments(orders, "due")
     start = options.moment("start", orders.date_order) or _first(releases)
-    times = [*durations, *lifetimes, *releases, *dues]
+    givens, knowns = moments(orders, "given"), moments(orders, "known")
+    stabilities = spans(catalogue, "stability")
+    times = [*durations, *lifetimes, *releases, *dues, *givens, *knowns, *stabilities]
     line = Timeline.fitting(times, start, True, [options.span("max_lateness")], dues)
-    for field in ("release", "due"):
+    for field in ("release", "due", "given", "known"):
         doubt_bare_clocks(orders, field, start, refuse=bool(start))
     for index, pair in enumerate(zip(releases, dues)):
         if all(isinstance(time, Moment) for time in pair) and sub(*map(line, pair)) > 0:
             orders.fault(index, "due", 'it is before the release; add a date, or "+1d"')
     orders.note_scale(line, {"duration": durations, "release": releases, "due": dues})
-    catalogue.note_scale(line, {"lifetime": lifetimes})
+    catalogue.note_scale(line, {"lifetime": lifetimes, "stability": stabilities})
     catalogue.scale = ""
     drugs = _drugs(catalogue, list(map(line, lifetimes)))
     names = drug_names(orders, drugs)
     drugs = agreed(orders, "dose", drugs, names, units)
+    drugs = with_extras(catalogue, drugs, drug_names(catalogue), list(map(line, stabilities)))
     # With a clock, nothing starts before the day does.
     opening = [line(time) if start is None else max(0, line(time) or 0) for time in releases]
-    jobs = list(zip(orders.ids(), names, doses, map(line, durations), opening, map(line, dues)))
+    usual = (orders.ids(), names, doses, map(line, durations), opening, map(line, dues))
+    accepted = accepted_amounts(orders, drugs, names, doses)
+    jobs = list(zip(*usual, map(line, givens), accepted, map(line, knowns)))
     settings = {
-        "stations": options.amount("stations"),
+        "stations": 1 if names_a_file(options) else options.amount("stations"),
+        "sharing": options.given.get("sharing", "anywhere"),
         "max_lateness": options.limit(line, default=0),
         "split": options.given.get("split", True),
         "clock": line.clock,
@@ -67,7 +75,7 @@ def pharmacy_problem(orders: Sheet, options: Options) -> PharmacyProblem:
         ]
         orders.warn("order", again, "is the same as an earlier one in every column, and counts too")
     if start:
-        _doubt_times(orders, catalogue, problem, line, lifetimes)
+        _doubt_times(orders, catalogue, problem, line, lifetimes, stabilities)
     return problem
 
 
@@ -89,6 +97,7 @@ def _doubt_times(
     problem: PharmacyProblem,
     line: Timeline,
     lifetimes: Sequence[Time],
+    stabilities: Sequence[Time],
 ) -> None:
     jobs = list(enumerate(problem.jobs))
     slow = [index for index, job in jobs if job.duration > line(LONGEST_PREPARATION)]
@@ -98,6 +107,16 @@ def _doubt_times(
     )
     distant = [index for index, job in jobs if job.due > line(LATEST_DUE)]
     orders.warn("due time", distant, "is over a year away; does it stand for none?")
+    short = [
+        k
+        for k, span in enumerate(stabilities)
+        if is_bare(span) and span and span[0] <= SHORTEST_BARE_LIFETIME
+    ]
+    catalogue.warn("stability", short, "has no unit, and is taken as minutes")
+    early = [index for index, job in jobs if job.given is not None and job.given < job.due]
+    orders.warn(
+        "time to be given", early, "is before the due time, which alone says when it is ready"
+    )
     given = {index: span for index, span in enumerate(lifetimes) if isinstance(span, Span)}
     longest: Number = line(LONGEST_LIFETIME)
     lasting = [index for index, span in given.items() if line(span) > longest]

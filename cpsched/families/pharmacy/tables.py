@@ -1,9 +1,9 @@
 """A day's plan as tables."""
 
-from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 
+from cpsched.families.pharmacy.worklists import millilitres, notes_on, prepared
 from cpsched.problems.clock import Clock
 from cpsched.problems.numbers import Number, shown
 from cpsched.problems.pharmacy import PharmacyProblem, PharmacySolution
@@ -24,26 +24,21 @@ def money(problem: PharmacyProblem, value: Number) -> Number:
 
 
 def preparations(problem: PharmacyProblem, plan: PharmacySolution) -> Table:
-    rows, started = [], {work.id for work in problem.started}
+    """One row for each order, for programs. The last two columns are there only if needed."""
+    rows = []
     for work in sorted(plan.jobs, key=lambda work: (work.station, work.start)):
         job = problem.job(work.id)
-        end, unit = work.start + job.duration, problem.drug(job.drug).unit
+        end, drug = work.start + job.duration, problem.drug(job.drug)
         draws = ", ".join(f"{draw.vial}: {shown(draw.amount)}" for draw in work.draws)
-        notes = ["started"] * (job.id in started)
-        notes += [f"{problem.show_span(end - job.due)} late"] * (end > job.due)
+        volumes = (f"{d.vial}: {millilitres(problem, drug.name, d.amount)}" for d in work.draws)
         *times, due = (_time(problem, time) for time in (work.start, end, job.due))
-        note = ", ".join(notes) or None
-        rows.append((work.station, *times, job.id, job.drug, job.dose, unit, draws, due, note))
+        order = (work.station, *times, job.id, job.drug, job.dose, drug.unit, draws, due)
+        more = (prepared(problem, work), drug.concentration and ", ".join(volumes))
+        rows.append((*order, notes_on(problem, work), *more))
     header = ("station", "start", "end", "order", "drug", "dose", "unit", "draws", "due", "note")
-    return Table("Worklist", header, rows)
-
-
-def by_station(problem: PharmacyProblem, plan: PharmacySolution) -> list[Table]:
-    table = preparations(problem, plan)
-    rows: dict[object, list[Sequence[object]]] = {}
-    for station, *row in table.rows:
-        rows.setdefault(station, []).append(row)
-    return [Table(f"Station {station}", table.header[1:], own) for station, own in rows.items()]
+    if any(job.accepted for job in problem.jobs) or any(d.concentration for d in problem.drugs):
+        return Table("Worklist", (*header, "prepare", "mL"), rows)
+    return Table("Worklist", header, [row[: len(header)] for row in rows])
 
 
 def vial_log(problem: PharmacyProblem, plan: PharmacySolution) -> Table:
@@ -68,8 +63,11 @@ def leftover_table(
     rows = []
     for vial in problem.leftovers(plan):
         expires = clock.show(vial.expires, with_date=True) if clock else vial.expires
-        rows.append((vial.id, vial.drug, vial.amount, problem.drug(vial.drug).unit, expires))
-    return Table("Still usable at the end", LEFTOVER_HEADER, rows)
+        rows.append(
+            (vial.id, vial.drug, vial.amount, problem.drug(vial.drug).unit, expires, vial.station)
+        )
+    header = (*LEFTOVER_HEADER, *["station"] * problem.vials_stay)
+    return Table("Still usable at the end", header, [row[: len(header)] for row in rows])
 
 
 def drug_table(problem: PharmacyProblem, plan: PharmacySolution) -> Table:

@@ -70,7 +70,8 @@ def _pack(column: Unused) -> bool:
     explained = column.meanings or column.titled_as_id or column.unit or "(" in column.title
     packed = _PACK.search(" ".join([column.name, *column.values[:200]]).lower()) and not column.unit
     if packed or (counts and not explained):
-        what = "prices are taken as those of one vial, and stock as unlimited"
+        what = "prices are taken as those of one vial"
+        what += "" if "stock" in column.taken else ", and stock as unlimited"
     elif re.search("single(use|dose)|usageunique|einmal", column.name) and column.affirmed:
         what = "every vial may be shared within its lifetime"
     else:
@@ -213,7 +214,11 @@ def _could_be(column: Unused, field: str) -> bool:
 def _times(column: Unused) -> bool:
     if column.look not in ("date", "moment", "clock") or "date" not in column.kind.fields:
         return False
-    free = [f for f in MOMENT_FIELDS if f in column.kind.fields and f not in column.taken]
+    free = [
+        f
+        for f in MOMENT_FIELDS
+        if f in column.kind.fields and f not in (*column.taken, *column.kind.extra)
+    ]
     free = ["date"] * bool(column.columns.undated) if column.look == "date" else free
     cure = f"if it is the {free[0]}, add {column.naming(free[0])}; " if free else ""
     column.table.warn(

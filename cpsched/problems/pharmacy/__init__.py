@@ -5,8 +5,10 @@ from cpsched.problems.pharmacy.parts import (
     Drug,
     OpenVial,
     Order,
+    Outage,
     PharmacySolution,
     Preparation,
+    Station,
     Vial,
     VialSize,
 )
@@ -17,9 +19,11 @@ __all__ = [
     "Drug",
     "OpenVial",
     "Order",
+    "Outage",
     "PharmacyProblem",
     "PharmacySolution",
     "Preparation",
+    "Station",
     "Vial",
     "VialSize",
 ]

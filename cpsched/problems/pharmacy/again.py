@@ -29,7 +29,7 @@ def recognised(
     twins = Counter((work.drug, sum(draw.amount for draw in work.draws)) for work in planned)
     for work in started:
         dose = sum(draw.amount for draw in work.draws)
-        alike = [job for job in orders if job.dose == dose and work.drug in (None, job.drug)]
+        alike = [job for job in orders if dose in job.amounts and work.drug in (None, job.drug)]
         able = [job.id for job in alike if job.release <= work.start]
         if len(able) == 1 and twins[work.drug, dose] > len(alike):
             raise InputError(
@@ -54,7 +54,7 @@ def renumbered(plan: PharmacySolution, previous: PharmacySolution) -> PharmacySo
     Any other gets a number that the previous plan did not use.
     """
     fixed = set(plan.started)
-    gone = {vial.id for vial in plan.open_vials}
+    gone = {*plan.dropped, *(vial.id for vial in plan.open_vials)}
     gone |= {draw.vial for work in plan.jobs if work.id in fixed for draw in work.draws}
     before = {vial.id: vial for vial in previous.vials if vial.id not in gone}
     drew = {work.id: work.draws for work in previous.jobs}

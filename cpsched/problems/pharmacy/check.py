@@ -1,5 +1,6 @@
 """The rules of a pharmacy plan, for one that names every order once."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from cpsched.errors import quoted
@@ -40,8 +41,16 @@ def _preparation_faults(
     problem: Day, work: Preparation, drug_in: dict[str, str]
 ) -> Iterator[tuple[str, str]]:
     job = problem.job(work.id)
-    if work.station not in range(1, problem.stations + 1):
+    if work.station not in range(1, problem.station_count + 1):
         yield "assignment", f"is at station {work.station}, which does not exist"
+    else:
+        place, end = problem.show_station(work.station), work.start + job.duration
+        if not problem.takes(work.station, job.drug):
+            yield "allowed_drugs", f"is at {place}, which does not take {quoted(job.drug)}"
+        if not any(a <= work.start and end <= b for a, b in problem.periods[work.station - 1]):
+            yield "opening_periods", f"is at {place} when that is closed"
+    if (earliest := problem.keeps_from(job)) is not None and work.start < earliest:
+        yield "stability", f"starts before {problem.show_time(earliest)}, and will not keep"
     if work.start < job.release or (problem.now is not None and work.start < problem.now):
         yield "assignment", "starts too early"
     late = work.start + job.duration - job.due
@@ -51,8 +60,13 @@ def _preparation_faults(
             f"is {shown(late)} late, over the limit of {shown(problem.lateness_limit)}",
         )
     drawn = sum(draw.amount for draw in work.draws)
-    if drawn != job.dose:
-        yield "assignment", f"gets {shown(drawn)}, not its dose of {shown(job.dose)}"
+    if drawn not in job.amounts:
+        rule = "accepted" if min(job.amounts) < drawn < max(job.amounts) else "assignment"
+        others = " or an accepted amount" * bool(job.accepted)
+        yield rule, f"gets {shown(drawn)}, not its dose of {shown(job.dose)}{others}"
+    least = problem.drug(job.drug).min_draw or 0
+    if len(work.draws) > 1 and 0 < (small := min(draw.amount for draw in work.draws)) < least:
+        yield "min_draw", f"draws {shown(small)} from one vial, under the least of {shown(least)}"
     if not problem.split and len(work.draws) > 1:
         yield "assignment", "draws on several vials, but split is off"
     for draw in work.draws:
@@ -66,7 +80,14 @@ def _vial_faults(problem: Day, solution: PharmacySolution) -> Iterator[Violation
     lives = vial_lives(problem, solution)
     for name in sorted({vial.id for vial in solution.vials} - {life.id for life in lives}):
         yield Violation("assignment", f"vial {quoted(name)} is opened but never used")
+    opened = Counter((vial.drug, vial.volume) for vial in solution.vials)
+    for drug, size in ((each.name, own) for each in problem.drugs for own in each.vials):
+        if (left := problem.in_stock(drug, size)) is not None and opened[drug, size.volume] > left:
+            what = f"{opened[drug, size.volume]} vials of {shown(size.volume)} {quoted(drug)}"
+            yield Violation("stock", f"{what} are opened, but the stock is {left}")
     for life in lives:
+        if problem.vials_stay and life.moves:
+            yield Violation("sharing", f"vial {quoted(life.id)} leaves its station")
         if life.left < 0:
             yield Violation("volume", f"vial {quoted(life.id)} is {shown(-life.left)} short")
         for use in life.uses:

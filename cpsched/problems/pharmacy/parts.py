@@ -9,25 +9,37 @@ from cpsched.problems.numbers import Number
 
 @dataclass(frozen=True, slots=True)
 class VialSize:
-    """One size in which a drug is sold."""
+    """One size in which a drug is sold. At most `stock` may be opened, counted from the start."""
 
     volume: Number
     price: Number
+    stock: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Drug:
-    """A drug keeps for `lifetime` once its vial is open. `unit` labels its volumes and doses."""
+    """A drug keeps for `lifetime` once its vial is open. `unit` labels its volumes and doses.
+
+    A prepared dose keeps for `stability` from the start of its preparation. One that is split
+    takes at least `min_draw` from each vial. `concentration`, the amount in 1 mL, is for worklists.
+    """
 
     name: str
     lifetime: Number
     vials: Sequence[VialSize]
     unit: str | None = None
+    stability: Number | None = None
+    min_draw: Number | None = None
+    concentration: Number | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Order:
-    """A dose to prepare, at one station, between `release` and `due`."""
+    """A dose to prepare, at one station, between `release` and `due`.
+
+    It has to keep until it is `given`. The prescriber allows the `accepted` amounts in its place.
+    `known` is when the order arrives, for `replay`.
+    """
 
     id: str
     drug: str
@@ -35,16 +47,46 @@ class Order:
     duration: Number
     release: Number = 0
     due: Number = None
+    given: Number | None = None
+    accepted: Sequence[Number] = optional_field(())
+    known: Number | None = None
+
+    @property
+    def amounts(self) -> tuple[Number, ...]:
+        """The dose, and then what may be prepared instead."""
+        return self.dose, *self.accepted
+
+
+@dataclass(frozen=True, slots=True)
+class Station:
+    """A preparation lies within one `open` period, and is of one of `drugs`. None allows any."""
+
+    name: str | None = None
+    open: Sequence[tuple[Number, Number]] | None = None
+    drugs: Sequence[str] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Outage:
+    """A station is down from `start` until `end`, or for good."""
+
+    station: int
+    start: Number
+    end: Number | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class OpenVial:
-    """A vial that is already paid for: `amount` is left, for work that ends by `expires`."""
+    """A vial that is already paid for: `amount` is left, for work that ends by `expires`.
+
+    Where vials stay at their station, it is at `station`, or else at whichever first draws on it.
+    """
 
     id: str
     drug: str
     amount: Number
     expires: Number
+    station: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,7 +124,7 @@ class Vial:
 class PharmacySolution(Solution):
     """The vials to open, and every order's preparation. Draws may also name open vials.
 
-    `open_vials` and the ids in `started` record the state that the plan was made from, so that
+    The other fields record the state that the plan was made from, as the problem has them, so that
     the day can be planned again from it.
     """
 
@@ -90,6 +132,9 @@ class PharmacySolution(Solution):
     jobs: Sequence[Preparation]
     open_vials: Sequence[OpenVial] = optional_field(())
     started: Sequence[str] = optional_field(())
+    spent: Sequence[Vial] = optional_field(())
+    dropped: Sequence[str] = optional_field(())
+    outages: Sequence[Outage] = optional_field(())
 
     def job_ids(self) -> set[str]:
         return {work.id for work in self.jobs}

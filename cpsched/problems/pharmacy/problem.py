@@ -1,15 +1,16 @@
 """The pharmacy problem: judging a plan for the day, and planning it again."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 from cpsched.errors import InputError, quoted
 from cpsched.problems import records as rec
 from cpsched.problems.base import Violation, counts_rows
 from cpsched.problems.names import listed
 from cpsched.problems.numbers import Number, exact
-from cpsched.problems.pharmacy import again, check, stock, usage
+from cpsched.problems.pharmacy import again, check, mishaps, stock, usage
 from cpsched.problems.pharmacy.day import Day
 from cpsched.problems.pharmacy.parts import OpenVial, PharmacySolution, Preparation, Vial
 from cpsched.problems.reading import warn
@@ -22,9 +23,12 @@ class PharmacyProblem(Day):
     `max_lateness` is a number, None for no limit, or "min" for the least that `solve` can find.
     With `split`, a dose may draw on several vials. `open_vials` cost nothing, `started` work
     stays as it is, and nothing else starts before `now`. `clock` only affects how times are shown.
+
+    `stations` is a number or a list. With `sharing="station"`, a vial is drawn on at one station
+    only. `replan` sets the rest: the vials `spent` from stock, those `dropped`, and `outages`.
     """
 
-    _previous = None  # the plan that `replan` made this day from
+    previous: ClassVar[PharmacySolution | None] = None  # what `replan` made this day from
 
     def to_dict(self) -> dict[str, object]:
         unlimited = {"max_lateness": None} if self.max_lateness is None else {}
@@ -52,14 +56,26 @@ class PharmacyProblem(Day):
         """The plan with the state that it is made from, and the drugs of the started work."""
         drugs = {work.id: self.job(work.id).drug for work in self.started}
         jobs = [dataclasses.replace(w, drug=drugs[w.id]) if w.id in drugs else w for w in jobs]
-        return PharmacySolution(vials, jobs, self.open_vials, tuple(drugs))
+        return PharmacySolution(
+            vials, jobs, self.open_vials, tuple(drugs), self.spent, self.dropped, self.outages
+        )
 
-    def replan(self, previous: PharmacySolution, now: Number) -> "PharmacyProblem":
+    def replan(
+        self,
+        previous: PharmacySolution,
+        now: Number,
+        *,
+        down: Mapping[int, Number | None] | Iterable[int] = (),
+        dropped: Iterable[str] = (),
+    ) -> "PharmacyProblem":
         """This day as it stands at `now`, if `previous` has been followed so far.
 
         Work that began before `now` is fixed, and what it left in its vials is free.
         The orders may differ from those that `previous` was made for, if the started ones remain
         as they were. So may the number of stations. The next plan keeps the vials' numbers.
+
+        The stations in `down` take no more work, until a time if it maps them to one. The vials
+        `dropped` are lost, whether open or not. Both carry over to later plans.
         """
         now = rec.checked("now", exact, now)
         previous = getattr(previous, "solution", previous)
@@ -99,14 +115,23 @@ class PharmacyProblem(Day):
         notes += doubts
         for note in notes:
             warn(note)
-        day = dataclasses.replace(self, started=started, open_vials=open_vials, now=now)
-        rec.store(day, "_previous", previous)
+        lost = mishaps.lost_vials(self, previous, dropped)
+        day = dataclasses.replace(
+            self,
+            started=started,
+            open_vials=[vial for vial in open_vials if vial.id not in lost],
+            now=now,
+            spent=mishaps.spent_vials(self, previous, started, lost),
+            dropped=lost,
+            outages=mishaps.outages(self, previous, down, now),
+        )
+        rec.store(day, "previous", previous)
         warnings = (*self.reading.warnings, *notes)
         rec.store(day, "reading", dataclasses.replace(self.reading, warnings=warnings))
         return day
 
     def kept_from(self, plan: PharmacySolution, start: PharmacySolution | None) -> PharmacySolution:
-        previous = start or self._previous
+        previous = start or self.previous
         return plan if previous is None else again.renumbered(plan, previous)
 
     def planned_by_row(self, plan: PharmacySolution) -> bool:

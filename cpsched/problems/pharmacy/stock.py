@@ -47,7 +47,10 @@ def open_at(
         if record is None:
             agrees = vial.amount in held or vial.expires < now
         else:
-            agrees = vial.amount in held and replace(vial, amount=record.amount) == record
+            agrees = (
+                vial.amount in held
+                and replace(vial, amount=record.amount, station=record.station) == record
+            )
         if not agrees:
             notes.append(_corrected(day, vial, record, left))
     return [vial for vial in left.values() if vial.expires >= now], notes

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 from cpsched.problems.numbers import Number
@@ -14,6 +15,7 @@ class Use(NamedTuple):
     start: Number
     end: Number
     amount: Number
+    station: int
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,24 @@ class VialLife:
     opened: Number | None
     expires: Number
     uses: list[Use]
+    found_at: int | None = None  # the station of one that was open already
+
+    @property
+    def stations(self) -> list[int]:
+        """Where it is, from first to last."""
+        return [*filter(None, [self.found_at]), *(use.station for use in self.uses)]
+
+    @property
+    def moves(self) -> int:
+        return sum(a != b for a, b in pairwise(self.stations))
+
+    @property
+    def in_two_places(self) -> bool:
+        """Whether preparations at two stations need it at the same time."""
+        pairs = combinations(self.uses, 2)
+        return any(
+            a.station != b.station and max(a.start, b.start) < min(a.end, b.end) for a, b in pairs
+        )
 
     @property
     def left(self) -> Number:
@@ -41,10 +61,10 @@ def vial_lives(problem: Day, solution: PharmacySolution) -> list[VialLife]:
         if work.id not in fixed:
             end = work.start + problem.job(work.id).duration
             for draw in work.draws:
-                uses[draw.vial].append(Use(work.id, work.start, end, draw.amount))
+                uses[draw.vial].append(Use(work.id, work.start, end, draw.amount, work.station))
     lives = [
-        VialLife(vial.id, vial.drug, vial.amount, 0, None, vial.expires, uses.pop(vial.id, []))
-        for vial in problem.open_vials
+        VialLife(v.id, v.drug, v.amount, 0, None, v.expires, uses.pop(v.id, []), v.station)
+        for v in problem.open_vials
     ]
     for new in solution.vials:
         if own := uses.get(new.id):
@@ -57,7 +77,13 @@ def vial_lives(problem: Day, solution: PharmacySolution) -> list[VialLife]:
 def still_usable(problem: Day, solution: PharmacySolution, time: Number) -> list[OpenVial]:
     """The vials that have something left and have not expired before `time`."""
     return [
-        OpenVial(life.id, life.drug, life.left, life.expires)
+        OpenVial(
+            life.id,
+            life.drug,
+            life.left,
+            life.expires,
+            life.stations[-1] if problem.vials_stay and life.stations else None,
+        )
         for life in vial_lives(problem, solution)
         if life.left > 0 and life.expires >= time
     ]

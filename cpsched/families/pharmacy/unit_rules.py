@@ -1,0 +1,203 @@
+"""A working day's rules from options, and its stations from their sheet."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+from cpsched.errors import InputError, quoted
+from cpsched.families.pharmacy.kinds import STATIONS
+from cpsched.io.options import Options, flag
+from cpsched.io.table import same
+from cpsched.io.time_columns import doubt_bare_clocks, moments
+from cpsched.io.timeline import Time, Timeline
+from cpsched.io.times import Moment, Span, moment_of, span_of
+from cpsched.io.units import unit_name
+from cpsched.problems import records
+from cpsched.problems.numbers import Number, shown
+from cpsched.problems.pharmacy import Drug, PharmacyProblem, Station
+
+OF_DRUGS, OF_ORDERS = ("stability", "min_draw", "concentration"), ("given", "accepted")
+OPTIONS = ("hours", "takes", "stock", *OF_DRUGS, *OF_ORDERS)
+MOST_DAYS = 400  # over which daily hours repeat
+
+
+def names_a_file(options: Options) -> bool:
+    """Whether `stations` is a sheet, and not their number."""
+    given = options.given.get("stations", 1)
+    return hasattr(given, "__fspath__") or (
+        isinstance(given, str) and bool(re.search(r"[^\W\d]", given))
+    )
+
+
+def with_unit_rules(day: PharmacyProblem, options: Options) -> PharmacyProblem:
+    if names_a_file(options):
+        day = replace(day, stations=_from_sheet(day, options))
+    for name in (name for name in OPTIONS if name in options.given):
+        for key, value in _pairs(options.given[name]):
+            day = records.checked(flag(name), partial(_changed, day, options, name, key), value)
+    return day
+
+
+def _pairs(given: object) -> Iterator[tuple[str | None, object]]:
+    """From a mapping, or from one or several of KEY=VALUE. A bare value is for all."""
+    if isinstance(given, Mapping):
+        yield from ((str(key), value) for key, value in given.items())
+        return
+    for item in given if isinstance(given, list | tuple) else [given]:
+        key, mark, value = item.rpartition("=") if isinstance(item, str) else ("", "", item)
+        yield key.strip() if mark else None, value
+
+
+def _changed(
+    day: PharmacyProblem, options: Options, name: str, key: str | None, value: object
+) -> PharmacyProblem:
+    numerals, line = options.dialect.numerals, Timeline.of(day.clock)
+
+    def moment(cell: object) -> Time:
+        return moment_of(cell, numerals, options.dialect.dates)
+
+    def amount(drug: Drug, cell: object) -> Number:
+        number, unit = numerals.read(cell)
+        if unit and unit != f"{unit_name(drug.unit)}{'/ml' * (name == 'concentration')}":
+            raise InputError(
+                f"it is in {unit}, but {quoted(drug.name)} is measured in {drug.unit or 'no unit'}"
+            )
+        return number
+
+    if name in ("hours", "takes"):
+        chosen, parts = (
+            range(day.station_count) if key is None else [station_in(day, key) - 1],
+            _parts(value),
+        )
+        changes = {"open": _hours(day, parts, moment)} if name == "hours" else {"drugs": parts}
+        stations = [
+            records.replaced(s, **changes) if k in chosen else s
+            for k, s in enumerate(day.station_list)
+        ]
+        return replace(day, stations=stations)
+    if name in OF_DRUGS:
+
+        def changed(drug: Drug) -> Drug:
+            found = line(span_of(value, numerals)) if name == "stability" else amount(drug, value)
+            return records.replaced(drug, **{name: found})
+
+        named = day.drugs if key is None else [day.drug(key)]
+        return replace(day, drugs=[changed(drug) if drug in named else drug for drug in day.drugs])
+    if key is None:
+        raise InputError(f"write {'DRUG:SIZE=COUNT' if name == 'stock' else 'ORDER=VALUE'}")
+    if name == "stock":
+        drug, _, size = (key, "", "") if key in day.drugs_by_name else key.rpartition(":")
+        own = day.drug(drug or key)
+        volumes = [amount(own, size)] if size else [each.volume for each in own.vials]
+        if len(volumes) > 1 or day.price_of(own.name, volumes[0]) is None:
+            raise InputError(
+                f"give one of its sizes, as in {own.name}:{shown(own.vials[0].volume)}={value}"
+            )
+        sizes = [
+            replace(s, stock=numerals.read(value)[0]) if s.volume in volumes else s
+            for s in own.vials
+        ]
+        return replace(day, drugs=[replace(d, vials=sizes) if d is own else d for d in day.drugs])
+    job = day.job(key)
+    if name == "given":
+        new = replace(job, given=line(moment(value)))
+    else:
+        cells = value if isinstance(value, list | tuple) else [value]
+        new = replace(
+            job, accepted=[*job.accepted, *(amount(day.drug(job.drug), c) for c in cells)]
+        )
+    return replace(day, jobs=[new if each is job else each for each in day.jobs])
+
+
+def _parts(value: object) -> list[str]:
+    listed = value if isinstance(value, list | tuple) else re.split("[,;]", str(value))
+    return [str(part).strip() for part in listed if str(part).strip()]
+
+
+def station_in(day: PharmacyProblem, key: str) -> int:
+    """By its name or its number."""
+    names = [station.name and same(station.name) for station in day.station_list]
+    if same(key) in names:
+        return names.index(same(key)) + 1
+    if key not in map(str, range(1, day.station_count + 1)):
+        raise InputError(
+            f"there is no station {quoted(key)}; give a name, or 1 to {day.station_count}"
+        )
+    return int(key)
+
+
+def _hours(
+    day: PharmacyProblem, parts: Iterable[str], moment: Callable[[object], Time]
+) -> list[tuple[Number, Number]]:
+    found: list[tuple[Number, Number]] = []
+    for part in parts:
+        if len(ends := re.split(r"\s*[-–]\s*", part)) != 2:
+            raise InputError(f'{quoted(part)} is not a period such as "08:00-12:00"')
+        found += _periods(day, *map(moment, ends))
+    return found
+
+
+def _periods(day: PharmacyProblem, opens: Time, closes: Time) -> Sequence[tuple[Number, Number]]:
+    """Clock times without a date hold on every day until the last order is due."""
+    line = Timeline.of(day.clock)
+    if not (isinstance(opens, Moment) and isinstance(closes, Moment)):
+        return [(line(opens), line(closes))]
+    first, last = (line(time._replace(counted=True)) or 0 for time in (opens, closes))
+    length: Number = line(Span(1, "d"))
+    last += length * (last <= first and opens.day == closes.day)  # a night shift
+    if opens.day or opens.counted:
+        return [(first, last)]
+    latest = max((job.due for job in day.jobs), default=0)
+    days = [k * length for k in range(-1, MOST_DAYS) if last + k * length > 0]
+    return [(first + d, last + d) for d in days if first + d <= latest or d == days[0] >= 0]
+
+
+def _from_sheet(day: PharmacyProblem, options: Options) -> list[Station]:
+    """A row for each period, with the drugs that the station takes in any of them."""
+    sheet = options.sheet("stations", STATIONS)
+    sheet.date_order = sheet.date_order or options.sheets[0].date_order
+    periods: dict[str, list[tuple[Number, Number]]] = {}
+    drugs: dict[str, dict[str, None]] = {}
+    for field in ("opens", "closes") if day.clock else ():
+        doubt_bare_clocks(sheet, field, Timeline.of(day.clock).start)
+    known, always = {same(name): name for name in day.drugs_by_name}, set()
+    rows = zip(
+        sheet.texts("station"),
+        moments(sheet, "opens"),
+        moments(sheet, "closes"),
+        sheet.texts("drugs"),
+    )
+    for index, (name, opens, closes, listed) in enumerate(rows):
+        if name is None or (opens is None) != (closes is None):
+            sheet.fault(
+                index,
+                "station" if name is None else "closes" if opens else "opens",
+                "the value is missing",
+            )
+            continue
+        own = periods.setdefault(name, [])
+        try:
+            own += _periods(day, opens, closes) if opens else []
+        except InputError as error:
+            sheet.fault(index, "opens", str(error))
+        always |= set() if opens else {name}
+        for drug in [listed] if same(listed or "") in known else _parts(listed or ""):
+            if same(drug or "") not in known:
+                sheet.fault(
+                    index, "drugs", f"{quoted(drug)} is not a known drug; check its spelling"
+                )
+            drugs.setdefault(name, {})[known.get(same(drug or ""), "")] = None
+    if complaints := sheet.complaints():
+        raise InputError.listing(complaints)
+    numbered = all(name.isdecimal() for name in periods)
+    if numbered and sorted(map(int, periods)) != list(range(1, len(periods) + 1)):
+        raise InputError(f"{sheet.place}: number the stations from 1 with no gaps, or name them")
+    return [
+        Station(
+            None if numbered else name,
+            None if name in always and not periods[name] else periods[name],
+            list(drugs[name]) if name in drugs else None,
+        )
+        for name in (sorted(periods, key=int) if numbered else periods)
+    ]

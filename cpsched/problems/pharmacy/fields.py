@@ -1,0 +1,88 @@
+"""The rules for a day's fields that are more than one number or name."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from cpsched.errors import InputError, quoted
+from cpsched.problems import records as rec
+from cpsched.problems.clock import Clock
+from cpsched.problems.numbers import Number, exact, shown
+from cpsched.problems.pharmacy.parts import Draw, Station, VialSize
+
+MOST_STATIONS, MOST_STOCK = 1_000, 10**9
+ANYWHERE, AT_ITS_STATION = "anywhere", "station"
+station_number = rec.whole(1, MOST_STATIONS)
+
+
+def clock(given: Any) -> Clock:
+    return given if isinstance(given, Clock) else Clock(given)
+
+
+def flag(value: object) -> bool:
+    if type(value).__name__ not in ("bool", "bool_"):
+        raise InputError(f"{quoted(value)} is neither true nor false")
+    return bool(value)
+
+
+def sizes(given: object) -> tuple[VialSize, ...]:
+    rules = {
+        "volume": rec.positive,
+        "price": rec.not_negative,
+        "stock": rec.optional(rec.whole(0, MOST_STOCK)),
+    }
+    found = sorted(rec.records(VialSize, given, "vials", "size", rules), key=lambda s: s.volume)
+    if not found:
+        raise InputError("at least one vial size is needed")
+    if len({size.volume for size in found}) < len(found):
+        raise InputError("the same volume is listed twice")
+    return tuple(found)
+
+
+def draws(given: object) -> tuple[Draw, ...]:
+    return rec.records(Draw, given or (), "draws", "draw", {"vial": rec.name, "amount": exact})
+
+
+def sharing(value: object) -> str:
+    if value not in (ANYWHERE, AT_ITS_STATION):
+        raise InputError(f'{quoted(value)} is neither "{AT_ITS_STATION}" nor "{ANYWHERE}"')
+    return str(value)
+
+
+def _listed(given: object, example: str) -> list[object]:
+    if isinstance(given, str | bytes | dict) or not isinstance(given, Iterable):
+        raise InputError(f"{quoted(given)} is not a list such as {example}")
+    return list(given)
+
+
+def names(given: object) -> tuple[str, ...]:
+    return tuple(map(rec.name, _listed(given, '["a", "b"]')))
+
+
+def amounts(given: object) -> tuple[Number, ...]:
+    """One number stands for a list of it, as in a data frame's cell."""
+    listed = () if given is None else given if isinstance(given, Iterable) else [given]
+    return tuple(dict.fromkeys(map(rec.positive, _listed(listed, "[200]"))))
+
+
+def periods(given: object) -> tuple[tuple[Number, Number], ...]:
+    found = []
+    for period in _listed(given, "[[0, 240], [270, 540]]"):
+        if len(ends := _listed(period, "[0, 240]")) != 2:
+            raise InputError(f"{quoted(period)} is not a start and an end")
+        found.append((exact(ends[0]), exact(ends[1])))
+        if found[-1][0] > found[-1][1]:
+            raise InputError(f"the period from {shown(found[-1][0])} ends before it starts")
+    return tuple(sorted(found))
+
+
+def stations(given: object, known_drug: Callable[[object], str]) -> int | tuple[Station, ...]:
+    if isinstance(given, str | bytes) or not isinstance(given, Iterable):
+        return rec.checked("stations", station_number, given)
+    rules: dict[str, rec.Rule] = {
+        "name": rec.optional(rec.name),
+        "open": rec.optional(periods),
+        "drugs": rec.optional(lambda listed: tuple(map(known_drug, names(listed)))),
+    }
+    found = rec.records(Station, given, "stations", "station", rules)
+    rec.checked("the number of stations", station_number, len(found))
+    return found
