@@ -12,7 +12,7 @@ from cpsched.models.base import Model
 from cpsched.problems.base import Problem, S
 from cpsched.problems.numbers import LongDecimal
 from cpsched.result import Result
-from cpsched.tables import Table
+from cpsched.tables import Table, numeric_columns
 
 SHEET_SUFFIXES = (".csv", ".xlsx")
 WIDEST_COLUMN = 60
@@ -86,12 +86,13 @@ def write_tables(sheets: Sequence[Table], path: PathLike, caption: str = "") -> 
         sheet = book.create_sheet(table.title)
         for row in (table.header, *table.rows):
             sheet.append([printable(cell) if isinstance(cell, str) else cell for cell in row])
-        for column in sheet.columns:
-            column[0].font = Font(bold=True)
-            widest = max(len(str(cell.value or "")) for cell in column)
-            sheet.column_dimensions[column[0].column_letter].width = min(WIDEST_COLUMN, widest + 3)
+        for column, numeric in zip(sheet.columns, numeric_columns(table)):
+            widest = 4 + max(len(str(cell.value or "")) for cell in column)
+            sheet.column_dimensions[column[0].column_letter].width = min(WIDEST_COLUMN, widest)
+            column[0].font, side = Font("Calibri", 11, bold=True), "right" if numeric else "left"
+            alignment = Alignment(side, "top", wrap_text=widest > WIDEST_COLUMN, indent=1)
             for cell in column:
-                cell.alignment = Alignment(vertical="top", wrap_text=widest + 3 > WIDEST_COLUMN)
+                cell.alignment = alignment
                 if isinstance(cell.value, str):
                     cell.data_type = "s"
                     cell.quotePrefix = cell.value.startswith(("=", "+", "-", "@"))
@@ -100,6 +101,7 @@ def write_tables(sheets: Sequence[Table], path: PathLike, caption: str = "") -> 
         sheet.oddFooter.center.text = "Page &P of &N"
         sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
         sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+        sheet.print_options.gridLines = True
         sheet.sheet_properties.pageSetUpPr.fitToPage = True
     book.save(content := io.BytesIO())
     write_atomically(path, content.getvalue())

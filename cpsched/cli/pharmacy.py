@@ -12,10 +12,11 @@ from cpsched.cli.shared import err, files_in, out, output_option, with_reading
 from cpsched.errors import InputError
 from cpsched.families.pharmacy.replay import replay_remarks, replay_tables
 from cpsched.families.pharmacy.rounding import MOST_PERCENT, rounding_table
+from cpsched.families.pharmacy.tables import money
 from cpsched.families.pharmacy.view import PharmacyView
 from cpsched.files import require_writable, suffix_of, write_atomically
 from cpsched.problems import records
-from cpsched.problems.numbers import exact, shown
+from cpsched.problems.numbers import exact
 from cpsched.report.terminal import say, show_table
 from cpsched.writing import dumped, write_tables
 
@@ -87,7 +88,7 @@ def show_roundings(
 ) -> None:
     if found := cs.roundings(day, result, percent):
         show_table(console, rounding_table(day, found, exact(percent)), None)
-        total = shown(sum(rounding.saving for rounding in found))
+        total = money(day, sum(rounding.saving for rounding in found))
         say(
             console, f"Together they save {total}. None is planned until it is entered as accepted."
         )

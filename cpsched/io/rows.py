@@ -148,7 +148,8 @@ def _may_be_a_record(cells: Sequence[object], columns: Mapping[str, Column]) -> 
     field = next(field for field, column in columns.items() if column.position == k)
     word = " " not in text_of(cell) and look_of([cell]) in ("text", "number")
     numbered = bool(re.search(r"\d", text_of(cell)))
-    return word and (numbered or field == "drug") and not STOPPED.search(_opening(cells))
+    begun = (word and (numbered or field == "drug")) or (field == "station" and "opens" in columns)
+    return begun and not STOPPED.search(_opening(cells))
 
 
 def _refuse_headings(table: Table, notes: Sequence[Row]) -> None:

@@ -1,14 +1,18 @@
 """A new plan, brought back as near to the previous one as its cost allows."""
 
 from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from cpsched.deadline import Deadline
 from cpsched.models.pharmacy.data import DayData, VialDraws
 from cpsched.problems.pharmacy import PharmacySolution
-from cpsched.search.pharmacy.tidy import STEPS_A_TRY, Draft, Retimer, as_many_as_can, by_job, chains
+from cpsched.search.pharmacy.retimer import Retimer
+from cpsched.search.pharmacy.tidy import STEPS_A_TRY, Draft, by_job, chains
 from cpsched.search.pharmacy.timing import NONE
+
+T = TypeVar("T")
 
 
 def earlier_draft(data: DayData, previous: PharmacySolution) -> Draft:
@@ -60,13 +64,13 @@ def anchored(
             draft = trial.draft()
         return works
 
-    as_many_as_can(_blocks(data, draft, earlier), adopt, deadline)
+    _as_many_as_can(_blocks(data, draft, earlier), adopt, deadline)
     times = retimer(draft)
     jobs = [j for j in np.argsort(earlier.starts).tolist() if earlier.stations[j] != NONE]
     if times.settle(0):
         return draft
-    moved = as_many_as_can(jobs, lambda some: times.put_back(some, earlier, True), deadline)
-    as_many_as_can(moved, lambda some: times.put_back(some, earlier, False), deadline)
+    moved = _as_many_as_can(jobs, lambda some: times.put_back(some, earlier, True), deadline)
+    _as_many_as_can(moved, lambda some: times.put_back(some, earlier, False), deadline)
     return times.draft()
 
 
@@ -85,3 +89,15 @@ def _blocks(data: DayData, draft: Draft, earlier: Draft) -> list[list[int]]:
     blocks = chains(len(data), [*(vial.draws for vial in vials), *on_open.values()])
     whole = (block for block in blocks if all(j in then for j in block))
     return [block for block in whole if cost(then, block) <= cost(now, block)]
+
+
+def _as_many_as_can(
+    items: Sequence[T], works: Callable[[Sequence[T]], bool], deadline: Deadline
+) -> list[T]:
+    """Try them all at once, and else each half. Returns those for which it did not work."""
+    if not items or deadline.expired or works(items):
+        return []
+    if len(items) == 1:
+        return list(items)
+    halves = items[: len(items) // 2], items[len(items) // 2 :]
+    return [item for half in halves for item in _as_many_as_can(half, works, deadline)]

@@ -18,7 +18,7 @@ from cpsched.search.pharmacy.timing import FAR, NONE
 TRIES_A_SLICE, SLICES_BEHIND = 4, 60
 RIGID = -1.0
 MOST_POURS = 3_000_000  # jobs poured in one repack
-SLIVERS_A_VIAL = 20  # of the smallest size
+SLIVERS_A_VIAL = 10  # of the smallest size
 
 
 def sliver_of(drug: DrugData) -> int:
@@ -75,9 +75,11 @@ class Day(Timetable):
         super().set_limit(limit)
         self.items.latest[: len(self.data)] = self.timing.jobs.latest
 
-    def anneal(self, g: int, steps: int, prices: Prices) -> None:
+    def anneal(self, g: int, steps: int, prices: Prices) -> float:
+        """Returns the cost with what guides the search."""
         steps = min(steps, MOST_POURS // (self.drugs[g].stop - self.drugs[g].first))
-        self.costs[g], _, self.faults[g] = self._annealed(g, steps, prices)
+        self.costs[g], energy, self.faults[g] = self._annealed(g, steps, prices)
+        return energy
 
     def _annealed(self, g: int, steps: int, prices: Prices) -> Outcome:
         bundles, random = self.timing.bundles, self.timing.scratch.random

@@ -19,6 +19,7 @@ WASTE_REWARD, FAULT_COST = 0.5, 4.0
 STRAY = 0.1  # in lifetimes: the strain of a job that would have to change its station
 # In tidying, as further draws: a sliver, a vial's move, an amount that is not the dose, and money.
 SLIVER, MOVE, ROUNDED, MONEY = 2.0, 1.0, 0.7, 200.0
+BACKWARDS, STANDING = 0.6, 0.4  # a draw out of time order, and a vial in use for its whole life
 
 
 class Prices(NamedTuple):
@@ -74,7 +75,7 @@ def _taken(b: Open, items: Items, drug: Drug, job: int) -> int:
     return 0 if late or items.fresh[job] else taken
 
 
-@inline
+@inner
 def _opened(items: Items, drug: Drug, place: int, job: int, need: int) -> Open:
     b = _joined(Open(place, 0, 0, 0, 0, 0, -FAR, FAR, FAR, -FAR), items, drug, job, need)
     wanted = -(-need // items.multiple[job]) * items.multiple[job]
@@ -108,7 +109,8 @@ def _closed(b: Open, items: Items, drug: Drug, order: Ints, prices: Prices) -> t
         drug.left[kind] -= drug.offers.counts[offer, kind]
         vials += drug.offers.counts[offer, kind]
     waste = min(1.0, (drug.offers.holds[offer] - b.used) / drug.sizes[-1])
-    guide += vials - 1 if prices.tidy else -WASTE_REWARD * waste * waste
+    standing = STANDING * (b.last_end - b.first_start) / max(1, drug.lifetime)
+    guide += vials - 1 + standing if prices.tidy else -WASTE_REWARD * waste * waste
     return offer, Outcome(drug.offers.costs[offer], guide, 0)
 
 
@@ -141,13 +143,15 @@ def _pools(b: Open, place: int) -> bool:
     return b.pool > 0 and b.place + b.pool == place
 
 
-@inline
-def _mess(items: Items, drug: Drug, job: int, taken: int, stray: bool) -> float:
+@inner
+def _mess(items: Items, drug: Drug, job: int, taken: int, partner: int) -> float:
     rest = items.amount[job] - taken
     split = taken > 0 and rest > 0
-    rounded = items.amount[job] != items.options[job, 0]
-    sliver = split and min(taken, rest) < drug.sliver
-    return float(split + SLIVER * sliver + MOVE * (stray and not drug.stays) + ROUNDED * rounded)
+    mess = split + SLIVER * (split and min(taken, rest) < drug.sliver)
+    if taken and partner != NONE:
+        mess += MOVE * (items.station[partner] != items.station[job] and not drug.stays)
+        mess += BACKWARDS * (items.start[partner] > items.start[job])
+    return float(mess + ROUNDED * (items.amount[job] != items.options[job, 0]))
 
 
 @inner
@@ -172,7 +176,7 @@ def pour(
             moved = joined.last_end - joined.first_start > drug.lifetime or (stray and drug.stays)
             taken = taken if able and not (rigid and moved) else 0
             guide += abs(prices.strain) * STRAY * (taken > 0 and stray and drug.stays)
-            guide += _mess(items, drug, item, taken, stray and taken > 0) if prices.tidy else 0.0
+            guide += _mess(items, drug, item, taken, partner) if prices.tidy else 0.0
             if write:
                 items.fresh[item] = (
                     taken == 0 and b.used < b.volume and (rigid or items.fresh[item] > 0)

@@ -19,14 +19,15 @@ from cpsched.problems.pharmacy.usage import vial_lives
 from cpsched.result import Certificate, Conflict
 from cpsched.search.arrays import Ints
 from cpsched.search.explain import listed
-from cpsched.search.judge import judge
-from cpsched.search.pharmacy.anchor import anchored, earlier_draft
+from cpsched.search.kernels import uncounted_compilation
+from cpsched.search.pharmacy.anchor import earlier_draft
 from cpsched.search.pharmacy.bounds import cost_bound, shortage
 from cpsched.search.pharmacy.limit import MOST_JOBS_FOR_EXACT, LatenessLimit
 from cpsched.search.pharmacy.local import SLICES_BEHIND, Day
+from cpsched.search.pharmacy.polish import Polish
 from cpsched.search.pharmacy.practices import by_priority, due_date_plan
 from cpsched.search.pharmacy.ruled import DaySearch
-from cpsched.search.pharmacy.tidy import Draft, Retimer, redraw, repack_tidily
+from cpsched.search.pharmacy.tidy import Draft
 from cpsched.search.pharmacy.timing import NONE
 from cpsched.search.pharmacy.windows import DayWindows
 from cpsched.search.proofs import Proof
@@ -55,7 +56,7 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
         self.best: tuple[int, list[Ints]] | None = None  # of the local search
         self._earlier: Draft | None = None
         self._timed: list[Ints] | None = None  # a day that is on time, though perhaps out of stock
-        self._searched = False
+        self._tidying = False
         self._ruled: DaySearch | None = None
         self._lock = threading.Lock()
         self.exact_share = 0.5 if len(self.data) <= MOST_JOBS_FOR_EXACT else 0.03
@@ -63,6 +64,10 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
     @cached_property
     def windows(self) -> DayWindows:
         return DayWindows(self.data)
+
+    def accept(self, method: str) -> None:
+        super().accept(method)
+        self._tidying = method in ("auto", "exact", "lns") and not self.budget.deadline.expired
 
     def begin(self, start: PharmacySolution | None) -> None:
         record, data = self.record, self.data
@@ -134,7 +139,7 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
 
     def prepare(self) -> None:
         """Find times that meet the limit, and draw the doses at those times."""
-        data, day, self._searched = self.data, Day(self.data, self.rng), True
+        data, day = self.data, Day(self.data, self.rng)
         day.line_up(*by_priority(data, data.due.tolist()))
         if self._earlier is not None:
             kept = np.array(self._earlier.stations) != NONE
@@ -157,17 +162,19 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
         self._put(day)
 
     def finish(self) -> None:
-        record = self.record
+        record, budget = self.record, self.budget
         self.limit.report()
         if record.best is None or not len(self.data):
             return
-        if self._searched and record.best is not self.start and not self.model.waived & _KEPT:
-            seconds = 0 if record.statistics.get("interrupted") else self.budget.deadline.unspent
+        if self._tidying and record.best is not self.start and not self.model.waived & _KEPT:
+            seconds = 0 if record.statistics.get("interrupted") else budget.deadline.unspent
+            deadline = Deadline(None if budget.repeatable else np.clip(seconds, *TIDY_LIMITS))
             record.polishing = True
             try:
-                self._tidy(
-                    Deadline(None if self.budget.repeatable else np.clip(seconds, *TIDY_LIMITS))
-                )
+                with uncounted_compilation(budget.deadline), uncounted_compilation(deadline):
+                    Polish(self.data, record, self.rng, self.limit.ticks, deadline).run(
+                        self.best, self._earlier
+                    )
             finally:
                 record.polishing = False
         torn = [life.id for life in vial_lives(self.problem, record.best) if life.in_two_places]
@@ -176,36 +183,6 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
                 f"Warning: {listed('vial', torn)} would be at two stations at once. If a vial has "
                 'to stay in its hood, set sharing to "station".'
             )
-
-    def _tidy(self, deadline: Deadline) -> None:
-        """Each step's plan is kept if it is valid, under the user's rules too."""
-        data, record, limit = self.data, self.record, self.limit.ticks
-
-        def retimer(draft: Draft) -> Retimer:
-            return Retimer(data, self.rng, draft, limit)
-
-        def valid(draft: Draft) -> bool:
-            return judge(record.model, data.plan(*draft)).valid
-
-        def current() -> Draft:
-            assert record.best is not None
-            starts, stations, vials = data.read(record.best)
-            return Draft(starts, stations, [vial for vial in vials if vial.draws])
-
-        if self.best and self.model.plain and data.money.units(self.best[0]) == record.objective:
-            day = Day(data, self.rng)
-            day.set_limit(limit)
-            day.restore(self.best[1])
-            repack_tidily(day, deadline.within(deadline.remaining / (3 if self._earlier else 2)))
-            record.prefer(day.plan())
-        redraw(data, (draft := current()).vials)
-        record.prefer(data.plan(*draft))
-        if not data.vials_stay and (times := retimer(current())).settle(0) == 0:
-            times.gather(deadline.within(deadline.remaining / (3 if self._earlier else 1)))
-            record.prefer(data.plan(*times.draft()))
-        if self._earlier is not None:
-            draft = anchored(data, current(), self._earlier, retimer, valid, deadline)
-            record.prefer(data.plan(*draft))
 
     def _put(self, day: Day) -> None:
         cost = int(day.costs.sum())

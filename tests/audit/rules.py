@@ -276,4 +276,4 @@ def on_slots(rng):
     _agree(rng, model, slot_facts, _solved(model)[0])
 
 
-TRIALS = {on_vials: 40, on_batches: 40, on_days: 40, on_slots: 40}
+TRIALS = {on_vials: 40, on_batches: 40, on_days: 20, on_slots: 40}

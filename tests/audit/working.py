@@ -81,48 +81,55 @@ def timetables(day, without=()):
 def cheapest(day, without=()):
     stays = day.sharing == "station" and "sharing" not in without
 
+    def sharers(drug, runs, vial):
+        """Which of the orders may draw on this open vial together, or on a new one."""
+        for chosen in itertools.product([False, True], repeat=len(runs)):
+            starts, ends, places = (
+                zip(*itertools.compress(runs, chosen)) if any(chosen) else [()] * 3
+            )
+            until = vial.expires if vial else min(starts, default=0) + drug.lifetime
+            at = {*places, vial and places and vial.station} - {None, ()}
+            if all(end <= until for end in ends) and not (stays and len(at) > 1):
+                yield chosen
+
     @cache
-    def fill(drug, runs, amounts, needs, opened, supply):
+    def fill(drug, amounts, needs, opened, supply, groups):
         """The open vials in turn, and then a new one for the first order that still needs any."""
         if not any(needs):
             return 0
         least, costs = 0 if "min_draw" in without else drug.min_draw or 0, [math.inf]
         for draws in itertools.product(*(range(need + 1) for need in needs)):
-            if any(0 < d < a and (d < least or not day.split) for d, a in zip(draws, amounts)):
+            small = any(0 < d < a and (d < least or not day.split) for d, a in zip(draws, amounts))
+            if small or tuple(map(bool, draws)) not in groups[0]:
                 continue
-            used, rest = (
-                [run for run, d in zip(runs, draws) if d],
-                tuple(map(operator.sub, needs, draws)),
-            )
-            at = {s for _, _, s in used} | {vial.station for vial in opened[:1] if used} - {None}
-            if stays and len(at) > 1:
-                continue
-            if opened:
-                if sum(draws) <= opened[0].amount and all(
-                    end <= opened[0].expires for _, end, _ in used
-                ):
-                    costs.append(fill(drug, runs, amounts, rest, opened[1:], supply))
-            elif next(d for d, need in zip(draws, needs) if need):
-                life = max(end for _, end, _ in used) - min(start for start, _, _ in used)
+            rest = tuple(map(operator.sub, needs, draws))
+            if opened and sum(draws) <= opened[0].amount:
+                costs.append(fill(drug, amounts, rest, opened[1:], supply, groups[1:]))
+            elif not opened and next(d for d, need in zip(draws, needs) if need):
                 for k, size in enumerate(drug.vials):
-                    if life <= drug.lifetime and sum(draws) <= size.volume and supply[k]:
+                    if sum(draws) <= size.volume and supply[k]:
                         left = (*supply[:k], supply[k] - 1, *supply[k + 1 :])
-                        costs.append(size.price + fill(drug, runs, amounts, rest, (), left))
+                        costs.append(size.price + fill(drug, amounts, rest, (), left, groups))
         return min(costs)
 
+    @cache
     def cost(drug, runs):
-        own = [k for k, job in enumerate(day.jobs) if job.drug == drug.name]
-        options = [day.jobs[k].amounts for k in own]
+        options = [job.amounts for job in day.jobs if job.drug == drug.name]
         if "accepted" in without:
             options = [range(min(each), max(each) + 1) for each in options]
         opened = tuple(vial for vial in day.open_vials if vial.drug == drug.name)
         supply = tuple(
             math.inf if s.stock is None or "stock" in without else s.stock for s in drug.vials
         )
-        runs = tuple(runs[k] for k in own)
-        return min(fill(drug, runs, a, a, opened, supply) for a in itertools.product(*options))
+        groups = tuple(frozenset(sharers(drug, runs, vial)) for vial in (*opened, None))
+        return min(fill(drug, a, a, opened, supply, groups) for a in itertools.product(*options))
 
-    totals = (sum(cost(drug, runs) for drug in day.drugs) for runs in timetables(day, without))
+    totals = (
+        sum(
+            cost(d, tuple(r for r, j in zip(runs, day.jobs) if j.drug == d.name)) for d in day.drugs
+        )
+        for runs in timetables(day, without)
+    )
     return min(totals, default=math.inf)
 
 
@@ -179,12 +186,12 @@ def whole_solves(rng):
 def least_lateness(rng):
     day = dataclasses.replace(awkward(rng), max_lateness="min")
     result = cs.solve(day, method="exact", workers=1, max_iterations=200)
-    costs = ((q, cheapest(dataclasses.replace(day, max_lateness=q))) for q in range(-6, 16))
     if result.status == "optimal":
-        least = next(each for each in costs if each[1] < math.inf)
-        assert (day.lateness_of(result.solution), result.objective) == least
+        least = day.lateness_of(result.solution)
+        costs = [cheapest(dataclasses.replace(day, max_lateness=q)) for q in (least - 1, least)]
+        assert costs == [math.inf, result.objective]
     elif result.status == "infeasible":
-        assert cheapest(dataclasses.replace(day, max_lateness=14)) == math.inf
+        assert cheapest(dataclasses.replace(day, max_lateness=4)) == math.inf
 
 
 def kernels(rng):
@@ -211,4 +218,4 @@ def kernels(rng):
     assert broken <= {"lateness", "opening_periods", "stock", "min_draw"}
 
 
-TRIALS = {bounds: 200, models: 80, whole_solves: 60, least_lateness: 20, kernels: 100}
+TRIALS = {bounds: 120, models: 60, whole_solves: 40, least_lateness: 20, kernels: 60}

@@ -150,7 +150,7 @@ def test_a_daily_export_is_mapped_once_and_shown_everywhere(run):
     for said in ('due = "When"', 'Left out: column "State"', "Warning: o.csv"):
         assert all(said in text for text in (err, page, run(f"{day} --mapping m.json")[1]))
     header = openpyxl.load_workbook("w.xlsx")["Station 1"].oddHeader
-    assert (json.loads(out)["objective"], header.left.text) == (111, "Station 1")
+    assert (json.loads(out)["objective"], header.left.text) == (111, "Station 1, 2026-03-05")
     assert all("Plan from 2026-03-05 08:00, written" in text for text in (page, header.right.text))
 
 

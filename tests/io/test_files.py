@@ -45,6 +45,18 @@ def test_format_2_still_opens_whole(name):
     assert cs.certified_bound(problem, result) == CERTIFIED[name]
 
 
+def test_a_stored_working_day_is_still_planned_again_from_its_result():
+    day, path = (
+        cs.read(SAMPLES / "format-2/working-day.json"),
+        SAMPLES / "format-2/working-day-result.json",
+    )
+    result = cs.read_result(path)
+    assert day.to_dict() == json.loads((SAMPLES / "format-2/working-day.json").read_text())
+    assert result.to_dict() == json.loads(path.read_text())
+    later = day.replan(result, 15)
+    assert later.outages and later.dropped and later.spent and cs.check(later, result) == []
+
+
 def test_stored_prices_still_prove_their_bound():
     problem = cs.read(SAMPLES / "vials.json", max_lateness=5)
     assert cs.certified_bound(problem, cs.read_result(SAMPLES / "format-2/prices-result.json")) == 3

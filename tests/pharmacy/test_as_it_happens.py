@@ -171,7 +171,7 @@ def test_the_terminal_gives_one_screen_unless_asked(command):
     quick = "--workers 1 --max-iterations 5"
     brief = command(f"solve day.json {quick} -o plan.json")
     assert len(brief.splitlines()) < 12 and "than due-date order" in brief
-    assert "discard" in command(f"solve day.json {quick} --full")
+    assert "Station 3" in command(f"solve day.json {quick} --full")
     again = "--previous plan.json --now 10:00 --down 3=10:20 --dropped V1 --max-lateness 60"
     assert "Changed orders" in command(f"solve day.json {quick} {again} -o later.json --rounding 5")
     assert "Valid" in command(f"check day.json later.json {again}")

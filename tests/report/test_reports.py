@@ -37,7 +37,7 @@ def test_text_stays_text(name, tmp_path):
     assert not any(
         "script" in element.tag for element in ElementTree.parse(tmp_path / "chart.svg").iter()
     )
-    show_result(Console(file=(text := io.StringIO()), width=200), problem, result)
+    show_result(Console(file=(text := io.StringIO()), width=200), problem, result, True)
     assert "[/red]" in text.getvalue()
     assert "\x1b" not in text.getvalue()
 

@@ -1,5 +1,6 @@
 """The timeline of a pharmacy day: work by station, and vials by drug."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from cpsched.problems.clock import SECONDS_IN
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
 
 TICK_MINUTES = (5, 15, 30, 60, 120, 240, 720, 1_440)
 MOST_INCHES = 14
+CLOSED = "#55626b"
 
 
 def day_chart(problem: PharmacyProblem, plan: PharmacySolution, ax: "Axes | None") -> "Axes":
@@ -32,8 +34,10 @@ def day_chart(problem: PharmacyProblem, plan: PharmacySolution, ax: "Axes | None
     ax.set(xlim=(first, last), ylim=(stations + 0.5, 0.5), ylabel="station")
     ax.locator_params(axis="y", integer=True, min_n_ticks=1)
     ax.set_title("Preparations, coloured by drug", loc="left")
-    draw_boxes(ax, work)
-    legend(ax, [("past its due time", "white", LATE)] * any(box.late for box in work))
+    closed = list(_closed_boxes(problem, first, last))
+    draw_boxes(ax, closed + work)
+    late_key = [("past its due time", "white", LATE)] * any(box.late for box in work)
+    legend(ax, late_key + [("closed", CLOSED, "grey")] * bool(closed))
     for lower in below:
         lower.set(xlim=(first, last), ylim=(max(1, len(rows)) - 0.5, -0.5))
         lower.set_yticks(range(len(rows)), list(map(literal, rows)), fontsize=9)
@@ -44,6 +48,15 @@ def day_chart(problem: PharmacyProblem, plan: PharmacySolution, ax: "Axes | None
     for own in (ax, *below):
         _clock_ticks(own, problem, first, last)
     return ax
+
+
+def _closed_boxes(problem: PharmacyProblem, first: float, last: float) -> Iterator[Box]:
+    for station, periods in enumerate(problem.periods, 1):
+        time = first
+        for opens, closes in [*periods, (last, last)]:
+            if time < (end := min(last, float(opens))):
+                yield Box(time, station - 0.1, end - time, 0.2, CLOSED)
+            time = max(time, float(closes))
 
 
 def _vial_boxes(

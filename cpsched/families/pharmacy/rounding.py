@@ -18,6 +18,7 @@ from cpsched.result import Result
 from cpsched.tables import Table
 
 MOST_PERCENT = 50
+MOST_JOINED = 8  # orders of two chains that might share once they are rounded
 
 
 class Rounding(NamedTuple):
@@ -41,14 +42,23 @@ def roundings(
     data = DayData(day)
     starts, stations, vials = data.read(plan)
     used = Counter((vial.drug, vial.kind) for vial in vials if vial.draws)
-    found = []
-    for jobs in chains(len(data), (vial.draws for vial in vials)):
+
+    def best(jobs: list[int]) -> Rounding | None:
         own = [vial for vial in vials if not vial.draws.keys().isdisjoint(jobs)]
         used.subtract((vial.drug, vial.kind) for vial in own)
-        chain = _Chain(data, sorted(jobs), own, used, (starts, stations))
-        rounding, opened = chain.best(share)
+        rounding, opened = _Chain(data, sorted(jobs), own, used, (starts, stations)).best(share)
         used.update((vial.drug, vial.kind) for vial in opened)
-        found += [rounding] if rounding else []
+        return rounding
+
+    found, last = [], dict[tuple[int, int], list[int]]()  # by drug and place, with no proposal
+    groups = chains(len(data), (vial.draws for vial in vials))
+    for jobs in sorted(groups, key=lambda jobs: min(starts[j] for j in jobs)):
+        key = data.drug[jobs[0]], stations[jobs[0]] * data.vials_stay
+        both = jobs + last.pop(key, [])
+        if rounding := best(jobs) or (best(both) if len(jobs) < len(both) <= MOST_JOINED else None):
+            found.append(rounding)
+        else:
+            last[key] = jobs
     return sorted(found, key=lambda rounding: -rounding.saving)
 
 

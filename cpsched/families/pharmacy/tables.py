@@ -1,5 +1,6 @@
 """A day's plan as tables."""
 
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 
@@ -39,6 +40,15 @@ def preparations(problem: PharmacyProblem, plan: PharmacySolution) -> Table:
     if any(job.accepted for job in problem.jobs) or any(d.concentration for d in problem.drugs):
         return Table("Worklist", (*header, "prepare", "mL"), rows)
     return Table("Worklist", header, [row[: len(header)] for row in rows])
+
+
+def by_station(problem: PharmacyProblem, plan: PharmacySolution) -> list[Table]:
+    """The same, in few enough columns for a terminal."""
+    table = preparations(problem, plan)
+    rows: dict[object, list[Sequence[object]]] = {}
+    for station, *row in table.rows:
+        rows.setdefault(station, []).append(row[:10])
+    return [Table(f"Station {station}", table.header[1:11], own) for station, own in rows.items()]
 
 
 def vial_log(problem: PharmacyProblem, plan: PharmacySolution) -> Table:

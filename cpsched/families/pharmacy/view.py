@@ -32,6 +32,8 @@ class PharmacyView(View[PharmacyProblem, PharmacySolution]):
 
     def outcome(self, problem: PharmacyProblem, plan: PharmacySolution) -> str:
         vials, orders = counted(len(plan.vials), "vial"), counted(len(plan.jobs), "order")
+        if problem.started:
+            orders = f"the {counted(len(plan.jobs) - len(problem.started), 'order')} yet to start"
         return f"{vials} for {orders}, costing {tables.money(problem, problem.objective_of(plan))}"
 
     def remarks(self, problem: PharmacyProblem, plan: PharmacySolution) -> list[str]:
@@ -54,7 +56,7 @@ class PharmacyView(View[PharmacyProblem, PharmacySolution]):
 
     def terminal(self, problem: PharmacyProblem, plan: PharmacySolution) -> list[Table]:
         rest = (tables.leftover_table, tables.drug_table, savings_table, change_table)
-        return [*worklists(problem, plan), *(make(problem, plan) for make in rest)]
+        return [*tables.by_station(problem, plan), *(make(problem, plan) for make in rest)]
 
     def brief(self, problem: PharmacyProblem, plan: PharmacySolution) -> list[Table]:
         return [change_table(problem, plan)]

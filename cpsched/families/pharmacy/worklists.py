@@ -70,4 +70,10 @@ def _rows(
             size, expires = life.volume if life.opened is not None else None, time(life.expires)
             opens = "open" if life.opened is None else time(life.opened)
         drawn = (draw.vial, size, draw.amount, millilitres(problem, job.drug, draw.amount))
-        yield *([None] * 7 if k else order), *drawn, opens, expires, *([None] * 2 if k else ending)
+        yield (
+            *([None, None, job.id, *[None] * 4] if k else order),
+            *drawn,
+            opens,
+            expires,
+            *([None] * 2 if k else ending),
+        )
