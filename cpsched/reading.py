@@ -92,7 +92,6 @@ def read_with(
     given = {name: value for name, value in settings.items() if name in known and value is not None}
     kinds = [kind for reader in readers for kind in reader.kinds]
     options, content = Options(given, dialect_of(settings), path, kinds), read_bytes(path)
-    notes: list[str] = []
     text, named_json = "", str(path).lower().endswith(".json")
     if not is_workbook(content):
         head = content[:4_096].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
@@ -104,13 +103,13 @@ def read_with(
 
         problem = json_problem(path, text, {k: s for r in readers for k, s in r.shapes.items()})
     elif is_layout(text):
-        problem = layout_problem(path, text, notes, readers)
+        problem = layout_problem(path, text, options.notes, readers)
     else:
         problem = _from_sheet(content, options, readers)
     reader = family_of(problem).reader
     problem = problem if options.sheets else reader.overridden(problem, options)
     problem = reader.completed(problem, options, now)
-    store(problem, "reading", _reading(path, options, notes))
+    store(problem, "reading", _reading(path, options))
     return problem
 
 
@@ -126,8 +125,8 @@ def _from_sheet(content: bytes, options: Options, readers: Sequence[Reader[P, S]
     return suited[sheet.kind.name].from_sheet(sheet, options)
 
 
-def _reading(path: PathLike, options: Options, notes: list[str]) -> Reading:
-    sheets = options.sheets
+def _reading(path: PathLike, options: Options) -> Reading:
+    sheets, notes = options.sheets, options.notes
     opened = {sheet.kind.prefix for sheet in sheets}
     for prefix in (prefix for prefix in ("", *PREFIXES) if prefix not in opened):
         if keys := options.dialect.for_sheet(prefix).keys:

@@ -241,6 +241,8 @@ def _problem_at(
     if now is None and (down or dropped):
         raise InputError("--down and --dropped need the time, with --now")
     if now is None:
+        if isinstance(start, cs.PharmacySolution) and (start.started or start.outages):
+            say(err, "Warning: without --now, the whole day is planned from its start.", "yellow")
         return problem, start
     dates, reader = dialect_of(reading).dates, family_of(problem).reader
     return reader.at(problem, start, now, dates, down or (), dropped or ()), start

@@ -33,6 +33,7 @@ class Options:
     path: PathLike = ""
     known: Sequence[Kind] = ()  # every kind of sheet
     sheets: list[Sheet] = field(default_factory=list)  # those that have been opened
+    notes: list[str] = field(default_factory=list)  # warnings that are about no sheet
 
     def require(self, place: str, *names: str) -> None:
         if missing := [flag(name) for name in names if name not in self.given]:

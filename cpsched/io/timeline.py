@@ -1,5 +1,6 @@
 """Puts all the times of a problem, from sheets and options, on one scale."""
 
+import math
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
@@ -92,6 +93,14 @@ class Timeline:
                 f"this problem counts in {self.unit}; give a time that is exact in that"
             )
         return Decimal(seconds) / SECONDS[self.unit]
+
+    def beside(self, value: Time, other: Number | None) -> Number | None:
+        """A clock time without a day is on that of `other`, or in the night that follows it."""
+        if not (isinstance(value, Moment) and self.start) or value.day or value.counted:
+            return self(value)
+        then = self.start.seconds + (other or 0) * SECONDS[self.unit]
+        seconds = value.seconds + DAY * math.floor(then / DAY)
+        return self(Moment(seconds + DAY * (seconds < then - DAY // 2), counted=True))
 
     @property
     def clock(self) -> Clock | None:

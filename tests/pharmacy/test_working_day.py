@@ -179,7 +179,8 @@ def test_sheets_and_flags_give_the_same_day(file):
 def test_hours_repeat_daily_and_may_pass_midnight(file):
     orders = file("drug,dose,duration,due\nA,5,10,2026-03-06 02:00")
     given = {"drugs": file("drug,volume,price,lifetime\nA,9,1,1h", "d.csv"), "stations": 1}
-    day = cs.read(orders, **given, start="2026-03-04 22:00", hours="22:00-06:00")
+    with pytest.warns(cs.ReadingWarning, match="through the night"):
+        day = cs.read(orders, **given, start="2026-03-04 22:00", hours="22:00-06:00")
     assert day.stations[0].open == ((0, 480), (1440, 1920))
 
 
@@ -190,6 +191,8 @@ def test_hours_repeat_daily_and_may_pass_midnight(file):
         ("60; 65", "60 g", "it is in g"),
         ("20,2", "20,2.5", 'row 2, column "stock"'),
         ("oral,,,B", "oral,,,C", 'row 5, column "drugs": "C" is not a known drug'),
+        (",stock", ",stock (mg)", "give the number of vials"),
+        ("08:30,\nleft,08:40,09:30,", "08:30,A\nLeft,08:40,09:30,B", "the same drugs all day"),
         ("08:40,09:30", "08:40,", 'row 3, column "to": the value is missing'),
     ],
 )
@@ -205,3 +208,43 @@ def test_stability_alone_is_still_the_lifetime(file):
     drugs = file("drug,volume,price,stability,concentration\nA,100 mg,1,2h,100 mg/8 mL", "d.csv")
     (drug,) = cs.read(file("drug,dose,duration,due\nA,5,1,9"), drugs=drugs, stations=1).drugs
     assert (drug.lifetime, drug.stability, drug.concentration) == (120, None, Decimal("12.5"))
+
+
+@pytest.fixture
+def read(file):
+    orders = file("id,drug,dose,duration,due\na,A,62,10,2026-03-05 23:00")
+    drugs = file("drug,volume,price,lifetime\nA,100,1,1h\nB,9,1,1h", "d.csv")
+    return lambda **flags: cs.read(
+        orders, drugs=drugs, stations=1, start="2026-03-04 08:00", **flags
+    )
+
+
+@pytest.mark.parametrize(("clock", "after"), [("23:30", 30), ("01:00", 120)])
+def test_a_dose_is_given_on_the_day_that_it_is_due(read, clock, after):
+    (order,) = read(given=f"a={clock}").jobs
+    assert order.given == order.due + after
+    with pytest.warns(cs.ReadingWarning, match="before the dose is due"):
+        read(given="a=22:00")
+
+
+def test_repeated_flags_add_up_and_the_particular_wins(read):
+    hours, takes = ["1=08:00-09:00", "1=10:00-11:00"], ["1=A", "1=B"]
+    day = read(hours=hours, takes=takes, stability=["A=1h", "24h"])
+    assert day.stations[0].open[:2] == ((0, 60), (120, 180)) and day.stations[0].drugs == ("A", "B")
+    assert [drug.stability for drug in day.drugs] == [60, 1440]
+
+
+@pytest.mark.parametrize("flags", [{"accepted": "a=6"}, {"hours": "8-16"}, {"stability": "8"}])
+def test_a_slip_in_a_flag_is_refused(read, flags):
+    with pytest.raises(cs.InputError, match=f"--{next(iter(flags))}"):
+        read(**flags)
+
+
+def test_planning_again_refuses_stations_that_have_moved(tmp_path):
+    day = unit()
+    cs.write(cs.solve(day), tmp_path / "plan.json")
+    plan = cs.read_result(tmp_path / "plan.json").solution
+    assert day.replan(plan, 5).now == 5
+    for stations in (day.stations[::-1], day.stations[1:]):
+        with pytest.raises(cs.InputError, match='station 1 was "left"'):
+            dataclasses.replace(day, stations=stations).replan(plan, 5)

@@ -47,7 +47,10 @@ def change_table(problem: PharmacyProblem, plan: PharmacySolution) -> Table:
         if work is None:
             return None
         draws = ", ".join(f"{draw.vial}: {shown(draw.amount)}" for draw in work.draws)
-        return f"{problem.show_time(work.start)} at station {work.station}" + f"; {draws}" * drawn
+        return (
+            f"{problem.show_time(work.start)} at {problem.show_station(work.station)}"
+            + f"; {draws}" * drawn
+        )
 
     rows, found = [], changes(problem.previous, plan) if problem.previous else []
     for order, kind, old, new in found:

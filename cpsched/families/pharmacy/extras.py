@@ -14,6 +14,8 @@ from cpsched.problems.pharmacy import Drug
 from cpsched.problems.pharmacy.fields import MOST_STOCK
 
 FURTHEST_ROUNDING = 4  # an accepted amount is within this part of the dose, or is likely a slip
+BEFORE_DUE = "is before the dose is due, so its stability may not last until it is really given"
+_COUNTS = ("vial", "vials", "flacon", "flacons", "pcs", "pieces", "qty", "count", "number", "n")
 _STRENGTH = re.compile(r"(?i)([\d., ]+[^\W\d]+) ?(?:/|in |per ) ?(\d[\d.,]*)? ?ml")
 
 
@@ -27,9 +29,14 @@ def with_extras(
     found = dict(drugs)
     least, units = sheet.amounts("min_draw")
     columns = {"stability": stabilities, "min_draw": least}
-    stocks = sheet.read(
-        "stock", lambda cell: records.whole(0, MOST_STOCK)(sheet.numerals.read(cell)[0])
-    )
+
+    def count(cell: object) -> int:
+        number, unit = sheet.numerals.read(cell)
+        for stated in {unit, sheet.unit_of("stock")} - {None, *_COUNTS}:
+            raise InputError(f"it is in {stated}; give the number of vials")
+        return records.whole(0, MOST_STOCK)(number)
+
+    stocks = sheet.read("stock", count)
     sizes = {name: iter(range(len(drug.vials))) for name, drug in drugs.items()}
     for index, name in ((index, name) for index, name in enumerate(names) if name in found):
         drug = found[name or ""]
@@ -101,9 +108,16 @@ def accepted_amounts(
         for amount, unit in pairs if name in drugs and dose else ():
             for stated in (unit, sheet.unit_of("accepted")):
                 _require_unit(sheet, index, "accepted", stated, drugs[name or ""])
-            if FURTHEST_ROUNDING * abs(amount - dose) > dose:
-                cause = (
-                    f"{shown(amount)} is too far from the dose, {shown(dose)}, to be its rounding"
-                )
-                sheet.fault(index, "accepted", cause)
+            try:
+                require_near(amount, dose)
+            except InputError as error:
+                sheet.fault(index, "accepted", str(error))
     return [[amount for amount, _ in pairs] for pairs in found]
+
+
+def require_near(amount: Number, dose: Number) -> Number:
+    if FURTHEST_ROUNDING * abs(amount - dose) > dose:
+        raise InputError(
+            f"{shown(amount)} is too far from the dose, {shown(dose)}, to be its rounding"
+        )
+    return amount

@@ -107,6 +107,7 @@ class PharmacyReader(Reader[PharmacyProblem, PharmacySolution]):
         spent=Default((), (_VIAL,)),
         dropped=Default((), (records.name,)),
         outages=Default((), (_OUTAGE,)),
+        stations=Default((), (records.optional(records.name),)),
     )
     kinds = (ORDERS, DRUGS, OPEN_VIALS, STATIONS)
     options = (
@@ -158,7 +159,7 @@ class PharmacyReader(Reader[PharmacyProblem, PharmacySolution]):
         moment, until = _moment_on(problem, now, dates), {}
         for key, _, end in (text.partition("=") for text in down):
             station = records.checked("--down", lambda key: station_in(problem, str(key)), key)
-            until[station] = _moment_on(problem, end, dates, "down") if end else None
+            until[station] = _moment_on(problem, end, dates, "down", moment) if end else None
         plan = previous or problem.plan_of([], problem.started)
         lost = [name.strip() for text in dropped for name in text.split(",")]
         return problem.replan(plan, moment, down=until, dropped=lost)
@@ -175,12 +176,19 @@ class PharmacyReader(Reader[PharmacyProblem, PharmacySolution]):
             )
 
 
-def _moment_on(problem: PharmacyProblem, now: str, dates: str | None, name: str = "now") -> Number:
+def _moment_on(
+    problem: PharmacyProblem,
+    now: str,
+    dates: str | None,
+    name: str = "now",
+    after: Number | None = None,
+) -> Number:
     """An option such as `--now`, as a time of this day."""
     moment = Options({name: now}, Dialect(dates=dates)).moment(name)
     if problem.clock and isinstance(moment, Span) and moment.unit is None:
         raise InputError(f'--{name}: {quoted(now)} is not a clock time such as "13:00"')
-    value = Timeline.of(problem.clock)(moment)
+    line = Timeline.of(problem.clock)
+    value = line(moment) if after is None else line.beside(moment, after)
     if problem.clock and (value or 0) < 0:
         raise InputError(
             f"--{name}: {quoted(now)} is before the day starts, at {problem.clock.start}"

@@ -47,7 +47,9 @@ def roundings(
         own = [vial for vial in vials if not vial.draws.keys().isdisjoint(jobs)]
         used.subtract((vial.drug, vial.kind) for vial in own)
         rounding, opened = _Chain(data, sorted(jobs), own, used, (starts, stations)).best(share)
-        used.update((vial.drug, vial.kind) for vial in opened)
+        # The prescriber may refuse, so no other proposal counts on a vial that this one frees.
+        then, now = (Counter((v.drug, v.kind) for v in vials) for vials in (own, opened))
+        used.update(then | now)
         return rounding
 
     found, last = [], dict[tuple[int, int], list[int]]()  # by drug and place, with no proposal

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from operator import sub
 
 from cpsched.errors import quoted
-from cpsched.families.pharmacy.extras import accepted_amounts, with_extras
+from cpsched.families.pharmacy.extras import BEFORE_DUE, accepted_amounts, with_extras
 from cpsched.families.pharmacy.kinds import DRUGS
 from cpsched.families.pharmacy.unit_rules import names_a_file
 from cpsched.io.options import Options
@@ -57,7 +57,8 @@ def pharmacy_problem(orders: Sheet, options: Options) -> PharmacyProblem:
     opening = [line(time) if start is None else max(0, line(time) or 0) for time in releases]
     usual = (orders.ids(), names, doses, map(line, durations), opening, map(line, dues))
     accepted = accepted_amounts(orders, drugs, names, doses)
-    jobs = list(zip(*usual, map(line, givens), accepted, map(line, knowns)))
+    given = map(line.beside, givens, map(line, dues))
+    jobs = list(zip(*usual, given, accepted, map(line, knowns)))
     settings = {
         "stations": 1 if names_a_file(options) else options.amount("stations"),
         "sharing": options.given.get("sharing", "anywhere"),
@@ -114,9 +115,7 @@ def _doubt_times(
     ]
     catalogue.warn("stability", short, "has no unit, and is taken as minutes")
     early = [index for index, job in jobs if job.given is not None and job.given < job.due]
-    orders.warn(
-        "time to be given", early, "is before the due time, which alone says when it is ready"
-    )
+    orders.warn("time to be given", early, BEFORE_DUE)
     given = {index: span for index, span in enumerate(lifetimes) if isinstance(span, Span)}
     longest: Number = line(LONGEST_LIFETIME)
     lasting = [index for index, span in given.items() if line(span) > longest]

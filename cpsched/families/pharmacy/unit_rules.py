@@ -6,10 +6,11 @@ from dataclasses import replace
 from functools import partial
 
 from cpsched.errors import InputError, quoted
+from cpsched.families.pharmacy.extras import BEFORE_DUE, require_near
 from cpsched.families.pharmacy.kinds import STATIONS
 from cpsched.io.options import Options, flag
 from cpsched.io.table import same
-from cpsched.io.time_columns import doubt_bare_clocks, moments
+from cpsched.io.time_columns import doubt_bare_clocks, is_bare, moments
 from cpsched.io.timeline import Time, Timeline
 from cpsched.io.times import Moment, Span, moment_of, span_of
 from cpsched.io.units import unit_name
@@ -18,7 +19,9 @@ from cpsched.problems.numbers import Number, shown
 from cpsched.problems.pharmacy import Drug, PharmacyProblem, Station
 
 OF_DRUGS, OF_ORDERS = ("stability", "min_draw", "concentration"), ("given", "accepted")
-OPTIONS = ("hours", "takes", "stock", *OF_DRUGS, *OF_ORDERS)
+OF_STATIONS = ("hours", "takes")
+OPTIONS = (*OF_STATIONS, "stock", *OF_DRUGS, *OF_ORDERS)
+OVERNIGHT = "ends before it starts, and is taken to run through the night"
 MOST_DAYS = 400  # over which daily hours repeat
 
 
@@ -34,9 +37,21 @@ def with_unit_rules(day: PharmacyProblem, options: Options) -> PharmacyProblem:
     if names_a_file(options):
         day = replace(day, stations=_from_sheet(day, options))
     for name in (name for name in OPTIONS if name in options.given):
-        for key, value in _pairs(options.given[name]):
+        pairs = sorted(_pairs(options.given[name]), key=lambda pair: pair[0] is not None)
+        for key, value in _joined(day, name, pairs) if name in OF_STATIONS else pairs:
             day = records.checked(flag(name), partial(_changed, day, options, name, key), value)
     return day
+
+
+def _joined(
+    day: PharmacyProblem, name: str, pairs: Iterable[tuple[str | None, object]]
+) -> Iterable[tuple[str | None, object]]:
+    """What is given for one station several times adds up."""
+    found: dict[str | None, list[str]] = {}
+    for key, value in pairs:
+        number = key and str(records.checked(flag(name), lambda k: station_in(day, str(k)), key))
+        found.setdefault(number, []).extend(_parts(value))
+    return found.items()
 
 
 def _pairs(given: object) -> Iterator[tuple[str | None, object]]:
@@ -65,12 +80,16 @@ def _changed(
             )
         return number
 
-    if name in ("hours", "takes"):
+    if name in OF_STATIONS:
         chosen, parts = (
             range(day.station_count) if key is None else [station_in(day, key) - 1],
             _parts(value),
         )
-        changes = {"open": _hours(day, parts, moment)} if name == "hours" else {"drugs": parts}
+        changes = (
+            {"open": _hours(day, parts, moment, options.notes)}
+            if name == "hours"
+            else {"drugs": parts}
+        )
         stations = [
             records.replaced(s, **changes) if k in chosen else s
             for k, s in enumerate(day.station_list)
@@ -82,6 +101,8 @@ def _changed(
             found = line(span_of(value, numerals)) if name == "stability" else amount(drug, value)
             return records.replaced(drug, **{name: found})
 
+        if name == "stability" and day.clock and is_bare(span_of(value, numerals)):
+            raise InputError(f'give its unit, as in "{value}h" or "{value}min"')
         named = day.drugs if key is None else [day.drug(key)]
         return replace(day, drugs=[changed(drug) if drug in named else drug for drug in day.drugs])
     if key is None:
@@ -101,12 +122,13 @@ def _changed(
         return replace(day, drugs=[replace(d, vials=sizes) if d is own else d for d in day.drugs])
     job = day.job(key)
     if name == "given":
-        new = replace(job, given=line(moment(value)))
+        new = replace(job, given=line.beside(moment(value), job.due))
+        if new.given is not None and new.given < job.due:
+            options.notes.append(f"--given: the time for {quoted(key)} {BEFORE_DUE}.")
     else:
         cells = value if isinstance(value, list | tuple) else [value]
-        new = replace(
-            job, accepted=[*job.accepted, *(amount(day.drug(job.drug), c) for c in cells)]
-        )
+        amounts = [require_near(amount(day.drug(job.drug), cell), job.dose) for cell in cells]
+        new = replace(job, accepted=[*job.accepted, *amounts])
     return replace(day, jobs=[new if each is job else each for each in day.jobs])
 
 
@@ -128,14 +150,23 @@ def station_in(day: PharmacyProblem, key: str) -> int:
 
 
 def _hours(
-    day: PharmacyProblem, parts: Iterable[str], moment: Callable[[object], Time]
+    day: PharmacyProblem, parts: Iterable[str], moment: Callable[[object], Time], notes: list[str]
 ) -> list[tuple[Number, Number]]:
     found: list[tuple[Number, Number]] = []
     for part in parts:
-        if len(ends := re.split(r"\s*[-–]\s*", part)) != 2:
+        ends = [moment(end) for end in re.split(r"\s*[-–]\s*", part)]
+        if len(ends) != 2 or (day.clock and any(map(is_bare, ends))):
             raise InputError(f'{quoted(part)} is not a period such as "08:00-12:00"')
-        found += _periods(day, *map(moment, ends))
+        found += _periods(day, *ends)
+        if _overnight(*ends):
+            notes.append(f"--hours: {quoted(part)} {OVERNIGHT}.")
     return found
+
+
+def _overnight(opens: Time, closes: Time) -> bool:
+    if not (isinstance(opens, Moment) and isinstance(closes, Moment)):
+        return False
+    return opens.day == closes.day and 0 < closes.seconds <= opens.seconds
 
 
 def _periods(day: PharmacyProblem, opens: Time, closes: Time) -> Sequence[tuple[Number, Number]]:
@@ -154,7 +185,7 @@ def _periods(day: PharmacyProblem, opens: Time, closes: Time) -> Sequence[tuple[
 
 
 def _from_sheet(day: PharmacyProblem, options: Options) -> list[Station]:
-    """A row for each period, with the drugs that the station takes in any of them."""
+    """A row for each period. A station takes the same drugs in all of them."""
     sheet = options.sheet("stations", STATIONS)
     sheet.date_order = sheet.date_order or options.sheets[0].date_order
     periods: dict[str, list[tuple[Number, Number]]] = {}
@@ -162,12 +193,11 @@ def _from_sheet(day: PharmacyProblem, options: Options) -> list[Station]:
     for field in ("opens", "closes") if day.clock else ():
         doubt_bare_clocks(sheet, field, Timeline.of(day.clock).start)
     known, always = {same(name): name for name in day.drugs_by_name}, set()
-    rows = zip(
-        sheet.texts("station"),
-        moments(sheet, "opens"),
-        moments(sheet, "closes"),
-        sheet.texts("drugs"),
-    )
+    spelt: dict[str, str] = {}
+    names = [name and spelt.setdefault(same(name), name) for name in sheet.texts("station")]
+    rows = list(zip(names, moments(sheet, "opens"), moments(sheet, "closes"), sheet.texts("drugs")))
+    by_period: dict[str, set[str]] = {}
+    sheet.warn("period", [k for k, row in enumerate(rows) if _overnight(*row[1:3])], OVERNIGHT)
     for index, (name, opens, closes, listed) in enumerate(rows):
         if name is None or (opens is None) != (closes is None):
             sheet.fault(
@@ -182,14 +212,24 @@ def _from_sheet(day: PharmacyProblem, options: Options) -> list[Station]:
         except InputError as error:
             sheet.fault(index, "opens", str(error))
         always |= set() if opens else {name}
-        for drug in [listed] if same(listed or "") in known else _parts(listed or ""):
-            if same(drug or "") not in known:
+        taken = [listed or ""] if same(listed or "") in known else _parts(listed or "")
+        if (
+            opens
+            and taken
+            and by_period.setdefault(name, {*map(same, taken)}) != {*map(same, taken)}
+        ):
+            cause = "it differs from an earlier row; a station takes the same drugs all day"
+            sheet.fault(index, "drugs", cause)
+        for drug in taken:
+            if same(drug) not in known:
                 sheet.fault(
                     index, "drugs", f"{quoted(drug)} is not a known drug; check its spelling"
                 )
-            drugs.setdefault(name, {})[known.get(same(drug or ""), "")] = None
+            drugs.setdefault(name, {})[known.get(same(drug), "")] = None
     if complaints := sheet.complaints():
         raise InputError.listing(complaints)
+    blank = [k for k, row in enumerate(rows) if row[0] in by_period and row[1] and not row[3]]
+    sheet.warn("list of drugs", blank, "is empty, so that of the station's other rows holds")
     numbered = all(name.isdecimal() for name in periods)
     if numbered and sorted(map(int, periods)) != list(range(1, len(periods) + 1)):
         raise InputError(f"{sheet.place}: number the stations from 1 with no gaps, or name them")

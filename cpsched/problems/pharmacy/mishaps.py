@@ -28,6 +28,28 @@ def spent_vials(
     return list({vial.id: vial for vial in (*day.spent, *previous.spent, *new)}.values())
 
 
+def uncounted_stock(day: Day, previous: PharmacySolution) -> list[str]:
+    if "stock" not in day.unit_rules or not previous.started or previous.spent:
+        return []
+    return [
+        "the previous plan records no vials as taken from stock. If it was made without stock, "
+        "give the stock as it stood when that plan was made."
+    ]
+
+
+def require_same_stations(day: Day, previous: PharmacySolution) -> None:
+    """Work, open vials and outages know a station by its number."""
+    now = [station.name and station.name.casefold() for station in day.station_list]
+    then = [name and name.casefold() for name in previous.stations]
+    for k, (old, new) in enumerate(zip(then, now)):
+        if old != new and ((old and old in now) or (new and new in then)):
+            raise InputError(
+                f"station {k + 1} was {quoted(previous.stations[k])} in the previous plan, and is "
+                f"now {quoted(day.station_list[k].name)}. Keep the stations in their order, add "
+                "new ones at the end, and close one with --down"
+            )
+
+
 def outages(
     day: Day,
     previous: PharmacySolution,

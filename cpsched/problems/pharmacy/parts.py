@@ -135,6 +135,7 @@ class PharmacySolution(Solution):
     spent: Sequence[Vial] = optional_field(())
     dropped: Sequence[str] = optional_field(())
     outages: Sequence[Outage] = optional_field(())
+    stations: Sequence[str | None] = optional_field(())  # their names, if any has one
 
     def job_ids(self) -> set[str]:
         return {work.id for work in self.jobs}

@@ -56,9 +56,9 @@ class PharmacyProblem(Day):
         """The plan with the state that it is made from, and the drugs of the started work."""
         drugs = {work.id: self.job(work.id).drug for work in self.started}
         jobs = [dataclasses.replace(w, drug=drugs[w.id]) if w.id in drugs else w for w in jobs]
-        return PharmacySolution(
-            vials, jobs, self.open_vials, tuple(drugs), self.spent, self.dropped, self.outages
-        )
+        names = tuple(station.name for station in self.station_list)
+        state = self.open_vials, tuple(drugs), self.spent, self.dropped, self.outages
+        return PharmacySolution(vials, jobs, *state, names if any(names) else ())
 
     def replan(
         self,
@@ -86,7 +86,8 @@ class PharmacyProblem(Day):
                 f"open vial {quoted(name)} has the id of a vial of the previous plan; drop it if "
                 "it is that vial, which is carried over anyway, or else rename it"
             )
-        fixed, notes = set(previous.started), []
+        mishaps.require_same_stations(self, previous)
+        fixed, notes = set(previous.started), mishaps.uncounted_stock(self, previous)
         work_before = again.with_drugs(previous)
         started = [w for w in work_before if w.start < now or w.id in fixed]
         ids = previous.job_ids()
