@@ -63,11 +63,12 @@ from cpsched.problems.pharmacy import (
     VialSize,
 )
 from cpsched.problems.reading import Reading
+from cpsched.problems.stock import VialType
 from cpsched.problems.vials import Item, Job, PackingProblem, VialProblem, VialSolution
 from cpsched.reading import read, read_result
 from cpsched.report.charts import plot
 from cpsched.report.page import write_report
-from cpsched.result import Progress, Result
+from cpsched.result import Goal, Interrupted, Progress, Result
 from cpsched.search.beam import BeamSearch
 from cpsched.search.beam_space import Children
 from cpsched.search.lns import LNS
@@ -76,7 +77,7 @@ from cpsched.search.state import Method, Search
 from cpsched.search.toolkit import Toolkit
 from cpsched.solve import check, solve
 from cpsched.verify import certified_bound
-from cpsched.writing import write, write_plan
+from cpsched.writing import to_frame, write, write_plan
 
 __version__ = "1.0.0"
 __all__ = [
@@ -101,7 +102,9 @@ __all__ = [
     "Drug",
     "Family",
     "FragmentWarning",
+    "Goal",
     "InputError",
+    "Interrupted",
     "Item",
     "Job",
     "Matheuristic",
@@ -145,6 +148,7 @@ __all__ = [
     "VialProblem",
     "VialSize",
     "VialSolution",
+    "VialType",
     "VialVariables",
     "Violation",
     "Window",
@@ -175,6 +179,7 @@ __all__ = [
     "roundings",
     "savings",
     "solve",
+    "to_frame",
     "tradeoff",
     "write",
     "write_plan",

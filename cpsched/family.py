@@ -35,6 +35,9 @@ class Family(ABC, Generic[P, S]):
     def toolkit(self) -> type[Toolkit[S]]:
         """Its heuristics and bounds. Import them here if that takes time."""
 
+    def toolkit_for(self, problem: P) -> type[Toolkit[S]]:
+        return self.toolkit()
+
     def formulated(self, problem: P, formulation: str) -> Model[S]:
         raise InputError(f"--formulation: a {self.name} problem has only one")
 

@@ -37,7 +37,7 @@ def read(
     start: str | None = None,
     split: bool | None = None,
     open_vials: PathLike | None = None,
-    capacity: Number | str | None = None,
+    capacity: Number | str | Mapping[str, Number] | None = None,
     objective: str | None = None,
     compatible: PathLike | None = None,
     horizon: Number | str | None = None,
@@ -62,6 +62,9 @@ def read(
     stock: ByKey = None,
     given: ByKey = None,
     accepted: ByKey = None,
+    closed: Sequence[str] | str | None = None,
+    setups: ByKey = None,
+    vial_types: Sequence[str] | None = None,
 ) -> Any:
     """The problem in a JSON, CSV, Excel, OpenDocument or benchmark file.
 
@@ -114,15 +117,15 @@ def read_with(
 
 
 def _from_sheet(content: bytes, options: Options, readers: Sequence[Reader[P, S]]) -> P:
-    suited = {r.kinds[0].name: r for r in readers if r.kinds and {*options.given} <= {*r.options}}
+    suited = {kind.name: (kind, r) for r in readers if (kind := r.kind_for(options))}
     if not suited:
         flags = " and ".join(map(flag, options.given))
         raise InputError(f"{flags} are not for one kind of problem")
     # Where a header suits several kinds equally, the first wins, so the most demanding goes first.
-    kinds = sorted((r.kinds[0] for r in suited.values()), key=lambda k: (-len(k.required), k.name))
+    kinds = sorted((kind for kind, _ in suited.values()), key=lambda k: (-len(k.required), k.name))
     sheet = options.open(content, options.path, kinds)
     options.settle_dates(sheet)
-    return suited[sheet.kind.name].from_sheet(sheet, options)
+    return suited[sheet.kind.name][1].from_sheet(sheet, options)
 
 
 def _reading(path: PathLike, options: Options) -> Reading:

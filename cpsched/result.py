@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from html import escape
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from cpsched.problems.base import as_json
 from cpsched.problems.numbers import Number, plain
 
-FORMAT = 2  # adds `proved_by` and `certificate`; a result with neither is written in format 1
+FORMAT = 2  # adds `proved_by`, `certificate` and `objectives`; one with none is in format 1
+MOST_ROWS = 30  # of a table in a notebook
 
 Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unknown"]
 Certificate: TypeAlias = Mapping[str, Any]
@@ -29,6 +31,15 @@ class Conflict(NamedTuple):
 
     fragment: str
     jobs: tuple[str, ...]
+
+
+class Goal(NamedTuple):
+    """One objective. Its bound and status are for plans that are as good by the earlier ones."""
+
+    sense: Literal["min", "max"]
+    value: Number | None
+    bound: Number | None
+    status: Status
 
 
 @dataclass(frozen=True)
@@ -53,6 +64,9 @@ class Result:
     `proved_by` says what the bound, a complete front or "infeasible" rests on: "certificate",
     "search" (cpsched's own), "method" (yours), or the name of a back end. `certificate` is the
     evidence for the best bound that has any, which `certified_bound` verifies.
+
+    `objectives` is filled if the model maximises, or has several; the other fields are about the
+    first, but the status is optimal only if all are.
     """
 
     problem: str
@@ -71,6 +85,31 @@ class Result:
     statistics: Mapping[str, Any] = field(default_factory=dict, repr=False)
     proved_by: str | None = None
     certificate: Certificate | None = field(default=None, repr=False)
+    objectives: Sequence[Goal] = field(default=(), repr=False)
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether Ctrl-C ended the search."""
+        return bool(self.statistics.get("interrupted"))
+
+    @property
+    def maximised(self) -> bool:
+        return bool(self.objectives) and self.objectives[0].sense == "max"
+
+    def _repr_html_(self) -> str:
+        """For notebooks."""
+        names = ("status", "objective", "bound", "proved_by", "method", "explanation")
+        facts = {name: getattr(self, name) for name in names} | {"seconds": round(self.seconds, 2)}
+        tables = [[{name: value for name, value in facts.items() if value is not None}]]
+        tables.append(
+            [goal._asdict() for goal in self.objectives[: MOST_ROWS * (len(self.objectives) > 1)]]
+        )
+        for name, rows in self.solution.to_dict().items() if self.solution else ():
+            rows = rows if isinstance(rows, list) else [rows]
+            tables.append(
+                [r if isinstance(r, dict) else {"": k, name: r} for k, r in enumerate(rows, 1)]
+            )
+        return "\n".join(_html(rows) for rows in tables if rows)
 
     @property
     def seconds_to_best(self) -> float | None:
@@ -81,6 +120,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The result in its JSON form."""
         evidence = {"proved_by": self.proved_by, "certificate": as_json(self.certificate)}
+        evidence["objectives"] = [as_json(goal._asdict()) for goal in self.objectives] or None
         evidence = {name: value for name, value in evidence.items() if value is not None}
         return {
             "format": FORMAT if evidence else 1,
@@ -100,3 +140,25 @@ class Result:
             "statistics": as_json(self.statistics),
             **evidence,
         }
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, passed on by `solve`. `result` has the best plan until then."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result
+
+
+def _html(rows: Sequence[Mapping[str, object]]) -> str:
+    def text(cell: object) -> str:
+        if isinstance(cell, list | dict):
+            return " ".join(map(text, cell.values() if isinstance(cell, dict) else cell))
+        return escape(str(cell))
+
+    lines = (
+        [f"<th>{text(name)}</th>" for name in rows[0]],
+        *([f"<td>{text(row.get(name, ''))}</td>" for name in rows[0]] for row in rows[:MOST_ROWS]),
+    )
+    more = f"<p>and {len(rows) - MOST_ROWS:,} more rows</p>" * (len(rows) > MOST_ROWS)
+    return "<table>" + "".join(f"<tr>{''.join(line)}</tr>" for line in lines) + "</table>" + more

@@ -12,16 +12,17 @@ from typing import Generic
 from cpsched.backends.base import Backend, BackendError
 from cpsched.backends.registry import find_backend
 from cpsched.deadline import POLL_SECONDS, Deadline, NoSoonerThan, in_solvers
-from cpsched.errors import InputError, OutOfTimeError, quoted
+from cpsched.errors import InputError, OutOfTimeError, quoted, unknown
 from cpsched.family import family_of, model_for
 from cpsched.models.base import Model
 from cpsched.models.lazy import cp
 from cpsched.problems import records
 from cpsched.problems.base import Problem, S
 from cpsched.problems.records import amount
-from cpsched.result import Progress, Result
+from cpsched.result import Interrupted, Progress, Result
 from cpsched.search.budget import Budget
 from cpsched.search.explain import explain, listed
+from cpsched.search.goals import in_order, signed, stages
 from cpsched.search.judge import UNTIL_EXIT, judge
 from cpsched.search.methods import find_method
 from cpsched.search.record import CallbackError, Record
@@ -34,6 +35,8 @@ GRACE_SECONDS = 0.5
 SECONDS_AT_EXIT, SECONDS_FOR_A_SOLVER = 0.3, 20
 SECONDS_TO_TRACE = 0.5
 MOST_WORKERS = 1_024
+SECONDS_TO_INSIST = 2.0
+_interrupted: list[Deadline] = []  # until when another Ctrl-C is passed on
 
 
 def solve(
@@ -50,6 +53,7 @@ def solve(
     stall: float | None = None,
     gap: float = 0.0,
     stop: Callable[[Progress], bool] | None = None,
+    interrupt: str = "return",
 ) -> Result:
     """Solve a problem, or a model of one. Every plan returned has passed the checker.
 
@@ -59,34 +63,54 @@ def solve(
     begin from, repaired if need be. `workers` defaults to every core. With one worker, a seed and
     `max_iterations`, a run that ends within its time limit repeats exactly.
 
+    With `interrupt="raise"`, Ctrl-C raises `Interrupted`, which ends a loop of solves. So does a
+    second Ctrl-C within two seconds of one that has ended a solve.
+
     Raises `InputError` for bad options or fragments. `on_improvement` runs on a worker thread.
     """
     deadline = Deadline(amount("time_limit", time_limit, zero=True))
     stall = amount("stall", stall)
     seed = records.checked("seed", records.whole(0, 10**12), seed)
     threads = records.whole(1, MOST_WORKERS)
-    budget = Budget(
-        deadline,
-        records.checked("workers", threads, cores() if workers is None else workers),
-        records.checked(
-            "max_iterations", records.optional(records.whole(0, 10**12)), max_iterations
-        ),
-    )
+    workers = records.checked("workers", threads, cores() if workers is None else workers)
+    counted = records.optional(records.whole(0, 10**12))
+    max_iterations = records.checked("max_iterations", counted, max_iterations)
     gap = amount("gap", gap, zero=True) or 0.0
+    if interrupt not in ("return", "raise"):
+        raise unknown("interrupt", interrupt, ["return", "raise"])
     model, strategy = model_for(problem), find_method(method)
     backend_name, make_backend = find_backend(backend)
     plan = None if start is None else _plan_in(start, model, "start")
-    record = Record(model, budget, gap, on_improvement)
-    solver = Solver(make_backend, budget, seed)
 
-    def should_stop() -> bool:
-        stalled = stall is not None and deadline.elapsed - record.improved_at > stall
-        return (stalled and record.best is not None) or bool(stop and stop(record.progress()))
+    def minimised(model: Model[S], plan: S | None, deadline: Deadline) -> Result:
+        def improved(progress: Progress) -> object:
+            return on_improvement and on_improvement(signed(progress, model.sign))
 
-    _Supervisor(record, solver).run(strategy, plan, should_stop)
-    if solver.refusal and (record.best is None or strategy.name != "auto"):
-        raise solver.refusal
-    return _result(record, solver, strategy.name, backend_name, plan)
+        def should_stop() -> bool:
+            stalled = stall is not None and deadline.elapsed - record.improved_at > stall
+            asked = stop is not None and stop(signed(record.progress(), model.sign))
+            return (stalled and record.best is not None) or bool(asked)
+
+        budget = Budget(deadline, workers, max_iterations)
+        record, solver = Record(model, budget, gap, improved), Solver(make_backend, budget, seed)
+        _Supervisor(record, solver).run(strategy, plan, should_stop)
+        if solver.refusal and (record.best is None or strategy.name != "auto"):
+            raise solver.refusal
+        return _result(record, solver, strategy.name, backend_name, plan)
+
+    alone = model.sign > 0 and not model.later
+    result = (
+        minimised(model, plan, deadline) if alone else in_order(model, plan, deadline, minimised)
+    )
+    if result.interrupted:
+        again, _interrupted[:] = (
+            any(not own.expired for own in _interrupted),
+            [Deadline(SECONDS_TO_INSIST)],
+        )
+        if again or interrupt == "raise":
+            _interrupted.clear()
+            raise Interrupted(result)
+    return result
 
 
 def check(problem: Problem[S] | Model[S], plan: S | Result) -> list[str]:
@@ -105,12 +129,17 @@ def check(problem: Problem[S] | Model[S], plan: S | Result) -> list[str]:
     if isinstance(plan, Result) and plan.status not in ("optimal", "feasible"):
         faults.append(f"the status is {plan.status}, but there is a plan")
     if isinstance(plan, Result) and not faults and verdict.objective is not None:
-        if plan.objective != verdict.objective:
-            faults.append(f"the objective is {verdict.objective}, not {plan.objective}")
-        if plan.bound is not None and plan.bound > verdict.objective:
-            faults.append(f"the bound of {plan.bound} is above the objective")
-        elif plan.status == "optimal" and plan.bound != verdict.objective:
+        value = model.sign * verdict.objective
+        if plan.objective != value:
+            faults.append(f"the objective is {value}, not {plan.objective}")
+        if plan.bound is not None and model.sign * plan.bound > verdict.objective:
+            side = "above" if model.sign > 0 else "below"
+            faults.append(f"the bound of {plan.bound} is {side} the objective")
+        elif plan.status == "optimal" and plan.bound != value:
             faults.append("the status is optimal, but the bound is not met")
+        for number, (stage, goal) in enumerate(zip(stages(model)[1:], plan.objectives[1:]), 2):
+            if (value := stage.sign * judge(stage, solution).objective) != goal.value:
+                faults.append(f"objective {number} is {value}, not {goal.value}")
     return faults
 
 
@@ -180,7 +209,9 @@ class _Supervisor(Generic[S]):
         record, solver = self.record, self.solver
         try:
             self._read_rules()
-            toolkit = family_of(record.model.problem).toolkit()(record, solver)
+            toolkit = family_of(problem := record.model.problem).toolkit_for(problem)(
+                record, solver
+            )
             toolkit.accept(method.name)
             toolkit.begin(start)
             self.begun.set()

@@ -82,13 +82,19 @@ class View(Generic[P, S]):
             text += f", objective {shown(result.objective)}"
         if result.status == "optimal":
             return f"{text}: optimal."
-        bound = "" if result.bound is None else f"; no plan is below {shown(result.bound)}"
+        bound = (
+            ""
+            if result.bound is None
+            else f"; no plan is {'above' if result.maximised else 'below'} {shown(result.bound)}"
+        )
         return f"{text}: feasible{bound}."
 
     def details(self, problem: P, result: Result) -> list[str]:
         lines = [result.explanation] if result.explanation else []
         lines += [] if result.solution is None else self.remarks(problem, result.solution)
-        stop = ", interrupted" if result.statistics.get("interrupted") else ""
+        for number, goal in enumerate(result.objectives[1:] if result.solution else (), 2):
+            lines.append(f"Objective {number} is {shown(goal.value)}: {goal.status}.")
+        stop = ", interrupted" if result.interrupted else ""
         run = f"Method {result.method}, back end {result.backend}, {result.seconds:.2f} s{stop}."
         return [*lines, *grounds(result), run]
 

@@ -3,7 +3,9 @@
 import io
 import json
 from collections.abc import Sequence
+from decimal import Decimal
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cpsched.errors import InputError, printable
 from cpsched.family import family_of, plan_and_problem
@@ -13,6 +15,9 @@ from cpsched.problems.base import Problem, S
 from cpsched.problems.numbers import LongDecimal
 from cpsched.result import Result
 from cpsched.tables import Table, numeric_columns
+
+if TYPE_CHECKING:
+    import pandas
 
 SHEET_SUFFIXES = (".csv", ".xlsx")
 WIDEST_COLUMN = 60
@@ -70,6 +75,16 @@ def write_plan(problem: Problem[S] | Model[S], plan: Result | S, path: PathLike)
         for table, own in zip(view.csv(problem, plan), paths):
             write_tables([table], own)
     return paths
+
+
+def to_frame(problem: Problem[S] | Model[S], plan: Result | S) -> "pandas.DataFrame":
+    """A plan as a pandas data frame, with a row for each job. Decimals become floats."""
+    import pandas
+
+    problem, plan = plan_and_problem(problem, plan)
+    table = family_of(problem).view.csv(problem, plan)[0]
+    rows = ([float(c) if isinstance(c, Decimal) else c for c in row] for row in table.rows)
+    return pandas.DataFrame(rows, columns=table.header)
 
 
 def write_tables(sheets: Sequence[Table], path: PathLike, caption: str = "") -> None:

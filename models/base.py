@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
@@ -29,6 +29,20 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 
+@dataclass(frozen=True)
+class Negated:
+    objective: Fragment
+
+    def __call__(self, v: object) -> object:
+        return -self.objective(v)  # type: ignore[operator]
+
+
+def _callable(objective: Fragment) -> Fragment:
+    if not callable(objective):
+        raise InputError("an objective is a function of the variables: lambda v: ...")
+    return objective
+
+
 class Model(ABC, Generic[S]):
     """Variables plus named fragments. A fragment maps the variables to CPMpy constraints."""
 
@@ -40,6 +54,8 @@ class Model(ABC, Generic[S]):
     def __init__(self, problem: Problem[S], fragments: Mapping[str, Fragment]) -> None:
         self.problem = problem
         self.objective: Fragment | None = None
+        self.sign = 1  # -1 if `objective` is the negative of what the user maximises
+        self.later: tuple[tuple[int, Fragment], ...] = ()  # further signs and objectives
         self._standard = dict(fragments)
         self._fragments = dict(fragments)
         self._bindings: dict[str, list[Binding]] = {}
@@ -92,10 +108,25 @@ class Model(ABC, Generic[S]):
 
     def minimize(self, objective: Fragment | None) -> None:
         """Minimise `objective(variables)`; None restores the family's own objective."""
-        if objective is not None and not callable(objective):
-            raise InputError("an objective is a function of the variables: lambda v: ...")
-        self.objective = objective
+        self.objective = None if objective is None else _callable(objective)
+        self.sign, self.later = 1, ()
         self._changed("the objective", objective)
+
+    def maximize(self, objective: Fragment) -> None:
+        """Maximise `objective(variables)`."""
+        self.minimize(Negated(_callable(objective)))
+        self.sign = -1
+        self._changed("the objective", objective)
+
+    def then_minimize(self, objective: Fragment) -> None:
+        """Among the plans that are best by the objectives so far, minimise this one."""
+        self.copy().minimize(objective)  # which the family may refuse
+        self.later += ((1, _callable(objective)),)
+
+    def then_maximize(self, objective: Fragment) -> None:
+        """As `then_minimize`."""
+        self.copy().maximize(objective)
+        self.later += ((-1, objective),)
 
     def copy(self) -> Self:
         """A model that can be changed without affecting this one."""
@@ -117,6 +148,8 @@ class Model(ABC, Generic[S]):
         encoding = model.encoding(Scope(open_ended=not reduce))
         encoding.keep(own for rule in model.rules for own in rule.own)
         built = model.built(encoding, Deadline())
+        if self.sign < 0:
+            built.model.maximize(-built.model.objective_)
         encoding.definitions = built.model.constraints  # later accessors land in it too
         return built.model, model.vocabulary(model.problem, encoding)
 

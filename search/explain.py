@@ -25,6 +25,8 @@ MEANINGS = {
     "stability": "the prepared doses' stability",
     "min_draw": "the least draw",
     "stock": "the stock",
+    "families": "the families",
+    "setups": "the setup times",
     "accepted": "the accepted amounts",
 }
 

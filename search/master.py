@@ -72,6 +72,11 @@ class Master:
         self.highs.addRow(-INFINITY, upper, len(columns), columns, entries[columns])
         self.tightened = True
 
+    def change_rows(self, lower: Floats, upper: Floats) -> None:
+        for row, ends in enumerate(zip(lower.tolist(), upper.tolist())):
+            self.highs.changeRowBounds(row, *ends)
+        self.tightened = True
+
     def delete_columns(self, columns: Sequence[int] | np.ndarray) -> None:
         self.highs.deleteCols(len(columns), np.asarray(columns, np.int32))
 

@@ -13,8 +13,10 @@ from cpsched.cli import main
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SAYS = {
+    "autoclave": "(optimal), in",
     "batch_machine": "default  optimal 190",
     "compare_backends": "highs",
+    "cutting_stock": "optimal: ",
     "on_time_in_full": "11 scheduled, 8 in full",
     "own_backend": "no-lp optimal 6",
     "own_beam_evaluation": "vials",

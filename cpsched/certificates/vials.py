@@ -6,16 +6,20 @@ from fractions import Fraction
 from cpsched.certificates.fields import Evidence, in_steps, named, need
 from cpsched.certificates.packing import Packing, packing_bound
 from cpsched.certificates.prices import price_bound
+from cpsched.certificates.sizes import Kind, size_bound
 from cpsched.models.vials.model import VialModel
 from cpsched.problems.vials import PackingProblem
 
 
-def vial_bound(model: VialModel, evidence: Evidence) -> float:
+def vial_bound(model: VialModel, evidence: Evidence) -> Fraction | float:
     certificate, _, deadline = evidence
     if certificate.get("kind") == "overload":
         jobs = named(certificate.get("jobs"), _timing(model))
         need(jobs and sum(duration for duration, _ in jobs) > max(end for _, end in jobs))
         return math.inf
+    if certificate.get("kind") == "sizes":
+        return size_bound(_packing(model), _kinds(model), certificate, deadline)
+    need(not model.problem.vial_types)
     if certificate.get("kind") == "prices":
         return price_bound(_packing(model), _timing(model), certificate, deadline)
     return packing_bound(_packing(model), certificate)
@@ -24,22 +28,39 @@ def vial_bound(model: VialModel, evidence: Evidence) -> float:
 def _packing(model: VialModel) -> Packing:
     """A rule that the model has dropped leaves room for everything. Its own dimensions are last."""
     problem, structure = model.problem, model.structure
+    capacity, *sizes = _rows(model)[len(model.problem.vial_types) :]
+    return Packing(dict(zip((job.id for job in problem.jobs), sizes)), capacity, structure.apart)
+
+
+def _kinds(model: VialModel) -> list[Kind]:
+    types, count = model.problem.vial_types, len(model.problem.jobs)
+    stocks = (
+        count if t.stock is None or model.waives("stock") else min(count, t.stock) for t in types
+    )
+    rooms = _rows(model)
+    return [Kind(r, Fraction(t.price), n) for r, t, n in zip(rooms, types, stocks)] or [
+        Kind(rooms[0], Fraction(1), count)
+    ]
+
+
+def _rows(model: VialModel) -> list[list[int]]:
+    """In whole steps: the types' capacities, the largest, and the jobs' sizes."""
+    problem = model.problem
+    rooms = [each.capacity for each in problem.vial_types]
     if isinstance(problem, PackingProblem):
-        rows = [problem.capacity, *(item.sizes for item in problem.jobs)]
+        rows = [*rooms, problem.capacity, *(item.sizes for item in problem.jobs)]
         rules = ["capacity"] * len(problem.capacity)
     else:
-        rows = [(problem.lifetime, problem.volume)]
+        rows = [*rooms, (problem.lifetime, problem.volume)]
         rows += [(job.duration, job.consumption) for job in problem.jobs]
         rules = ["lifetime", "volume"]
-    columns = [in_steps(list(column))[0] for column in zip(*rows)]
+    columns, first = [in_steps(list(column))[0] for column in zip(*rows)], len(rooms) + 1
     for column, rule in zip(columns, rules):
         if model.waives(rule):
-            column[0] = max(1, sum(map(abs, column[1:])))
-    for weights, room, _ in structure.dimensions:
-        columns.append([room, *(weights.get(job.id, 0) for job in problem.jobs)])
-    capacity, *sizes = map(list, zip(*columns))
-    ids = [job.id for job in problem.jobs]
-    return Packing(dict(zip(ids, sizes)), capacity, structure.apart)
+            column[:first] = [max(1, sum(map(abs, column[first:])))] * first
+    for weights, room, _ in model.structure.dimensions:
+        columns.append([*[room] * first, *(weights.get(job.id, 0) for job in problem.jobs)])
+    return list(map(list, zip(*columns)))
 
 
 def _timing(model: VialModel) -> dict[str, tuple[int, int]]:

@@ -23,7 +23,7 @@ from cpsched.writing import dumped, write_tables
 MOST_DRUGS_SHOWN = 8
 
 
-@with_reading("Vials", "Pharmacy", "A working day", "Reading sheets")
+@with_reading("Vials", "Pharmacy", "A working day", "Batch machine", "Reading sheets")
 def replay(
     reading: dict[str, object],
     file: shared.File,

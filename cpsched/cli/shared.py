@@ -50,6 +50,12 @@ _READING: dict[str, dict[str, tuple[type, str, str]]] = {
     "Vials": {
         "lifetime": (str, "TIME", "How long a vial keeps once opened."),
         "volume": (str, "NUMBER", "How much a vial holds."),
+        "vial_types": (
+            list[str],
+            "NAME:FIGURES",
+            'As in "big:lifetime=8h,volume=50,price=9,stock=4", or with the dimensions '
+            "of a packing. May be repeated.",
+        ),
         "max_lateness": (
             str,
             "Q",
@@ -91,7 +97,17 @@ _READING: dict[str, dict[str, tuple[type, str, str]]] = {
         "accepted": (list[str], "ORDER=AMOUNT", "What the prescriber allows in place of the dose."),
     },
     "Batch machine": {
-        "capacity": (str, "NUMBER", "How much the machine holds."),
+        "capacity": (
+            str,
+            "NUMBER",
+            'How much the machine holds; to pack by named columns, "cpu=16,ram=64".',
+        ),
+        "closed": (list[str], "PERIODS", 'When it is closed, as in "12:00-12:30" or "240-270".'),
+        "setups": (
+            list[str],
+            "[A:B=]TIME",
+            "Between two families, or any; also drugs in a pharmacy. May be repeated.",
+        ),
         "objective": (str, "NAME", "lateness (the default) or makespan."),
         "compatible": (
             Path,

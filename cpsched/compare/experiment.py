@@ -114,6 +114,7 @@ def _named(noun: str, given: object, resolve: Callable[..., tuple[str | None, T]
 def _fingerprint(data: str, model: Model[S], method: Method) -> str:
     """Of the data, and of the names and plain settings of the fragments and the method."""
     parts = [list(model.fragments), list(model.own_fragments.values()), model.objective, method]
+    parts += [objective for _, objective in model.later] + [sign for sign, _ in model.later]
     return "f" + _digest([data, getattr(model, "formulation", ""), _settings(parts)])[:11]
 
 

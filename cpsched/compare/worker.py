@@ -13,6 +13,7 @@ from cpsched.errors import printable
 from cpsched.family import Family, register_family
 from cpsched.problems.base import P, S
 from cpsched.result import Result
+from cpsched.search.goals import as_minimised
 from cpsched.solve import solve
 
 MOST_STEPS = 300
@@ -20,6 +21,7 @@ WARM_UP_SECONDS = 0.3
 
 
 def _filled(run: Run, result: Result, family: Family[P, S]) -> Run:
+    result = as_minimised(result)
     objective = result.objective
     history = [[round(s, 4), float(value)] for s, value, _ in result.history if value is not None]
     if result.solution is not None and (score := family.score(result.solution)) is not None:

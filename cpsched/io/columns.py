@@ -5,7 +5,15 @@ from typing import NamedTuple
 
 from cpsched.errors import quoted, suggestion
 from cpsched.io.cells import Row, text_of
-from cpsched.io.headers import DIGITS, DOTTED, MOMENT_FIELDS, SPAN_FIELDS, STEM_RANK, Title
+from cpsched.io.headers import (
+    DIGITS,
+    DOTTED,
+    MOMENT_FIELDS,
+    SPAN_FIELDS,
+    STEM_RANK,
+    TEXT_FIELDS,
+    Title,
+)
 from cpsched.io.looks import Look, look_of, looks_like_unit
 from cpsched.io.table import Table, field_in, same
 from cpsched.io.units import AMOUNTS, SECONDS, unit_name
@@ -20,7 +28,7 @@ _DATE = re.compile(
 )
 FIRM_IDS = 8  # so many of the first names for an id are taken even if a value is missing or repeats
 _SUITED: dict[str, tuple[Look, ...]] = {
-    **dict.fromkeys(("drug", "station", "drugs"), ("text", "number", "unit")),
+    **dict.fromkeys(("drug", "station", "drugs", "family"), ("text", "number", "unit")),
     **dict.fromkeys(("accepted", "concentration"), ("number", "text")),
     **dict.fromkeys(MOMENT_FIELDS, ("moment", "clock", "date", "number", "span")),
     **dict.fromkeys(SPAN_FIELDS, ("number", "span", "clock")),
@@ -101,7 +109,7 @@ class Columns:
             for k in found:
                 rivals = {title.field for title in self.meanings[k]} - {field} - self.taken.keys()
                 values, looks = self.values(k), _SUITED.get(field, ("number",))
-                figures = field == "station" or any(re.match(r"\d", value) for value in values)
+                figures = field in TEXT_FIELDS or any(re.match(r"\d", value) for value in values)
                 flags = field == "accepted" and {*values} <= {"0", "1"}
                 if rivals <= titles and self.looks[k] in looks and figures and not flags:
                     able.append(k)

@@ -1,7 +1,7 @@
 """Problems and results in JSON."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator
 
@@ -13,7 +13,7 @@ from cpsched.io.text import decoded, read_bytes
 from cpsched.problems import records
 from cpsched.problems.base import P, Solution
 from cpsched.problems.numbers import exact_sum
-from cpsched.result import FORMAT, Conflict, Result, Status, Step
+from cpsched.result import FORMAT, Conflict, Goal, Result, Status, Step
 
 Sum = Annotated[object, AfterValidator(records.optional(exact_sum))]
 
@@ -76,4 +76,7 @@ def _result_shape(plan: Shape[Solution]) -> Shape[dict[str, Any]]:
         statistics=Default({}, dict[str, object]),
         proved_by=Default(None, str | None),
         certificate=Default(None),  # `certified_bound` judges it
+        objectives=Default(
+            (), (Shape(Goal, sense=Literal["min", "max"], value=Sum, bound=Sum, status=Status),)
+        ),
     )

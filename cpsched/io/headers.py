@@ -10,7 +10,7 @@ from cpsched.io.units import AMOUNTS, CURRENCIES, SECONDS, is_unit, unit_name
 from cpsched.problems import names
 from cpsched.problems.names import LOOSE_NAMES, NAMES, ranks, readings, words_in
 
-TEXT_FIELDS = ("id", "drug", "unit", "time_unit", "station", "drugs")
+TEXT_FIELDS = ("id", "drug", "unit", "time_unit", "station", "drugs", "family")
 MOMENT_FIELDS = ("due", "release", "expires", "given", "known", "opens", "closes")
 SPAN_FIELDS = ("duration", "lifetime", "first", "second", "stability")
 # How a header says that its cells are written, in place of a unit.

@@ -1,10 +1,12 @@
 """The options of `read`."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import permutations
 from typing import TypeVar
 
-from cpsched.errors import InputError
+from cpsched.errors import InputError, quoted
 from cpsched.files import PathLike, as_path
 from cpsched.io.dates import numeric_date
 from cpsched.io.headers import Kind
@@ -58,6 +60,52 @@ class Options:
         """A length of time; None if it is not given, or is a word for `max_lateness`."""
         wordy = name == "max_lateness" and self._word in ("min", "none")
         return None if wordy else self._read(name, lambda v: span_of(v, self.dialect.numerals))
+
+    @property
+    def names_dimensions(self) -> bool:
+        """Whether the capacity is as in "cpu=16,ram=64"."""
+        return isinstance(own := self.given.get("capacity"), Mapping) or "=" in str(own)
+
+    def pairs(self, name: str) -> Iterator[tuple[str | None, object]]:
+        """From a mapping, or from one or several of KEY=VALUE. A bare value has no key."""
+        given = self.given[name]
+        if isinstance(given, Mapping):
+            yield from ((str(key), value) for key, value in given.items())
+            return
+        for item in given if isinstance(given, list | tuple) else [given]:
+            key, mark, value = item.rpartition("=") if isinstance(item, str) else ("", "", item)
+            yield key.strip() if mark else None, value
+
+    def setups(self, line: Timeline, kinds: Collection[str | None]) -> object:
+        """From BEFORE:AFTER=TIME, and a bare time for any other change."""
+        times: dict[tuple[object, ...], Number] = {}
+        for key, value in sorted(self.pairs("setups"), key=lambda pair: pair[0] is not None):
+            time = checked(
+                "--setups", lambda cell: line(span_of(cell, self.dialect.numerals)), value
+            )
+            if key is None and len(list(self.pairs("setups"))) == 1:
+                return time
+            if key is not None and key.count(":") != 1:
+                raise InputError(f"--setups: {quoted(key)} is not BEFORE:AFTER")
+            pairs = [key.split(":")] if key else permutations(filter(None, kinds), 2)
+            times |= dict.fromkeys(map(tuple, pairs), time)
+        return times
+
+    def periods(self, name: str, line: Timeline) -> list[tuple[Number, Number]]:
+        """From one or several of FROM-TO, parted by commas."""
+
+        def time(cell: object) -> Number:
+            return line(moment_of(cell, self.dialect.numerals, None))
+
+        found = []
+        for part in (part for _, text in self.pairs(name) for part in str(text).split(",")):
+            if len(ends := re.split("[-–]", part)) != 2:
+                raise InputError(
+                    f'{flag(name)}: {quoted(part)} is not a period such as "12:00-12:30"'
+                )
+            first, last = (checked(flag(name), time, end.strip()) for end in ends)
+            found.append((first, last))
+        return found
 
     def settle_dates(self, sheet: Sheet) -> None:
         """Take 04/03 as the start's own date if it can be, and doubt a title with another date."""

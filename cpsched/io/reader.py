@@ -23,6 +23,10 @@ class Reader(Generic[P, S]):
     options: Sequence[str] = ()  # of `read`
     sheet_only: Sequence[str] = ("start",)  # those that cannot override another format
 
+    def kind_for(self, options: Options) -> Kind | None:
+        """The sheet of jobs, if these options are the family's."""
+        return self.kinds[0] if self.kinds and {*options.given} <= {*self.options} else None
+
     def from_sheet(self, sheet: Sheet, options: Options) -> P:
         raise NotImplementedError
 

@@ -10,18 +10,24 @@ from cpsched.errors import InputError, quoted, unknown
 from cpsched.problems import records as rec
 from cpsched.problems.base import Problem, Solution, Violation, id_groups, optional_field
 from cpsched.problems.numbers import Number, Scale, exact, shown
+from cpsched.problems.setups import Setups, SetupTimes, settled
 
 OBJECTIVES = ("lateness", "makespan")
 
 
 @dataclass(frozen=True, slots=True)
 class BatchJob:
-    """Work that takes `size` of the machine for at least `duration`."""
+    """Work that takes `size` of the machine for at least `duration`, from its `release` on.
+
+    Only jobs of one `family` share a batch. Those with none are a family too.
+    """
 
     id: str
     duration: Number
     size: Number
     due: Number | None = None
+    release: Number = optional_field(0)
+    family: str | None = None
 
 
 @dataclass(frozen=True)
@@ -39,10 +45,11 @@ class BatchSolution(Solution):
 
 @dataclass(frozen=True)
 class BatchProblem(Problem[BatchSolution]):
-    """Batches run back to back from time 0. Minimise the maximum lateness, or the makespan.
+    """Each batch starts as early as it can. Minimise the maximum lateness, or the makespan.
 
     `compatible`, a networkx graph or pairs of ids, says which jobs may share a batch.
-    Without it, all may.
+    Without it, all may. No batch runs in a `closed` period. `setups` are the least times between
+    batches of two families, and may pass while the machine waits or is closed.
     """
 
     family: ClassVar[str] = "batch"
@@ -52,6 +59,8 @@ class BatchProblem(Problem[BatchSolution]):
     capacity: Number
     compatible: Any = None
     objective: str = optional_field("lateness")
+    closed: Sequence[tuple[Number, Number]] = optional_field(())
+    setups: Setups = None
 
     def __post_init__(self) -> None:
         rec.settle(self, capacity=rec.positive)
@@ -62,10 +71,30 @@ class BatchProblem(Problem[BatchSolution]):
             "duration": rec.not_negative,
             "size": rec.at_most(self.capacity, "the capacity"),
             "due": exact if self.objective == "lateness" else rec.optional(exact),
+            "release": lambda value: 0 if value is None else exact(value),
+            "family": rec.optional(rec.name),
         }
         rec.store(self, "jobs", rec.records(BatchJob, self.jobs, "jobs", "job", rules))
         rec.settle(self, compatible=rec.optional(self._pairs))
+        rec.settle(self, closed=rec.periods)
+        rec.settle(self, setups=lambda given: settled(given, self.families, "family"))
+        if self.setups and list(self.families) == [None]:
+            raise InputError("setups: they are between families, and no job has one")
         _ = self.scales
+
+    @cached_property
+    def families(self) -> dict[str | None, int]:
+        """Each one's number, in order of appearance."""
+        return {name: k for k, name in enumerate(dict.fromkeys(job.family for job in self.jobs))}
+
+    @cached_property
+    def setup(self) -> SetupTimes:
+        return SetupTimes(self.setups)
+
+    @cached_property
+    def waits(self) -> bool:
+        """Whether the machine may have to stand idle."""
+        return bool(self.closed or self.setups or any(job.release > 0 for job in self.jobs))
 
     def _pairs(self, graph: object) -> tuple[tuple[str, str], ...]:
         edges = graph.edges() if hasattr(graph, "edges") else graph
@@ -81,7 +110,8 @@ class BatchProblem(Problem[BatchSolution]):
 
     @cached_property
     def scales(self) -> tuple[Scale, Scale]:
-        times = [time for job in self.jobs for time in (job.duration, job.due)]
+        times = [time for job in self.jobs for time in (job.duration, job.due, job.release)]
+        times += [*self.setup.all, *(time for period in self.closed for time in period)]
         sizes = [self.capacity, *(job.size for job in self.jobs)]
         return Scale.fitting(times, "times"), Scale.fitting(sizes, "sizes")
 
@@ -95,13 +125,24 @@ class BatchProblem(Problem[BatchSolution]):
         jobs = [replace(job, id=number[job.id]) for job in self.jobs]
         return replace(self, jobs=jobs, compatible=pairs)
 
+    def spans(self, solution: BatchSolution) -> list[tuple[Number, Number]]:
+        """When each batch starts and ends."""
+        found: list[tuple[Number, Number]] = []
+        clock, last = 0, None
+        for jobs in ([self.job(i) for i in batch] for batch in solution.batches):
+            length = max(job.duration for job in jobs)
+            if self.waits:
+                family = max((job.family for job in jobs), key=self.families.__getitem__)
+                clock += self.setup(last, family) if found else 0
+                clock, last = max(clock, *(job.release for job in jobs)), family
+                for begin, end in self.closed:
+                    clock = end if clock < end and begin < min(end, clock + length) else clock
+            found.append((clock, clock := clock + length))
+        return found
+
     def ends(self, solution: BatchSolution) -> list[Number]:
         """When each batch ends."""
-        clock, ends = 0, []
-        for batch in solution.batches:
-            clock += max(self.job(i).duration for i in batch)
-            ends.append(clock)
-        return ends
+        return [end for _, end in self.spans(solution)]
 
     def objective_of(self, solution: BatchSolution) -> Number:
         ends = self.ends(solution)
@@ -119,6 +160,8 @@ class BatchProblem(Problem[BatchSolution]):
             if load > self.capacity:
                 over = f"{shown(load)}, more than the capacity of {shown(self.capacity)}"
                 yield Violation("capacity", f"batch {k} holds {over}")
+            if len({self.job(i).family for i in batch}) > 1:
+                yield Violation("families", f"batch {k} holds jobs of several families")
             if self.compatible is None:
                 continue
             for pair in combinations(sorted(batch), 2):

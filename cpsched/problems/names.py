@@ -49,6 +49,8 @@ EXTRAS = (
     "min_draw",
     "concentration",
     "stock",
+    "family",
+    "quantity",
     "station",
 )
 # Words that only say which of several values this is, as in "total dose".

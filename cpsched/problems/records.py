@@ -75,6 +75,23 @@ def optional(rule: Callable[[object], T]) -> Callable[[object], T | None]:
     return lambda value: None if value is None else rule(value)
 
 
+def items(given: object, example: str) -> list[object]:
+    if isinstance(given, str | bytes | dict) or not isinstance(given, Iterable):
+        raise InputError(f"{quoted(given)} is not a list such as {example}")
+    return list(given)
+
+
+def periods(given: object) -> tuple[tuple[Number, Number], ...]:
+    found = []
+    for period in items(given, "[[0, 240], [270, 540]]"):
+        if len(ends := items(period, "[0, 240]")) != 2:
+            raise InputError(f"{quoted(period)} is not a start and an end")
+        found.append((exact(ends[0]), exact(ends[1])))
+        if found[-1][0] > found[-1][1]:
+            raise InputError(f"the period from {shown(found[-1][0])} ends before it starts")
+    return tuple(sorted(found))
+
+
 def lateness_limit(value: object) -> Number | str | None:
     if value is None or (isinstance(value, str) and value == "min"):
         return value

@@ -1,67 +1,119 @@
 """One machine, one drug: open as few vials as the lateness limit allows."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from cpsched.errors import InputError, quoted
 from cpsched.problems import records as rec
-from cpsched.problems.base import Problem, Solution, Violation, as_json, id_groups
+from cpsched.problems import stock
+from cpsched.problems.base import Problem, Solution, Violation, id_groups, optional_field
 from cpsched.problems.numbers import Number, Scale, exact, shown
+from cpsched.problems.stock import VialType
 
 # Published vector packing files of this many dimensions or more have the odd negative size.
 DIMENSIONS_FOR_CREDIT = 3
+NAMES, NO_TYPE = ("lifetime", "volume"), "no type of vial holds it"
 
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    """Work that takes `duration` on the machine and draws `consumption` from one vial."""
+    """Work that takes `duration` on the machine and draws `consumption` from one vial.
+
+    With a `quantity` q > 1, it stands for the jobs ID#1 to ID#q.
+    """
 
     id: str
     duration: Number
     consumption: Number
     due: Number | None = None
+    quantity: int = optional_field(1)
 
 
 @dataclass(frozen=True, slots=True)
 class Item:
-    """Something to pack, with one size for each dimension."""
+    """Something to pack, with one size for each dimension, and a `quantity` as a `Job` has."""
 
     id: str
     sizes: Sequence[Number]
+    quantity: int = optional_field(1)
 
 
 @dataclass(frozen=True)
 class VialSolution(Solution):
-    """Lists of job ids, one for each vial, all in processing order."""
+    """Lists of job ids, one for each vial, all in processing order; and their `types`."""
 
     vials: Sequence[Sequence[str]]
+    types: Sequence[str] = optional_field(())
 
     def __post_init__(self) -> None:
         rec.store(self, "vials", [list(vial) for vial in id_groups(self.vials)])
+        rec.store(self, "types", list(map(str, self.types)) or ())
 
     def job_ids(self) -> set[str]:
         return {job for vial in self.vials for job in vial}
 
 
-@dataclass(frozen=True)
-class VialProblem(Problem[VialSolution]):
-    """Jobs run back to back from time 0; a vial limits the time and the volume that they take.
-
-    `max_lateness` is a number, None for no limit, or "min", which is replaced by the least
-    limit that any plan can meet.
-    """
+class _Stocked(Problem[VialSolution]):
+    """With `vial_types`, the objective is the price of the vials, and not their number."""
 
     family: ClassVar[str] = "vials"
     solution_type: ClassVar[type[Solution]] = VialSolution
 
+    vial_types: Sequence[VialType]
+
+    @cached_property
+    def price_scale(self) -> Scale:
+        return Scale.fitting((each.price for each in self.vial_types), "prices")
+
+    def _rooms(self, axis: int) -> list[Number]:
+        return [each.capacity[axis] for each in self.vial_types]
+
+    def capacities(
+        self, solution: VialSolution, otherwise: Sequence[Number]
+    ) -> list[Sequence[Number]]:
+        """Each vial's, which is `otherwise` if there are no types."""
+        known = {each.name: each.capacity for each in self.vial_types}
+        return [known[name] for name in solution.types] or [otherwise] * len(solution.vials)
+
+    def objective_of(self, solution: VialSolution) -> Number:
+        prices = {each.name: each.price for each in self.vial_types}
+        return (
+            sum(prices.get(name, 0) for name in solution.types) if prices else len(solution.vials)
+        )
+
+    def _stock_faults(self, solution: VialSolution) -> list[Violation]:
+        faults = self.partition_faults(solution.vials, "vial")
+        return [*faults, *stock.type_faults(self.vial_types, solution.types, len(solution.vials))]
+
+    def to_dict(self) -> dict[str, object]:
+        implied = ("lifetime", "volume", "capacity") if self.vial_types else ()
+        return {name: value for name, value in super().to_dict().items() if name not in implied}
+
+
+@dataclass(frozen=True)
+class VialProblem(_Stocked):
+    """Jobs run back to back from time 0; a vial limits the time and the volume that they take.
+
+    `max_lateness` is a number, None for no limit, or "min", which is replaced by the least
+    limit that any plan can meet. `vial_types`, each with a capacity of lifetime and volume, take
+    the place of those two, which are then the largest of any type. Their price is minimised.
+    """
+
     jobs: Sequence[Job]
-    lifetime: Number
-    volume: Number
+    lifetime: Number = None
+    volume: Number = None
     max_lateness: Number | str | None = None
+    vial_types: Sequence[VialType] = optional_field(())
 
     def __post_init__(self) -> None:
+        rec.store(self, "vial_types", types := stock.vial_types(self.vial_types, NAMES))
+        given = (
+            None if self.lifetime is None and self.volume is None else (self.lifetime, self.volume)
+        )
+        for name, most in zip(NAMES, stock.largest(types, given)) if types else ():
+            rec.store(self, name, most)
         rec.settle(
             self, lifetime=rec.positive, volume=rec.positive, max_lateness=rec.lateness_limit
         )
@@ -70,8 +122,15 @@ class VialProblem(Problem[VialSolution]):
             "duration": rec.at_most(self.lifetime, "a vial's lifetime"),
             "consumption": rec.at_most(self.volume, "a vial's volume"),
             "due": rec.optional(exact),
+            "quantity": stock.quantity,
         }
-        rec.store(self, "jobs", rec.records(Job, self.jobs, "jobs", "job", rules))
+
+        def judge(job: Mapping[str, Number]) -> dict[str, str]:
+            sizes = [job.get("duration", 0), job.get("consumption", 0)]
+            return {"consumption": NO_TYPE} if types and stock.misfit(types, sizes) else {}
+
+        jobs = rec.records(Job, self.jobs, "jobs", "job", rules, judge)
+        rec.store(self, "jobs", stock.repeated(jobs))
         if self.max_lateness == "min":
             rec.store(self, "max_lateness", self.least_lateness)
         _ = self.scales
@@ -79,8 +138,12 @@ class VialProblem(Problem[VialSolution]):
     @cached_property
     def scales(self) -> tuple[Scale, Scale]:
         return (
-            Scale.fitting([self.lifetime, *(job.duration for job in self.jobs)], "times"),
-            Scale.fitting([self.volume, *(job.consumption for job in self.jobs)], "volumes"),
+            Scale.fitting(
+                [self.lifetime, *self._rooms(0), *(job.duration for job in self.jobs)], "times"
+            ),
+            Scale.fitting(
+                [self.volume, *self._rooms(1), *(job.consumption for job in self.jobs)], "volumes"
+            ),
         )
 
     @cached_property
@@ -104,15 +167,13 @@ class VialProblem(Problem[VialSolution]):
         ends = ((end, self.job(i).due) for i, end in self.completions(solution).items())
         return max((end - due for end, due in ends if due is not None), default=None)
 
-    def objective_of(self, solution: VialSolution) -> int:
-        return len(solution.vials)
-
     def violations(self, solution: VialSolution) -> Iterator[Violation]:
-        if faults := self.partition_faults(solution.vials, "vial"):
-            yield from faults
+        yield from (faults := self._stock_faults(solution))
+        if any(fault.rule == "assignment" for fault in faults):
             return
         clock, limit = 0, self.max_lateness
-        for k, vial in enumerate(solution.vials, 1):
+        rooms = self.capacities(solution, (self.lifetime, self.volume))
+        for k, (vial, (lifetime, volume)) in enumerate(zip(solution.vials, rooms), 1):
             opened, drawn = clock, 0
             for job in map(self.jobs_by_id.__getitem__, vial):
                 clock += job.duration
@@ -120,72 +181,97 @@ class VialProblem(Problem[VialSolution]):
                 if limit is not None and job.due is not None and clock - job.due > limit:
                     late = f"is {shown(clock - job.due)} late, over the limit of {shown(limit)}"
                     yield Violation("lateness", f"job {quoted(job.id)} {late}")
-            if clock - opened > self.lifetime:
-                over = f"{shown(clock - opened)}, beyond its lifetime of {shown(self.lifetime)}"
+            if clock - opened > lifetime:
+                over = f"{shown(clock - opened)}, beyond its lifetime of {shown(lifetime)}"
                 yield Violation("lifetime", f"vial {k} is in use for {over}")
-            if drawn > self.volume:
-                over = f"{shown(drawn)}, more than its volume of {shown(self.volume)}"
+            if drawn > volume:
+                over = f"{shown(drawn)}, more than its volume of {shown(volume)}"
                 yield Violation("volume", f"vial {k} gives {over}")
 
 
 @dataclass(frozen=True)
-class PackingProblem(Problem[VialSolution]):
-    """Vector packing: vials with any number of dimensions, and no clock."""
+class PackingProblem(_Stocked):
+    """Vector packing: vials with any number of dimensions, and no clock.
 
-    family: ClassVar[str] = "vials"
-    solution_type: ClassVar[type[Solution]] = VialSolution
+    A capacity may be a mapping from the names of the `dimensions`, and the jobs may then have a
+    column for each. `vial_types` take the place of `capacity`, and their price is minimised.
+    """
 
     jobs: Sequence[Item]
-    capacity: Sequence[Number]
+    capacity: Any = None
+    vial_types: Sequence[VialType] = optional_field(())
+    dimensions: Sequence[str] = optional_field(())
 
     def __post_init__(self) -> None:
-        rec.settle(self, capacity=lambda values: tuple(map(rec.positive, _vector(values))))
+        rows = self.vial_types if isinstance(self.vial_types, list | tuple) else ()
+        rooms = (
+            row.get("capacity") if isinstance(row, Mapping) else getattr(row, "capacity", row)
+            for row in rows
+        )
+        rooms = (room[1] if isinstance(room, list | tuple) and room[1:] else room for room in rooms)
+        named = next((own for own in (self.capacity, *rooms) if isinstance(own, Mapping)), ())
+        rec.settle(
+            self,
+            dimensions=lambda given: tuple(
+                map(rec.name, rec.items(given or list(named), '["cpu"]'))
+            ),
+        )
+        names = self.dimensions
+        rec.store(self, "vial_types", types := stock.vial_types(self.vial_types, names))
+        if self.capacity is not None or not types:
+            rec.settle(
+                self, capacity=lambda own: tuple(map(rec.positive, stock.vector(own, names)))
+            )
+        if types:
+            rec.store(self, "capacity", stock.largest(types, self.capacity))
+        if len({*names}) not in (0, len(self.capacity)):
+            raise InputError(f"dimensions: expected {len(self.capacity)} different names")
         limits = [rec.at_most(room, "the capacity") for room in self.capacity]
 
         def sizes(values: object) -> tuple[Number, ...]:
-            given = _vector(values)
+            given = stock.vector(values, names)
             if len(given) != len(limits):
                 raise InputError(f"{len(given)} sizes for {len(limits)} dimensions")
-            credit = len(given) >= DIMENSIONS_FOR_CREDIT and max(map(exact, given)) > 0
+            credit = (
+                len(given) >= DIMENSIONS_FOR_CREDIT and max(map(exact, given)) > 0 and not types
+            )
+            if types and stock.misfit(types, list(map(exact, given))):
+                raise InputError(NO_TYPE)
             return tuple(
                 exact(size) if credit and exact(size) < 0 else limit(size)
                 for limit, size in zip(limits, given)
             )
 
-        rules = {"id": rec.name, "sizes": sizes}
-        rec.store(self, "jobs", rec.records(Item, self.jobs, "jobs", "job", rules))
+        rules = {"id": rec.name, "sizes": sizes, "quantity": stock.quantity}
+        jobs = rec.records(Item, stock.with_sizes(self.jobs, names), "jobs", "job", rules)
+        rec.store(self, "jobs", stock.repeated(jobs))
         _ = self.scales
 
     @cached_property
     def scales(self) -> tuple[Scale, ...]:
         return tuple(
-            Scale.fitting([room, *(job.sizes[axis] for job in self.jobs)], "sizes")
+            Scale.fitting(
+                [room, *self._rooms(axis), *(job.sizes[axis] for job in self.jobs)], "sizes"
+            )
             for axis, room in enumerate(self.capacity)
         )
 
     def to_dict(self) -> dict[str, object]:
-        return {"problem": "packing", **as_json(self)}
-
-    def objective_of(self, solution: VialSolution) -> int:
-        return len(solution.vials)
+        return {**super().to_dict(), "problem": "packing"}
 
     def violations(self, solution: VialSolution) -> Iterator[Violation]:
-        if faults := self.partition_faults(solution.vials, "vial"):
-            yield from faults
+        yield from (faults := self._stock_faults(solution))
+        if any(fault.rule == "assignment" for fault in faults):
             return
-        for k, vial in enumerate(solution.vials, 1):
+        rooms = self.capacities(solution, self.capacity)
+        for k, (vial, own) in enumerate(zip(solution.vials, rooms), 1):
             loads = map(sum, zip(*(self.jobs_by_id[i].sizes for i in vial)))
-            for axis, (load, room) in enumerate(zip(loads, self.capacity), 1):
+            for axis, (load, room) in enumerate(zip(loads, own), 1):
                 if load > room:
-                    over = f"{shown(load)} in dimension {axis}, more than {shown(room)}"
+                    name = self.dimension_names[axis - 1]
+                    over = f"{shown(load)} in {name}, more than {shown(room)}"
                     yield Violation("capacity", f"vial {k} holds {over}")
 
-
-def _vector(values: object) -> list[object]:
-    try:
-        vector = list(values) if isinstance(values, Iterable) else [values]
-    except TypeError:  # an array of no dimensions
-        vector = [values]
-    if not 1 <= len(vector) <= rec.MOST_DIMENSIONS:
-        raise InputError(f"expected 1 to {rec.MOST_DIMENSIONS} dimensions, not {len(vector)}")
-    return vector
+    @property
+    def dimension_names(self) -> Sequence[str]:
+        return self.dimensions or [f"dimension {k}" for k in range(1, len(self.capacity) + 1)]

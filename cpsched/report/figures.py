@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 SUFFIXES = (".png", ".svg", ".pdf")
 WIDTH = 11.0  # inches
 LATE = "#c62828"
-PALE = "#eef1f4"
+PALE, CLOSED = "#eef1f4", "#55626b"
 MOST_LABELS = 1_000
 JOBS_A_PANEL, MOST_PANELS = 42, 8
 COLOURS = (
@@ -40,9 +40,9 @@ def colour(number: int) -> str:
 
 
 def new_axes(heights: Sequence[float], width: float = WIDTH) -> list["Axes"]:
-    from matplotlib.figure import Figure
+    from cpsched.report.notebook import ShownFigure
 
-    figure = Figure((width, sum(heights) + 0.6), layout="constrained")
+    figure = ShownFigure((width, sum(heights) + 0.6), layout="constrained")
     axes = figure.subplots(len(heights), 1, squeeze=False, height_ratios=heights)[:, 0]
     for ax in axes:
         ax.spines[["top", "right"]].set_visible(False)
@@ -109,7 +109,7 @@ def legend(ax: "Axes", entries: Iterable[tuple[str, str, str]]) -> None:
     from matplotlib.patches import Patch
 
     if handles := [Patch(label=" " + text, fc=face, ec=edge) for text, face, edge in entries]:
-        box = ax.legend(handles=handles, loc="lower right", ncols=4, fontsize=9, borderpad=0)
+        box = ax.legend(handles=handles, loc="lower right", ncols=6, fontsize=9, borderpad=0)
         box.set(bbox_to_anchor=(1, 1), frame_on=False)
 
 

@@ -1,5 +1,6 @@
 """A batch problem as arrays of ticks, and the bounds that its models start from."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,9 +22,15 @@ class BatchData:
     size: Ints
     due: Ints
     capacity: int
+    release: Ints
+    family: Ints  # numbered from 1
+    setup: Ints  # by the families before and after, with 0 for none; 1 by 1 if there are no setups
+    closed: Ints  # rows of a start and an end, in order
+    waits: bool
+    apart: bool  # whether families are kept so
 
     @classmethod
-    def of(cls, problem: BatchProblem, limited: bool) -> "BatchData":
+    def of(cls, problem: BatchProblem, waived: Collection[str] = ()) -> "BatchData":
         time, room = problem.scales
         dated = problem.objective == "lateness"
         rows = [
@@ -31,8 +38,25 @@ class BatchData:
             for job in problem.jobs
         ]
         duration, size, due = np.array(rows, np.int64).reshape(-1, 3).T.copy()
-        capacity = room.ticks(problem.capacity) if limited else max(1, int(size.sum()))
-        return cls({job.id: j for j, job in enumerate(problem.jobs)}, duration, size, due, capacity)
+        capacity = (
+            room.ticks(problem.capacity) if "capacity" not in waived else max(1, int(size.sum()))
+        )
+        names = list(problem.families) if problem.setups else []
+        setup = [[time.ticks(problem.setup(a, b)) for b in names] for a in names]
+        closed = [(time.ticks(a), time.ticks(b)) for a, b in problem.closed if a < b]
+        return cls(
+            {job.id: j for j, job in enumerate(problem.jobs)},
+            duration,
+            size,
+            due,
+            capacity,
+            np.array([max(0, time.ticks(job.release)) for job in problem.jobs], np.int64),
+            np.array([1 + problem.families[job.family] for job in problem.jobs], np.int64),
+            np.pad(np.array(setup, np.int64).reshape(len(names), len(names)), (1, 0)),
+            np.array(closed, np.int64).reshape(-1, 2),
+            problem.waits,
+            len(problem.families) > 1 and "families" not in waived,
+        )
 
     @cached_property
     def order(self) -> Ints:
@@ -45,7 +69,9 @@ class BatchData:
 
     @cached_property
     def total(self) -> int:
-        return int(self.duration.sum())
+        """No batch ends later."""
+        free = max(self.release.max(initial=0), self.closed.max(initial=0))
+        return int(free + self.duration.sum() + self.setup.max() * len(self.due))
 
     @cached_property
     def bucket(self) -> tuple[int, list[int]]:

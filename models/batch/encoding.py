@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from itertools import accumulate, combinations, pairwise
 
-from cpsched.models.batch.data import BatchData
+from cpsched.models.batch.data import BatchData, Ints
 from cpsched.models.encoding import About, Form, Scope
 from cpsched.models.groups.encoding import GroupEncoding
 from cpsched.models.groups.layout import Layout
@@ -12,7 +12,7 @@ from cpsched.models.groups.model import GroupModel
 from cpsched.models.lazy import cp
 from cpsched.models.ready_made import covering_cliques
 from cpsched.models.rules.graph import Attribute, Rule
-from cpsched.models.rules.lowering import Term
+from cpsched.models.rules.lowering import Term, is_fixed
 from cpsched.problems.batch import BatchProblem, BatchSolution
 
 
@@ -35,6 +35,7 @@ class BatchEncoding(GroupEncoding[BatchSolution]):
         chosen = [data.index[job] for job in scope.jobs or ()]
         asks = scope.extra.constraints or scope.extra.kinds - {"makespan"} or scope.jobs == []
         reduced = not (structure.opaque or structure.deadlines or scope.open_ended or asks)
+        reduced &= not data.waits
         led = reduced and (scope.jobs is not None or not by_position)
         if groups is not None and reduced:
             by_leader = {min(data.rank[j] for j in group): group for group in groups}
@@ -74,6 +75,7 @@ class BatchEncoding(GroupEncoding[BatchSolution]):
             "assignment": self._assignment,
             **self._for_each_group("capacity"),
             "compatibility": self._compatibility,
+            "families": self._families,
             "grouping": self._no_gaps,
             **(thesis if self._reduced and not self._led else dict.fromkeys(thesis, list)),
         }
@@ -98,6 +100,17 @@ class BatchEncoding(GroupEncoding[BatchSolution]):
         for clique in covering_cliques(pair for pair in pairs if pair not in allowed):
             yield About(clique, self._apart([self._index[job] for job in clique]))
 
+    def _families(self) -> Iterator[Term]:
+        family = self._data.family.tolist()
+        for k, column in self._x.items():
+            now = {family[j] for j in self._layout.slots[k]}
+            own = {
+                f: self.boolean(f"family[{k},{f}]", f in now)
+                for f in sorted({family[j] for j in column})
+            }
+            yield cp.sum(own.values()) <= 1
+            yield from (x.implies(own[family[j]]) for j, x in column.items())
+
     def _cumulative(self) -> Iterator[Term]:
         if jobs := [j for j in self._layout.free_jobs if self._areas[j]]:
             starts = [self.read(Attribute("start", self._ids[j])) for j in jobs]
@@ -111,7 +124,7 @@ class BatchEncoding(GroupEncoding[BatchSolution]):
         if attribute.kind not in ("start", "end"):
             return super()._encode(attribute)
         j = self._index[attribute.job or ""]
-        times = self._ends if attribute.kind == "end" else [0, *self._ends]
+        times = self._ends if attribute.kind == "end" else self._starts
         if j not in self._free_jobs:
             return times[self._slot_of[j]]
         var = self.integer(f"{attribute.kind}[{j}]", 0, self._data.total)
@@ -161,8 +174,49 @@ class BatchEncoding(GroupEncoding[BatchSolution]):
             rows.append(self._data.capacity * length >= self._total(self._areas, k))
         return rows
 
+    def _most(self, name: str, k: int, values: Ints) -> Term:
+        """The largest of a slot's jobs' values, or 0."""
+        if k not in self._x:
+            return int(values[self._layout.slots[k]].max(initial=0))
+        terms = [int(values[j]) * x for j, x in self._x[k].items() if values[j]]
+        return self.defined(f"{name}[{k}]", cp.max([0, *terms])) if terms else 0
+
+    @cached_property
+    def _starts(self) -> list[Term]:
+        """As early as they can be. An empty slot starts, and ends, when the one before it ends."""
+        data, starts, end, last = self._data, [], 0, 0
+        for k, length in enumerate(self._lengths) if data.waits else ():
+            used = self._used.get(k, bool(self._layout.slots[k]))
+            if len(data.setup) > 1:
+                family = self._most("kind", k, data.family)
+                place = last * len(data.setup) + family
+                table = data.setup.ravel().tolist()
+                end += table[place] if is_fixed(place) else cp.Element(table, place)
+                last = self._either(f"last[{k}]", used, family, last, len(data.setup) - 1)
+            ends = [end, self._most("release", k, data.release)]
+            start = max(ends) if all(map(is_fixed, ends)) else cp.max(ends)
+            start = self._either(f"ready[{k}]", True, start, 0, data.total)
+            for row, (begin, opens) in enumerate(data.closed.tolist()):
+                blocked = cp.all([used, start < opens, start + length > begin])
+                start = self._either(f"start[{k},{row}]", blocked, opens, start, data.total)
+            starts.append(start)
+            end = start + length
+        return starts if data.waits else [0, *self._ends]
+
+    def _either(self, name: str, condition: Term, then: Term, otherwise: Term, most: int) -> Term:
+        if is_fixed(condition) or condition.name == "boolval":
+            then = otherwise = then if condition else otherwise
+            if is_fixed(then):
+                return then
+            condition = cp.BoolVal(True)
+        var = self.integer(name, 0, most)
+        self.definitions += [condition.implies(var == then), (~condition).implies(var == otherwise)]
+        return var
+
     @cached_property
     def _ends(self) -> list[Term]:
+        if self._data.waits:
+            return [start + length for start, length in zip(self._starts, self._lengths)]
         ends, fixed, free, current = [], 0, 0, 0
         for k, length in enumerate(self._lengths):
             if k in self._x:
@@ -184,6 +238,16 @@ class BatchEncoding(GroupEncoding[BatchSolution]):
     def _worst(self) -> Term:
         """At least the lateness of every batch. In a fixed block, only the latest counts."""
         data, current = self._data, self._current_lateness
+        if data.waits:
+            worst = self.integer("worst", data.bucket[0], data.total - int(data.due.min(initial=0)))
+            for k, slot in enumerate(self._layout.slots):
+                if k in self._x:
+                    self.definitions += self._lateness_rows(k, worst)
+                elif slot:
+                    self.definitions.append(
+                        worst >= self._ends[k] - min(self._dues[j] for j in slot)
+                    )
+            return worst
         if not self._x:
             return max(current.values(), default=0)
         most = data.total - int(data.due.min())

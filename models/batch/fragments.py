@@ -34,6 +34,13 @@ def compatibility(v: BatchVariables) -> Iterator[Expression]:
             yield v.batch_of(a) != v.batch_of(b)
 
 
+def families(v: BatchVariables) -> Iterator[Expression]:
+    """Only jobs of one family share a batch."""
+    for a, b in combinations(v.problem.jobs, 2):
+        if a.family != b.family:
+            yield v.batch_of(a.id) != v.batch_of(b.id)
+
+
 grouping = Reduction("Empty batches come last.")
 due_order = Reduction("Batches run by due date.")
 no_postponing = Reduction("The j-th job by due date is in one of the first j batches.")

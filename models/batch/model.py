@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from itertools import accumulate
 from typing import TYPE_CHECKING
 
 from cpsched.errors import InputError, unknown
@@ -35,7 +34,7 @@ FORMULATIONS: dict[str, dict[str, Fragment]] = {
 
 
 class BatchModel(GroupModel[BatchSolution]):
-    """Fragments "assignment", "capacity", "compatibility" (with a graph) and "grouping".
+    """Fragments "assignment", "capacity", "compatibility" (with a graph), "families", "grouping".
 
     By default each batch is led by its earliest-due job. `formulation="mip"` is Malapert's model
     of batches by position, and "cp" adds a cumulative constraint to it.
@@ -56,11 +55,13 @@ class BatchModel(GroupModel[BatchSolution]):
         }
         if problem.compatible is not None:
             rules["compatibility"] = fragments.compatibility
+        if len(problem.families) > 1:
+            rules["families"] = fragments.families
         super().__init__(problem, {**rules, **FORMULATIONS[formulation]})
 
     @property
     def data(self) -> BatchData:
-        return self._cached("data", lambda: BatchData.of(self.problem, not self.waives("capacity")))
+        return self._cached("data", lambda: BatchData.of(self.problem, self.waived))
 
     @property
     def time_scale(self) -> Scale:
@@ -77,17 +78,16 @@ class BatchModel(GroupModel[BatchSolution]):
 
     def _measures(self, plan: BatchSolution) -> Values:
         data = self.data
-        durations, sizes = data.duration.tolist(), data.size.tolist()
-        lengths = [max(durations[data.index[job]] for job in batch) for batch in plan.batches]
-        times = [0, *accumulate(lengths)]
+        sizes, ticks = data.size.tolist(), self.time_scale.ticks
+        spans = [(ticks(start), ticks(end)) for start, end in self.problem.spans(plan)]
         batch_of = {job: k for k, batch in enumerate(plan.batches) for job in batch}
 
         def value(attribute: Attribute) -> int:
             kind, job, k, _ = attribute
             if k is None:
-                return times[-1] if job is None else times[batch_of[job] + (kind == "end")]
+                return spans[batch_of[job]][kind == "end"] if job else spans[-1][1] if spans else 0
             return (
-                lengths[k]
+                spans[k][1] - spans[k][0]
                 if kind == "length"
                 else sum(sizes[data.index[j]] for j in plan.batches[k])
             )
@@ -99,5 +99,5 @@ class BatchModel(GroupModel[BatchSolution]):
 
     def size(self, plan: BatchSolution | None) -> int:
         count = len(self.problem.jobs)
-        led = self.formulation == "default" and not self.structure.opaque
+        led = self.formulation == "default" and not (self.structure.opaque or self.problem.waits)
         return count * count * TERMS_A_VARIABLE * (2 if led else 5)

@@ -30,7 +30,7 @@ class BatchVariables(GroupVariables[BatchSolution]):
         self, problem: BatchProblem, encoding: Encoding[BatchSolution] | None = None
     ) -> None:
         super().__init__(problem, encoding)
-        data = BatchData.of(problem, limited=True)
+        data = BatchData.of(problem)
         self.duration, self.size = map(safe_to_multiply, (data.duration, data.size))
         self.capacity = data.capacity
         self._total, self._sizes = data.total, int(data.size.sum())

@@ -89,7 +89,10 @@ class DayData:
         fresh = [self.now if time is None else ticks(time) for time in keeps]
         self.release = np.maximum(self.arrival, np.array(fresh, np.int64))
         self.periods, self.takes = self._periods(), self._takes()
-        self.stations_differ = not {"opening_periods", "allowed_drugs"}.isdisjoint(self.unit_rules)
+        self.stations_differ = bool(
+            {"opening_periods", "allowed_drugs", "setups"} & {*self.unit_rules}
+        )
+        self.setup, self.set_up_by = self._setups()
         # Orders of no length need not wait for a station whose work begins only now.
         blocked = self.ready.min() > self.now == self.begun.max()
         self.instant = (self.duration == 0) & (self.release == self.now) & blocked
@@ -112,6 +115,21 @@ class DayData:
         own = ([(ticks(a), ticks(b)) for a, b in periods] for periods in self.problem.periods)
         return [[(a, b) for a, b in periods if b >= self.now] for periods in own]
 
+    def _setups(self) -> tuple[np.ndarray, np.ndarray]:
+        """By the drugs before and after; and by station and drug, when started work allows it.
+
+        Both are empty without setups.
+        """
+        problem, ticks = self.problem, self.time.ticks
+        names = list(problem.drugs_by_name) if "setups" in self.unit_rules else []
+        rows = [[ticks(problem.setup(a, b)) for b in names] for a in names]
+        setup = np.array(rows, np.int64).reshape(len(names), len(names))
+        ready = np.full((len(self.ready), len(names)), self.now)
+        for work in sorted(problem.started, key=lambda work: work.start) if names else ():
+            job, s = problem.job(work.id), slice(work.station - 1, work.station)
+            ready[s] = ticks(work.start + job.duration) + setup[names.index(job.drug)]
+        return setup, ready
+
     def _takes(self) -> np.ndarray:
         """By drug and station."""
         takes = np.ones((len(self.problem.drugs), len(self.ready)), bool)
@@ -128,7 +146,7 @@ class DayData:
             last = max(last, demands.moment) + len(demands.spaced) * demands.gap
         if demands.waiting and self.limit is not None:
             last = max(last, max(self.due.tolist(), default=0) + self.limit)
-        return int(last + self.duration.sum())
+        return int(last + self.duration.sum() + len(self) * self.setup.max(initial=0))
 
     def _drug(self, g: int, keeps: bool) -> DrugData:
         drug, ticks = self.problem.drugs[g], self.time.ticks

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import combinations, product
+from itertools import combinations, permutations, product
 from math import inf
 from typing import TYPE_CHECKING
 
@@ -103,10 +103,41 @@ def accepted(v: PharmacyVariables) -> Iterator[Expression]:
             yield cp.any([v.amount_of(order.id) == amount for amount in order.amounts])
 
 
+def setups(v: PharmacyVariables) -> Iterator[Expression]:
+    """An order waits for the setup after the one just before it at its station."""
+    day, waiting = v.problem, set(v.waiting)
+    for a, b in permutations(day.jobs, 2):
+        if b.id in waiting and (time := day.setup(a.drug, b.drug)):
+            station, end, start = v.station_of(a.id), v.completion_of(a.id), v.start_of(b.id)
+            between = [
+                (v.station_of(c.id) == station)
+                & (end <= v.start_of(c.id))
+                & (v.completion_of(c.id) <= start)
+                for c in day.jobs
+                if day.setup(a.drug, c.drug) * (c.id in waiting)
+                + c.duration
+                + day.setup(c.drug, b.drug)
+                < time
+                and c not in (a, b)
+            ]
+            yield cp.any(
+                [station != v.station_of(b.id), start < end, start >= end + time, *between]
+            )
+
+
 # A model has those for which its day has data.
 UNIT_RULES: dict[str, Fragment] = {
     rule.__name__: rule
-    for rule in (sharing, opening_periods, allowed_drugs, stability, min_draw, stock, accepted)
+    for rule in (
+        sharing,
+        opening_periods,
+        allowed_drugs,
+        stability,
+        min_draw,
+        stock,
+        accepted,
+        setups,
+    )
 }
 FRAGMENTS: dict[str, Fragment] = {
     **{rule.__name__: rule for rule in (assignment, volume, lifetime, stations, lateness)},

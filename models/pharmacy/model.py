@@ -26,7 +26,7 @@ class PharmacyModel(Model[PharmacySolution]):
     """Fragments "assignment", "volume", "lifetime", "stations", "lateness" and "symmetry".
 
     Where the day has their data, also "sharing", "opening_periods", "allowed_drugs", "stability",
-    "min_draw", "stock" and "accepted".
+    "min_draw", "stock", "accepted" and "setups".
     """
 
     problem: PharmacyProblem
@@ -117,4 +117,5 @@ class PharmacyModel(Model[PharmacySolution]):
     def size(self, plan: PharmacySolution | None) -> int:
         drugs = self.data.drugs
         pairs = sum(n * len(drugs[g].jobs) for g, n in self._whole_slots(plan).items())
+        pairs += len(self.data) ** 2 * ("setups" in self.data.unit_rules)
         return pairs * 10 * TERMS_A_VARIABLE

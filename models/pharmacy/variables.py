@@ -119,6 +119,7 @@ class PharmacyVariables(Variables[PharmacySolution]):
         times += [t for own in day.periods for pair in own for t in pair if abs(t) != math.inf]
         times += [job.given for job in day.jobs if job.given is not None]
         after = sum(job.duration for job in day.jobs) + max(drug.lifetime for drug in day.drugs)
+        after += len(day.jobs) * max(day.setup.all)
         last = max(times) + after + max(0, day.lateness_limit or 0)
         return day.time_scale.ticks(min(times)), day.time_scale.ticks(last)
 

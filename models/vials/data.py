@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,15 @@ from cpsched.problems.vials import Item, Job, PackingProblem, VialProblem, VialS
 
 Ints = NDArray[np.int64]
 NEVER = 2**62
+
+
+class Types(NamedTuple):
+    """Without any, there is one with no name, at a price of 1."""
+
+    names: list[str]
+    capacity: Ints
+    price: Ints
+    stock: Ints  # at most the number of jobs
 
 
 @dataclass(frozen=True)
@@ -29,6 +39,7 @@ class VialData:
     due: Ints
     limit: Ints
     deadline: Ints
+    types: Types
 
     @cached_property
     def ids(self) -> list[str]:
@@ -90,15 +101,25 @@ def vial_data(
         [[scale.ticks(row[axis]) for row in rows] for axis, scale in enumerate(scales)], np.int64
     ).T.copy()
     capacity = np.array([scale.ticks(value) for scale, value in zip(scales, room)])
+    types = _types(problem, capacity, "stock" not in waived)
     for axis, rule in enumerate(rules):
         if rule in waived:
-            capacity[axis] = max(1, abs(size[:, axis]).sum())
+            capacity[axis] = types.capacity[:, axis] = max(1, abs(size[:, axis]).sum())
     timed = isinstance(problem, VialProblem)
     duration = size[:, 0].copy() if timed else np.zeros(len(jobs), np.int64)
     deadline = limit.copy()
     for job, time in deadlines:
         deadline[index[job]] = min(deadline[index[job]], _clipped(scales[0].ticks(time)))
-    return VialData(index, size, capacity, scales, duration, due, limit, deadline)
+    return VialData(index, size, capacity, scales, duration, due, limit, deadline, types)
+
+
+def _types(problem: VialProblem | PackingProblem, capacity: Ints, stocked: bool) -> Types:
+    types, count = problem.vial_types, len(problem.jobs)
+    rooms = [[s.ticks(room) for s, room in zip(problem.scales, t.capacity)] for t in types]
+    prices = [problem.price_scale.ticks(each.price) for each in types]
+    stocks = [min(count, t.stock) if stocked and t.stock is not None else count for t in types]
+    columns = rooms or [capacity.tolist()], prices or [1], stocks or [count]
+    return Types([each.name for each in types], *map(np.array, columns))
 
 
 def _dates(problem: VialProblem, allowance: Number) -> Ints:

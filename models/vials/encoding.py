@@ -12,7 +12,7 @@ from cpsched.models.groups.layout import Layout
 from cpsched.models.groups.model import GroupModel
 from cpsched.models.lazy import cp
 from cpsched.models.rules.graph import Attribute, Rule
-from cpsched.models.rules.lowering import Term, weighted
+from cpsched.models.rules.lowering import Term, is_fixed, weighted
 from cpsched.models.vials.data import VialData
 from cpsched.problems.vials import VialSolution
 
@@ -46,10 +46,25 @@ class VialEncoding(GroupEncoding[VialSolution]):
         super().__init__(model, scope, data.index, data.columns, layout)
         self._data, self._paper = data, paper
         self._free_order = scope.open_ended or "end" in structure.opaque_kinds | scope.extra.kinds
-        changed = not model.plain or model.waived or scope.extra.kinds - {"load", "assigned"}
+        changed = (
+            not model.plain
+            or data.types.names
+            or model.waived
+            or scope.extra.kinds - {"load", "assigned"}
+        )
         self._plain = not (changed or scope.open_ended)
         self._by_deadline = sorted(layout.free_jobs, key=data.rank.__getitem__)
         self._durations: list[int] = data.duration.tolist()
+        self._types: dict[int, list[Term]] = {}  # by slot, whether it is of each
+        plan = scope.plan or VialSolution([])
+        now = {data.index[vial[0]]: name for vial, name in zip(plan.vials, plan.types)}
+        for k, slot in enumerate(layout.slots) if data.types.names else ():
+            flags = [bool(slot) and now[slot[0]] == name for name in data.types.names]
+            free = k in self._x
+            self._types[k] = [
+                self.boolean(f"type[{k},{t}]", f) if free else f for t, f in enumerate(flags)
+            ]
+            self.definitions += [cp.sum(self._types[k]) == self._used[k]] if free else []
         self._sums: dict[int, list[tuple[Term, int]]] = {}
 
     def forms(self) -> Mapping[str, Form]:
@@ -63,10 +78,31 @@ class VialEncoding(GroupEncoding[VialSolution]):
         }
 
     def _encode(self, attribute: Attribute) -> Term:
+        if attribute.kind in ("cost", "of type"):
+            prices, slots = self._data.types.price.tolist(), self._types.values()
+            weights = (
+                prices
+                if attribute.other is None
+                else [int(t == attribute.other) for t in range(len(prices))]
+            )
+            return weighted(weights * len(slots), (flag for flags in slots for flag in flags))
         if attribute.kind != "end":
             return super()._encode(attribute)
         j = self._index[attribute.job or ""]
         return self._free_ends[j] if j in self._free_jobs else self._fixed_end(j)
+
+    def _of_slot(self, k: int, attribute: Attribute) -> Term:
+        if attribute.kind != "type":
+            return super()._of_slot(k, attribute)
+        return self._types[k][int(attribute.other or 0)]
+
+    def _numbered(self, attribute: Attribute) -> Term:
+        if attribute.kind != "type":
+            return super()._numbered(attribute)
+        ways = (
+            [self._of_slot(k, attribute), n == attribute.group] for k, n in enumerate(self._numbers)
+        )
+        return cp.any([cp.all(way) for way in ways])
 
     def touches(self, rule: Rule) -> bool:
         return rule.upper_limit("end") is not None or super().touches(rule)
@@ -203,4 +239,14 @@ class VialEncoding(GroupEncoding[VialSolution]):
             end = values.get(f"IV_end[{j}]")
             return (0, 0, self._data.rank[j]) if end is None else (end, -self._durations[j], j)
 
-        return VialSolution(self._decoded(values, key))
+        def chosen(flag: Term) -> bool:
+            return bool(flag if is_fixed(flag) else values.get(flag.name))
+
+        names = self._data.types.names
+        types = [
+            name
+            for flags in self._types.values()
+            for name, flag in zip(names, flags)
+            if chosen(flag)
+        ]
+        return VialSolution(self._decoded(values, key), types)

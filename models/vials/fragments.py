@@ -22,16 +22,14 @@ def assignment(v: VialVariables) -> Iterator[Expression]:
 
 def lifetime(v: VialVariables) -> Iterator[Expression]:
     """No vial is in use for longer than it keeps."""
-    assert isinstance(v.problem, VialProblem)
     for k in v.vials:
-        yield v.duration_of(k) <= v.problem.lifetime * v.opened[k]
+        yield v.duration_of(k) <= v.capacity_of(k, "lifetime")
 
 
 def volume(v: VialVariables) -> Iterator[Expression]:
     """No vial gives more than it holds."""
-    assert isinstance(v.problem, VialProblem)
     for k in v.vials:
-        yield v.load_of(k) <= v.problem.volume * v.opened[k]
+        yield v.load_of(k) <= v.capacity_of(k)
 
 
 def lateness(v: VialVariables) -> Iterator[Expression]:
@@ -45,9 +43,16 @@ def lateness(v: VialVariables) -> Iterator[Expression]:
 def capacity(v: VialVariables) -> Iterator[Expression]:
     """No vial of a packing problem overflows, in any dimension."""
     assert isinstance(v.problem, PackingProblem)
-    for dimension, room in enumerate(v.problem.capacity):
+    for dimension in range(len(v.problem.capacity)):
         for k in v.vials:
-            yield v.load_of(k, dimension) <= room * v.opened[k]
+            yield v.load_of(k, dimension) <= v.capacity_of(k, dimension)
+
+
+def stock(v: VialVariables) -> Iterator[Expression]:
+    """No more vials of a type are opened than there are."""
+    for kind in v.problem.vial_types:
+        if kind.stock is not None:
+            yield v.vials_of(kind.name) <= kind.stock
 
 
 symmetry = Reduction("Closed vials come last; if nothing tells vials apart, large jobs come first.")

@@ -27,7 +27,8 @@ FORMULATIONS = ("default", "paper")
 class VialModel(GroupModel[VialSolution]):
     """Fragments "assignment", "lifetime", "volume", "lateness" and "symmetry".
 
-    A packing problem has "capacity" in place of the middle three. `formulation="paper"` gives the
+    A packing problem has "capacity" in place of the middle three, and limited types
+    add "stock". `formulation="paper"` gives the
     model of Billaut, Della Croce and Grosso as published, with n vials and big-M rows.
     """
 
@@ -43,6 +44,7 @@ class VialModel(GroupModel[VialSolution]):
         rules: list[Fragment] = [fragments.capacity]
         if isinstance(problem, VialProblem):
             rules = [fragments.lifetime, fragments.volume, fragments.lateness]
+        rules += [fragments.stock] * any(each.stock is not None for each in problem.vial_types)
         named = {rule.__name__: rule for rule in (fragments.assignment, *rules)}
         super().__init__(problem, {**named, "symmetry": fragments.symmetry})
 
@@ -64,7 +66,7 @@ class VialModel(GroupModel[VialSolution]):
         return plan.vials
 
     def standard_objective(self, v: VialVariables) -> Expression:
-        return v.vials_opened
+        return v.cost
 
     def _measures(self, plan: VialSolution) -> Values:
         index, columns = self.data.index, self.data.columns
@@ -72,7 +74,12 @@ class VialModel(GroupModel[VialSolution]):
         ends = dict(zip(order, accumulate(columns[0][index[job]] for job in order)))
 
         def value(attribute: Attribute) -> int:
-            _, job, k, axis = attribute
+            kind, job, k, axis = attribute
+            if kind == "cost":
+                return self.problem.price_scale.ticks(self.problem.objective_of(plan))
+            if kind in ("type", "of type"):
+                chosen = plan.types if k is None else plan.types[k : k + 1]
+                return chosen.count(self.data.types.names[int(axis or 0)])
             if job is not None:
                 return ends[job]
             return sum(columns[int(axis or 0)][index[job]] for job in plan.vials[k or 0])
@@ -82,7 +89,12 @@ class VialModel(GroupModel[VialSolution]):
     def _vials_needed(self, plan: VialSolution | None) -> int:
         """Enough for an optimum: those of a valid plan, as long as fewer is better."""
         every = self.objective or self.formulation == "paper"
-        return len(self.problem.jobs) if plan is None or every else len(plan.vials)
+        count, cheapest = len(self.problem.jobs), int(self.data.types.price.min())
+        if plan is None or every or not cheapest:
+            return count
+        return min(
+            count, self.problem.price_scale.ticks(self.problem.objective_of(plan)) // cheapest
+        )
 
     def encoding(self, scope: Scope[VialSolution]) -> VialEncoding:
         count, paper = self._vials_needed(scope.plan), self.formulation == "paper"

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from cpsched.errors import InputError
+from cpsched.errors import InputError, unknown
 from cpsched.models.encoding import Encoding
 from cpsched.models.groups.variables import GroupVariables
 from cpsched.models.rules.graph import Attribute
 from cpsched.models.variables import safe_to_multiply
-from cpsched.models.vials.data import vial_data
-from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
+from cpsched.models.vials.data import Ints, vial_data
+from cpsched.problems.numbers import Scale
+from cpsched.problems.vials import NAMES, PackingProblem, VialProblem, VialSolution
 
 if TYPE_CHECKING:
     from cpmpy.expressions.core import Expression
@@ -50,13 +51,52 @@ class VialVariables(GroupVariables[VialSolution]):
         """The number of the job's vial."""
         return self.group_of(job)
 
-    def load_of(self, vial: int, dimension: int | None = None) -> Expression:
+    def load_of(self, vial: int, dimension: int | str | None = None) -> Expression:
         """The volume drawn from a vial, or its load in one dimension of a packing problem."""
-        axis = int(isinstance(self.problem, VialProblem)) if dimension is None else dimension
-        axis = range(len(self._ranges))[axis]
+        axis = self._axis(dimension)
         load = Attribute("load", group=self._number(vial), other=axis)
         low, high = self._ranges[axis]
         return self.integer(load, low, high, self._data.scales[axis].factor)
+
+    def _axis(self, dimension: int | str | None) -> int:
+        timed = isinstance(self.problem, VialProblem)
+        if not isinstance(dimension, str):
+            return range(len(self._ranges))[int(timed) if dimension is None else dimension]
+        if dimension not in (names := getattr(self.problem, "dimensions", NAMES)):
+            raise unknown("dimension", dimension, names)
+        return list(names).index(dimension)
+
+    def capacity_of(self, vial: int, dimension: int | str | None = None) -> Expression:
+        """What a vial holds, as `load_of` measures it; 0 if it is not opened."""
+        axis, names = self._axis(dimension), self._data.types.names
+        kinds = [self.is_type(vial, name) for name in names] or [self.opened[vial]]
+        return self._weighted(self._data.types.capacity[:, axis], kinds, self._data.scales[axis])
+
+    def is_type(self, vial: int, name: str) -> Expression:
+        """Whether a vial is opened, and is of this type."""
+        return self.boolean(Attribute("type", group=self._number(vial), other=self._type(name)))
+
+    def vials_of(self, name: str) -> Expression:
+        """How many vials of a type are opened."""
+        return self.integer(Attribute("of type", other=self._type(name)), 0, len(self.problem.jobs))
+
+    @property
+    def cost(self) -> Expression:
+        """The price of the vials opened; without types, their number."""
+        types, scale = self._data.types, self.problem.price_scale
+        most = len(self.problem.jobs) * int(types.price.max())
+        return self.integer(Attribute("cost"), 0, most, scale.factor) if types.names else self._used
+
+    def _type(self, name: str) -> int:
+        if name not in self._data.types.names:
+            raise unknown("vial type", name, self._data.types.names)
+        return self._data.types.names.index(name)
+
+    def _weighted(self, weights: Ints, terms: list[Expression], scale: Scale) -> Expression:
+        from cpsched.models.rules.quantity import Quantity
+
+        total = sum(weight * term for weight, term in zip(weights.tolist(), terms))
+        return total if scale.factor == 1 else Quantity(total, scale.factor)
 
     def duration_of(self, vial: int) -> Expression:
         """For how long a vial is in use."""

@@ -12,6 +12,7 @@ from cpsched.models.batch.model import BatchModel
 from cpsched.problems.batch import BatchSolution
 from cpsched.search.arrays import Bits, Ints
 from cpsched.search.bits import clash_rows, packed
+from cpsched.search.waits import Waits
 
 
 class Jobs(NamedTuple):
@@ -36,6 +37,13 @@ class Instance:
             for a, b in problem.compatible:
                 barred[number[a], number[b]] = barred[number[b], number[a]] = False
             clashes = packed(barred) | clashes if len(clashes) else packed(barred)
+        if data.apart:
+            family = data.family[order]
+            others = packed(np.arange(family.max() + 1)[:, None] != family)[family]
+            clashes = others | clashes if len(clashes) else others
+        self.waits = Waits(
+            data.release[order], data.family[order], data.setup, data.closed, data.waits
+        )
         self.jobs = Jobs(
             data.duration[order], data.size[order], data.due[order], data.capacity, clashes
         )
@@ -48,6 +56,12 @@ class Instance:
         for job, batch in zip(self.ids, batch_of.tolist()):
             batches.setdefault(batch, []).append(job)
         return BatchSolution(list(batches.values()))
+
+    def plan_in_order(self, batch_of: Ints) -> BatchSolution:
+        """For batches that are numbered as they run."""
+        order = np.argsort(batch_of, kind="stable")
+        parts = np.split(order, np.flatnonzero(np.diff(batch_of[order])) + 1)
+        return BatchSolution([[self.ids[j] for j in part] for part in parts])
 
     def lateness(self, batch_of: Ints, among: Ints | slice = slice(None)) -> int:
         """The maximum lateness of all jobs, or of these, in ascending order, on their own."""

@@ -1,18 +1,21 @@
 """The batch family's heuristics and bounds."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
+from cpsched.errors import InputError
 from cpsched.models.batch.model import BatchModel
 from cpsched.models.variables import Window
 from cpsched.problems.batch import BatchJob, BatchProblem, BatchSolution
 from cpsched.search.arrays import Ints
+from cpsched.search.batch import subsets
 from cpsched.search.batch.decomposition import Decomposition
 from cpsched.search.batch.incumbent import BestBatches
 from cpsched.search.batch.insertion import InsertionTree, best_fit, orders
 from cpsched.search.batch.jobs import Instance
+from cpsched.search.batch.waiting import dispatched, waiting_bound
 from cpsched.search.bits import members
 from cpsched.search.groups import first_groups, groups_around
 from cpsched.search.kernels import has_compiled
@@ -44,7 +47,13 @@ class BatchToolkit(Toolkit[BatchSolution]):
     @property
     def opaque(self) -> bool:
         found = self.model.structure
-        return bool(found.opaque or found.together or found.deadlines or found.dimensions)
+        return bool(
+            found.opaque
+            or found.together
+            or found.deadlines
+            or found.dimensions
+            or self.problem.waits
+        )
 
     @cached_property
     def _rule_search(self) -> RuleSearch[BatchSolution]:
@@ -59,6 +68,7 @@ class BatchToolkit(Toolkit[BatchSolution]):
             jobs.due,
             jobs.clashes,
             False,
+            self.instance.waits,
         )
         deadlines = (rule for rule in structure.plain if "end" in rule.kinds)
         rules = [
@@ -66,9 +76,12 @@ class BatchToolkit(Toolkit[BatchSolution]):
             *groups.ties(structure),
             *sorted(deadlines, key=lambda r: r.jobs),
         ]
-        return RuleSearch(
-            self.model, self.record, own, rules, BatchSolution, self.incumbent.relaxed
+        relaxed = (
+            partial(dispatched, self.instance, self.rng)
+            if self.problem.waits
+            else self.incumbent.relaxed
         )
+        return RuleSearch(self.model, self.record, own, rules, BatchSolution, relaxed)
 
     def rule_steps(self, rng: np.random.Generator, thread: int) -> Iterator[None]:
         return self._rule_search.steps(rng, thread)
@@ -83,6 +96,17 @@ class BatchToolkit(Toolkit[BatchSolution]):
         self.incumbent.offering = self.model.structure.quick_to_judge
         bound, jobs = self.model.data.bucket
         self.incumbent.prove_bucket(bound, [self.problem.jobs[j].id for j in jobs])
+        if self.problem.waits or self.model.data.apart:
+            bound, jobs = waiting_bound(self.model.data)
+            self.incumbent.prove_bucket(bound, [self.problem.jobs[j].id for j in jobs])
+
+    def accept(self, method: str) -> None:
+        super().accept(method)
+        if method.startswith("branch-") and method in self.methods and self.problem.waits:
+            raise InputError(
+                f'method "{method}" runs batches back to back, and cannot honour releases, closed '
+                'periods or setups; use "auto" or "exact"'
+            )
 
     def _next_fit(self, runs: Sequence[Sequence[int]]) -> Ints:
         """Each run of jobs in as many batches as it takes; jobs left out run alone."""
@@ -103,6 +127,8 @@ class BatchToolkit(Toolkit[BatchSolution]):
         for order in orders(self.instance.jobs):
             self.budget.deadline.check()
             self.incumbent.put(best_fit(self.instance.jobs, order))
+        if self.problem.waits:
+            self.record.offer(self.instance.plan_in_order(dispatched(self.instance)))
         if has_compiled():
             _compile_the_rest()
 
@@ -111,7 +137,15 @@ class BatchToolkit(Toolkit[BatchSolution]):
 
         tasks = Engines(self.incumbent, self.solver.seed).tasks()
         if self.opaque:
-            return [task._replace(share=RELAXED_SHARE) for task in tasks]
+            small = (
+                self.problem.waits
+                and self.model.objective is None
+                and len(self.instance) <= subsets.MOST_JOBS
+            )
+            proofs = (
+                [Task("subsets", subsets.prove(self.instance, self.record), 2.0)] if small else []
+            )
+            return [task._replace(share=RELAXED_SHARE) for task in tasks] + proofs
         return [*tasks, Task("exchanges", self._exchanges(), EXCHANGE_SHARE, late=True)]
 
     def _exchanges(self) -> Iterator[float | None]:

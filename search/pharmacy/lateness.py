@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 STEPS_A_ROUND = 60_000
 ROUNDS_BEFORE_THE_MODEL = 25
-MOST_JOBS_FOR_THE_MODEL = 300
+MOST_JOBS_FOR_THE_MODEL, MOST_JOBS_WITH_SETUPS = 300, 60
 
 
 class Lateness:
@@ -124,6 +125,21 @@ class Lateness:
                 free = [(max(a, ready) if length else a, b) for a, b in periods if able]
                 model.add(there.implies(fits_in(start, length, free)))
             model.add(one_at_a_time([run for run in runs if run[1]]))
+        # Another order may come between two, so only the shortest way from one to the other counts.
+        ways = data.setup.copy()
+        for g in set(data.drug) if len(ways) else ():
+            shortest = min(n for n, own in zip(lengths, data.drug) if own == g)
+            ways = np.minimum(ways, ways[:, [g]] + shortest + ways[[g]])
+        for i, j in (
+            combinations(range(len(data)), 2)
+            if len(ways) and len(data) <= MOST_JOBS_WITH_SETUPS
+            else ()
+        ):
+            apart = [
+                starts[a] + lengths[a] + int(ways[data.drug[a], data.drug[b]]) <= starts[b]
+                for a, b in ((i, j), (j, i))
+            ]
+            model.add([cp.any([~x, ~y, *apart]) for x, y in zip(at[i], at[j])])
         return at
 
     def proof(self, limit: int) -> Proof | None:

@@ -16,7 +16,7 @@ from cpsched.search.solver import Solver
 # When no plan meets the limit, or it is "min": how long to look for the least lateness.
 SHARE_FOR_LATENESS, IDLE_ROUNDS = 0.35, 80
 MOST_JOBS_FOR_EXACT = 20
-RULES_ON_TIMES = ("opening_periods", "allowed_drugs", "stability")
+RULES_ON_TIMES = ("opening_periods", "allowed_drugs", "stability", "setups")
 
 
 class LatenessLimit:
@@ -61,7 +61,9 @@ class LatenessLimit:
         self._take_best(lateness, start)
         # The kernels always keep to the stations, and the bounds hardly see orders of no length.
         for_the_model = self._model.waives("stations") or data.instant.any()
-        for_the_model |= len(data) <= MOST_JOBS_FOR_EXACT and not data.duration.all()
+        for_the_model |= len(data) <= MOST_JOBS_FOR_EXACT and (
+            "setups" in data.unit_rules or not data.duration.all()
+        )
         for gained in lateness.descend(None if self.least else self._goal):
             idle = 0 if gained else idle + 1
             hopeless = lateness.bound > self._goal or for_the_model

@@ -31,13 +31,29 @@ def by_priority(
     free = sorted((ready, ready, s) for s, ready in enumerate(ends))
     released: list[tuple[int, int]] = []
     starts, stations = [data.now] * len(data), [int(data.begun.argmax())] * len(data)
+    set_up = data.set_up_by.copy()
+
+    def after_setup(j: int, s: int, clock: int) -> int:
+        return max(clock, int(set_up[s, data.drug[j]])) if len(data.setup) else clock
+
+    def start_of(j: int, s: int, clock: int) -> int | None:
+        end = (start := after_setup(j, s, clock)) + duration[j]
+        fits = any(a <= clock and end <= b for a, b in data.periods[s])
+        return start if fits and takes[j][s] else None
+
+    def run(j: int, s: int, clock: int) -> int:
+        starts[j], stations[j] = after_setup(j, s, clock), s
+        ends[s] = starts[j] + duration[j]
+        if len(data.setup):
+            set_up[s] = ends[s] + data.setup[data.drug[j]]
+        return int(ends[s])
+
     while (waiting or released) and free:
         clock, _, s = heapq.heappop(free)
         while waiting and release[waiting[-1]] <= clock:
             heapq.heappush(released, (priority[waiting[-1]], waiting.pop()))
-        room = max((b - clock for a, b in data.periods[s] if a <= clock), default=-1)
         passed = []
-        while released and not (takes[released[0][1]][s] and duration[released[0][1]] <= room):
+        while released and start_of(released[0][1], s, clock) is None:
             passed.append(heapq.heappop(released))
         wake = min(
             [
@@ -46,9 +62,7 @@ def by_priority(
             ]
         )
         if released:
-            _, j = heapq.heappop(released)
-            starts[j], stations[j] = clock, s
-            ends[s] = wake = clock + duration[j]
+            wake = run(heapq.heappop(released)[1], s, clock)
         if wake < FAR:
             heapq.heappush(free, (wake, ends[s], s))
         for each in passed:
@@ -56,8 +70,7 @@ def by_priority(
     for _, j in sorted(released):  # overtime
         able = [s for s in range(len(ends)) if takes[j][s]] or range(len(ends))
         s = min(able, key=lambda s: (not data.periods[s], ends[s]))
-        starts[j], stations[j] = max(ends[s], release[j]), s
-        ends[s] = starts[j] + duration[j]
+        run(j, s, max(ends[s], release[j]))
     return starts, stations
 
 

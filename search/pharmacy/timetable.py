@@ -32,11 +32,14 @@ class Timetable:
         jobs = Jobs(
             np.pad(data.duration, (0, len(data.ready))), data.release.copy(), ints(count), count
         )
+        first = np.maximum(0, data.set_up_by - data.ready[:, None])
         stations = Stations(
             data.takes[data.drug].astype(np.int64),
             np.cumsum([0, *map(len, data.periods)]),
             np.array([period for own in data.periods for period in own], np.int64).reshape(-1, 2),
             "opening_periods" in data.unit_rules,
+            np.append(data.drug, len(data.setup) + np.arange(len(data.ready))),
+            np.vstack([data.setup, first]) if len(data.setup) else data.setup,
             max(1, round(STRAY_PRICE * mean)),
         )
         times = Times(*ints(len(Times._fields), nodes))

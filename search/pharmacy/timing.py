@@ -29,6 +29,8 @@ class Stations(NamedTuple):
     first: Ints  # station s is open in `periods[first[s]:first[s + 1]]`
     periods: Ints
     closing: bool  # whether any is ever closed
+    drug: Ints  # by job, and after the drugs, by station
+    setup: Ints  # by those before and after; no rows if there are none
     price: int  # of a job that is away from its vial
 
 
@@ -140,7 +142,10 @@ def propagate(t: Timing, job: int) -> int:
     times, log, change, row = t.times, t.scratch.starts, 0, t.scratch.logged[STARTS]
     while job != NONE:
         before = times.before[job]
-        start = max(times.start[before] + t.jobs.duration[before], times.low[job])
+        start = times.start[before] + t.jobs.duration[before]
+        if len(t.stations.setup):
+            start += t.stations.setup[t.stations.drug[before], t.stations.drug[job]]
+        start = max(start, times.low[job])
         if len(t.idle.pause):
             start = _after_idling(t, job, start)
         if t.stations.closing:

@@ -21,6 +21,7 @@ from cpsched.search.rules.exchange import FIRST_PLAN, LESS_LATE, LOWER_GOAL, SUB
 from cpsched.search.rules.interpreter import FAR, NONE, TRIES
 from cpsched.search.rules.line import NEVER, Data
 from cpsched.search.rules.simplify import UnsupportedError
+from cpsched.search.waits import NO_WAITS, Waits
 
 OFFERS, SHORTLIST = 1_400, 16
 STEPS_A_SLICE, SLICES_A_TRY = 400, 12
@@ -50,6 +51,7 @@ class Jobs(NamedTuple):
     deadline: Ints
     clashes: Bits
     additive: bool
+    waits: Waits = NO_WAITS
 
 
 class RuleSearch(Generic[S]):
@@ -92,6 +94,8 @@ class RuleSearch(Generic[S]):
             return total([(1, Read("read", attribute=Attribute("group", job)))], -k, "==")
         if job is not None:
             return Input(("member", self._number[job], k), 1, 0, 1)
+        if kind == "type":
+            raise UnsupportedError("the interpreter has no types of vial")
         if kind == "load" and (self.jobs.size[:, int(axis or 0)] < 0).any():
             raise UnsupportedError("it reads loads with negative sizes")
         step = {"length": self._duration / 2, "load": self._size[int(axis or 0)] / 2}.get(kind, 1)
@@ -248,8 +252,8 @@ class _Searcher(Generic[S]):
                 cost / mean * (shared.then == LESS_LATE) for cost in (BATCH_TICK, BATCH_HASTE)
             )
         self._data = Data(
-            jobs.size, jobs.capacity, jobs.duration, deadline, jobs.clashes, jobs.additive,
-            ordered, timed and jobs.additive, tick, haste,
+            jobs.size, jobs.capacity, jobs.duration, deadline, jobs.clashes, jobs.waits,
+            jobs.additive, ordered or jobs.waits.some, timed and jobs.additive, tick, haste,
         )  # fmt: skip
         self._inputs, self._graph, self._random = inputs, program.graph(), random_state(seed)
         self._slot_of = ints(count)
@@ -296,11 +300,9 @@ class _Searcher(Generic[S]):
             0 if data.additive else value - 1 if then == LESS_LATE and value is not None else NEVER
         )
         old, places = self._slot_of.copy(), np.arange(slots)
-        self._line = line.Line(
-            members, count, ints(room, len(data.capacity)), ints(room), ints(room), ints(room),
-            np.arange(room), self._slot_of, places, ints(slots + 1), ints(slots + 1), ints(slots),
-            np.array([allowance]),
-        )  # fmt: skip
+        by_slot = [members, count, ints(room, len(data.capacity)), *ints(5, room), np.arange(room)]
+        by_place = [places, *ints(3, slots + 1), ints(slots), np.array([allowance])]
+        self._line = line.Line._make([*by_slot, self._slot_of, *by_place])
         weights = line.Weights(
             np.ones((room, len(data.capacity) + 1)), np.ones(room), 1 / data.capacity
         )

@@ -9,6 +9,7 @@ from cpsched.search.arrays import Bits, Floats, Ints
 from cpsched.search.bits import has
 from cpsched.search.kernels import inline, inner, zero
 from cpsched.search.rules.interpreter import NONE, Graph, flush, keep, set_input, undo
+from cpsched.search.waits import Waits, earliest
 
 NEVER = 2**61
 # Costs count in groups: an overflow of a whole capacity costs 1 at the starting weight of 1.
@@ -29,6 +30,7 @@ class Data(NamedTuple):
     duration: Ints
     deadline: Ints
     clashes: Bits  # by job, those that it may not join; no rows if there are none
+    waits: Waits
     additive: bool  # a group takes the sum of its durations, and not the longest
     ordered: bool  # rules can tell the order of the groups; otherwise they run by deadline
     sequenced: bool  # and that of a group's jobs
@@ -54,11 +56,14 @@ class Line(NamedTuple):
     length: Ints
     deadline: Ints
     clashes: Ints
+    release: Ints
+    family: Ints
     place: Ints
     slot_of: Ints  # by job
     at: Ints  # by place, the slot
     end: Ints  # by place, and one before the first
     used: Ints  # likewise, the groups so far
+    last: Ints  # and the family of the last of them
     late: Ints
     allowance: Ints  # one number, which is added to every deadline
 
@@ -97,9 +102,13 @@ def measure(data: Data, line: Line, slot: int) -> None:
     length, latest, clashes = 0, NEVER, 0
     for d in range(len(data.capacity)):
         line.load[slot, d] = 0
+    line.release[slot] = line.family[slot] = 0
     for i in range(line.held[slot]):
         job = line.members[slot, i]
         line.slot_of[job] = slot
+        if data.waits.some:
+            line.release[slot] = max(line.release[slot], data.waits.release[job])
+            line.family[slot] = max(line.family[slot], data.waits.family[job])
         for d in range(len(data.capacity)):
             line.load[slot, d] += data.size[job, d]
         length = length + data.duration[job] if data.additive else max(length, data.duration[job])
@@ -128,13 +137,29 @@ def retime(s: State, first: int, last: int) -> tuple[int, float]:
     line, change, place = s.line, 0.0, first
     while place < len(line.at):
         slot = line.at[place]
-        end, used = line.end[place] + line.length[slot], line.used[place] + (line.held[slot] > 0)
+        start, used, kind = (
+            line.end[place],
+            line.used[place] + (line.held[slot] > 0),
+            line.last[place],
+        )
+        if s.data.waits.some and line.held[slot]:
+            family, release = line.family[slot], line.release[slot]
+            start, kind = (
+                earliest(s.data.waits, start, kind, family, release, line.length[slot]),
+                family,
+            )
+        end = start + line.length[slot]
         late = max(0, end - line.deadline[slot] - line.allowance[0]) if line.held[slot] else 0
         change += s.weights.late[place] * (late - line.late[place])
         line.late[place], place = late, place + 1
-        if place > last and line.end[place] == end and line.used[place] == used:
+        if (
+            place > last
+            and line.end[place] == end
+            and line.used[place] == used
+            and line.last[place] == kind
+        ):
             break
-        line.end[place], line.used[place] = end, used
+        line.end[place], line.used[place], line.last[place] = end, used, kind
     return place, change * s.data.tick
 
 
@@ -167,7 +192,8 @@ def publish_job(s: State, job: int, old: int) -> None:
 def publish_places(s: State, first: int, stop: int) -> None:
     line, g, nodes, places = s.line, s.graph, s.inputs.job, len(s.line.at)
     for place in range(first, stop if s.data.ordered else first):
-        slot, clock, number = line.at[place], line.end[place], line.used[place]
+        slot, number = line.at[place], line.used[place]
+        clock = line.end[place + 1] - line.length[slot]
         for i in range(line.held[slot]):
             job = line.members[slot, i]
             set_input(g, nodes[job, GROUP], number)

@@ -6,6 +6,7 @@ arrays that give each job's vial.
 """
 
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from cpsched.models.vials.data import VialData
 from cpsched.problems.vials import VialSolution
 from cpsched.search.arrays import Bits, Ints
 from cpsched.search.bits import clash_rows, holds_each
+from cpsched.search.vials.retype import cheapest_types
 
 
 class Jobs(NamedTuple):
@@ -59,6 +61,8 @@ class Instance:
             np.arange(len(size)),
         )
         self.share = size / capacity
+        own = np.tile(capacity[len(data.capacity) :], (len(data.types.price), 1))
+        self.types = data.types._replace(capacity=np.hstack([data.types.capacity, own]))
         self.order, self.has_credit = order, data.has_credit
         self.due = data.due[order]
         together = [(self.number[a], self.number[b]) for a, b in structure.together]
@@ -114,12 +118,19 @@ class Instance:
         _, latest = self.timing(packing, self.jobs.deadline if self.jobs.dated else self.due)
         return np.argsort(np.argsort(latest, kind="stable"))[packing]
 
-    def plan(self, packing: Ints) -> VialSolution:
+    def plan(self, packing: Ints, type_of: Ints | None = None) -> VialSolution:
+        """`type_of` is by job."""
         packing = self.in_time_order(packing)
-        return self.plan_of(np.argsort(packing, kind="stable"), np.sort(packing))
+        return self.plan_of(np.argsort(packing, kind="stable"), np.sort(packing), type_of)
 
-    def plan_of(self, sequence: Ints, vial_at: Ints) -> VialSolution:
-        """The plan that runs `sequence`, with each position's vial as given."""
-        ids = [self.ids[j] for j in sequence.tolist()]
+    def plan_of(self, sequence: Ints, vial_at: Ints, type_of: Ints | None = None) -> VialSolution:
+        """The plan that runs `sequence`, with each position's vial as given.
+
+        Vials get the cheapest types in stock unless those are given, and are split if none will do.
+        """
+        ids, names = [self.ids[j] for j in sequence.tolist()], self.types.names
         cuts = [0, *(np.flatnonzero(np.diff(vial_at)) + 1).tolist(), len(ids)]
-        return VialSolution([ids[a:b] for a, b in zip(cuts, cuts[1:])])  # noqa: RUF007
+        chosen = type_of[sequence[cuts[:-1]]].tolist() if names and type_of is not None else []
+        if names and type_of is None:
+            cuts, chosen = cheapest_types(self.types, self.jobs.size[sequence], cuts)
+        return VialSolution([ids[a:b] for a, b in pairwise(cuts)], [names[t] for t in chosen])

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, cached_property
 from itertools import islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from cpsched.models.variables import Window
 from cpsched.models.vials.model import VialModel
 from cpsched.problems.numbers import shown
 from cpsched.problems.vials import Job, PackingProblem, VialProblem, VialSolution
-from cpsched.result import Conflict
+from cpsched.result import Certificate, Conflict
 from cpsched.search.arrays import Ints
 from cpsched.search.explain import by_fragment, in_words
 from cpsched.search.groups import groups_around
@@ -32,6 +33,10 @@ from cpsched.search.vials.jobs import Instance
 from cpsched.search.vials.local import Packing, descend
 from cpsched.search.vials.neighbourhoods import VialWindows
 
+if TYPE_CHECKING:
+    from cpsched.search.vials.cutting import Cutting
+
+LEAST_JOBS_IN_NUMBERS, MOST_SIZES_IN_NUMBERS, STEPS_FOR_NUMBERS, MOST_DIVES = 1_001, 300, 600, 50
 RELAXED_SHARE, SECONDS_TO_REFUTE, STEPS_BEFORE_REFUTING = 0.1, 1.0, 6
 MOST_JOBS_FOR_EXACT = 30  # in `auto`; beyond it the pattern LP proves more, sooner
 
@@ -109,7 +114,45 @@ class VialToolkit(Toolkit[VialSolution]):
         self.record.prove_infeasible(why, conflict, proof)
         return True
 
+    @cached_property
+    def cutting(self) -> "Cutting":
+        from cpsched.search.vials.cutting import Cutting
+
+        return Cutting(self.instance, self.budget.deadline)
+
+    @cached_property
+    def _comes_in_numbers(self) -> bool:
+        """Whether there are many jobs of few sizes, and nothing else tells them apart."""
+        jobs, count = self.instance.jobs, len(self.instance)
+        if (
+            count < LEAST_JOBS_IN_NUMBERS
+            or jobs.dated
+            or not self.model.plain
+            or self.instance.has_credit
+        ):
+            return False
+        sizes = len({*map(bytes, jobs.size)})
+        return sizes <= min(MOST_SIZES_IN_NUMBERS, count // 8)
+
+    def prove_by_sizes(self, bound: float, certificate: Certificate) -> None:
+        self.incumbent.raise_to(Proof.certified(bound, certificate), "sizes")
+
+    def cut(self, rng: np.random.Generator, dives: int = MOST_DIVES) -> Iterator[None]:
+        """Solve the LP over sizes, and dive in it."""
+        instance = self.instance
+        yield from self.cutting.solve(self.incumbent.relaxed(), self.prove_by_sizes)
+        for _ in range(0 if instance.jobs.dated else dives):
+            if (found := (yield from self.cutting.dive(rng))) and instance.types.names:
+                self.record.offer(instance.plan(*found))
+            elif found:
+                self.incumbent.put(found[0], "sizes")
+            yield
+
     def prepare(self) -> None:
+        if self._comes_in_numbers:
+            for _ in islice(self.cut(self.rng, dives=1), STEPS_FOR_NUMBERS):
+                if self.record.done:
+                    return
         for packing in greedy_packings(self.instance, self.rng):
             self.incumbent.put(packing, "greedy")
         if has_compiled():
@@ -123,6 +166,8 @@ class VialToolkit(Toolkit[VialSolution]):
             for rng in self.rng.spawn(threads)
         ]
         tasks.append(Task("patterns", self._patterns(self.rng.spawn(1)[0], share), share * workers))
+        if self._comes_in_numbers:
+            tasks.append(Task("sizes", self.cut(self.rng.spawn(1)[0])))
         if structure.lags and self.model.objective is None:
             tasks.append(
                 Task("precedences", stations.balance(self.incumbent, structure.lags), 2 * workers)

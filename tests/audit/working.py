@@ -72,9 +72,15 @@ def timetables(day, without=()):
             if all(held or rule in without for rule, held in holds.items()):
                 yield start, end, s
 
+    def set_up(runs):
+        lined = sorted((s, start, end, j.id, j.drug) for (start, end, s), j in zip(runs, day.jobs))
+        pairs = itertools.pairwise(lined)
+        return all(a[0] != b[0] or a[2] + day.setup(a[4], b[4]) <= b[1] for a, b in pairs)
+
     for runs in itertools.product(*map(places, day.jobs)):
         pairs = itertools.combinations(runs, 2)
-        if all(a[2] != b[2] or a[1] <= b[0] or b[1] <= a[0] for a, b in pairs):
+        apart = all(a[2] != b[2] or a[1] <= b[0] or b[1] <= a[0] for a, b in pairs)
+        if apart and (not day.setups or "setups" in without or set_up(runs)):
             yield runs
 
 

@@ -277,7 +277,8 @@ def test_an_oven_sheet(file):
     with pytest.warns(cs.ReadingWarning, match="24:00"):
         assert cs.read(file(text), **options).jobs == (cs.BatchJob("W1", 90, 200, 42 * 60),)
     assert cs.read(file(text), fill={"due": "17:00"}, **options).jobs[0].due == 35 * 60
-    assert "--ignore release" in refusal(cs.read, file("p,s,release,d\n1,1,5,9"), capacity=1)
+    assert cs.read(file("p,s,release,d\n1,1,5,9"), capacity=1).jobs[0].release == 5
+    assert "--ignore release" in refusal(cs.read, file("p,b,release\n1,1,5"), lifetime=1, volume=1)
 
 
 def test_the_slot_starts_the_clock(file):
@@ -293,8 +294,8 @@ def test_a_layout_that_may_have_demands_is_warned_of(file):
 
 
 def test_a_data_frame_names_the_columns_that_may_matter():
-    frame = pd.DataFrame({"id": ["a"], "sizes": [4], "quantity": [7], "colour": ["red"]})
-    with pytest.warns(cs.ReadingWarning, match='columns "quantity" are not used'):
+    frame = pd.DataFrame({"id": ["a"], "sizes": [4], "qty": [7], "colour": ["red"]})
+    with pytest.warns(cs.ReadingWarning, match='columns "qty" are not used'):
         cs.PackingProblem(frame, 10)
 
 

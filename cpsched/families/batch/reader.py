@@ -8,14 +8,31 @@ from cpsched.io.options import Options
 from cpsched.io.reader import Reader
 from cpsched.io.shapes import Default, Shape, record
 from cpsched.io.sheet import Sheet, build
+from cpsched.io.timeline import Timeline
 from cpsched.problems import records
 from cpsched.problems.batch import BatchJob, BatchProblem, BatchSolution
 
-_JOB = record(id=object, duration=object, size=object, due=Default(None))
+_JOB = record(
+    id=object,
+    duration=object,
+    size=object,
+    due=Default(None),
+    release=Default(0),
+    family=Default(None),
+)
 _NAMES = {
     "first": ("first|a|job 1|job a|source|from", ""),
     "second": ("second|b|job 2|job b|target|to", ""),
 }
+_FAMILY = {"family": ("family|job family|famille|familie", "")}
+JOBS = Kind(
+    "batch",
+    ("duration", "size"),
+    ("id", "due", "release"),
+    "size",
+    own_names=_FAMILY,
+    extra=("family",),
+)
 PAIRS = Kind("pairs", ("first", "second"), (), prefix="compatible.", own_names=_NAMES, textual=True)
 
 
@@ -26,22 +43,39 @@ class BatchReader(Reader[BatchProblem, BatchSolution]):
             capacity=object,
             objective=Default("lateness", str),
             compatible=Default(None, list[tuple[object, object]] | None),
+            closed=Default(()),
+            setups=Default(None),
             jobs=[_JOB],
         )
     }
     plan_shape = Shape(BatchSolution, batches=[[records.name]])
-    kinds = (Kind("batch", ("duration", "size"), ("id", "due"), "size"), PAIRS)
-    options = ("capacity", "objective", "compatible", "start")
+    kinds = (JOBS, PAIRS)
+    options = ("capacity", "objective", "compatible", "start", "closed", "setups")
+
+    def kind_for(self, options: Options) -> Kind | None:
+        return None if options.names_dimensions else super().kind_for(options)
 
     def from_sheet(self, sheet: Sheet, options: Options) -> BatchProblem:
         options.require(sheet.place, "capacity")
         if (objective := options.given.get("objective", "lateness")) == "lateness":
             require_due(sheet, "use --objective makespan")
-        _, (durations, dues) = job_times(sheet, options, ("duration", "due"))
+        line, (durations, dues, releases) = job_times(
+            sheet, options, ("duration", "due", "release")
+        )
         sizes, unit = sheet.in_one_unit("size")
-        capacity, pairs = options.amount("capacity", unit), _pairs(options)
-        jobs = list(zip(sheet.ids(), durations, sizes, dues))
-        return build({"jobs": sheet}, BatchProblem, jobs, capacity, pairs, objective)
+        capacity, pairs, families = (
+            options.amount("capacity", unit),
+            _pairs(options),
+            sheet.texts("family"),
+        )
+        jobs = list(zip(sheet.ids(), durations, sizes, dues, releases, families))
+        closed = options.periods("closed", line) if "closed" in options.given else ()
+        setups = (
+            options.setups(line, dict.fromkeys(families)) if "setups" in options.given else None
+        )
+        return build(
+            {"jobs": sheet}, BatchProblem, jobs, capacity, pairs, objective, closed, setups
+        )
 
     def has_layout(self, capacities: int, width: int) -> bool:
         return (capacities, width) == (1, 4)
@@ -53,6 +87,10 @@ class BatchReader(Reader[BatchProblem, BatchSolution]):
         return BatchProblem(jobs, capacity[0])
 
     def change(self, problem: BatchProblem, name: str, options: Options) -> Mapping[str, object]:
+        if name == "closed":
+            return {name: options.periods(name, Timeline.of(None))}
+        if name == "setups":
+            return {name: options.setups(Timeline.of(None), problem.families)}
         if name == "compatible":
             return {name: _pairs(options)}
         return {name: options.amount(name) if name == "capacity" else options.given[name]}

@@ -6,14 +6,23 @@ from typing import TYPE_CHECKING
 from cpsched.problems.clock import SECONDS_IN
 from cpsched.problems.pharmacy import PharmacyProblem, PharmacySolution
 from cpsched.problems.pharmacy.usage import VialLife, vial_lives
-from cpsched.report.figures import LATE, PALE, Box, colour, draw_boxes, legend, literal, new_axes
+from cpsched.report.figures import (
+    CLOSED,
+    LATE,
+    PALE,
+    Box,
+    colour,
+    draw_boxes,
+    legend,
+    literal,
+    new_axes,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 TICK_MINUTES = (5, 15, 30, 60, 120, 240, 720, 1_440)
 MOST_INCHES = 14
-CLOSED = "#55626b"
 
 
 def day_chart(problem: PharmacyProblem, plan: PharmacySolution, ax: "Axes | None") -> "Axes":

@@ -69,6 +69,7 @@ _DAY = Shape(
     started=Default([], [_STARTED]),
     now=Default(None),
     sharing=Default("anywhere"),
+    setups=_NONE,
     spent=Default([], [record(id=object, drug=object, volume=object)]),
     dropped=Default([]),
     outages=Default([], [record(station=object, start=object, end=_NONE)]),
@@ -118,6 +119,7 @@ class PharmacyReader(Reader[PharmacyProblem, PharmacySolution]):
         "max_lateness",
         "start",
         "sharing",
+        "setups",
         *OPTIONS,
     )
     sheet_only = ("drugs",)
@@ -136,7 +138,11 @@ class PharmacyReader(Reader[PharmacyProblem, PharmacySolution]):
             count = records.checked("--stations", station_number, options.amount(name))
             listed = [*problem.station_list, *[Station()] * count][:count]
             return {name: count if isinstance(problem.stations, int) else listed}
-        return {} if name in ("open_vials", "stations", *OPTIONS) else {name: options.given[name]}
+        return (
+            {}
+            if name in ("open_vials", "stations", "setups", *OPTIONS)
+            else {name: options.given[name]}
+        )
 
     def completed(
         self, problem: PharmacyProblem, options: Options, now: str | None

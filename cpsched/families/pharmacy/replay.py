@@ -63,7 +63,14 @@ def replay(
         def planned(day: PharmacyProblem, start: PharmacySolution | None) -> PharmacySolution:
             for limit in dict.fromkeys([day.max_lateness, "min"]):
                 asked = day if limit == day.max_lateness else replace(day, max_lateness=limit)
-                result = solve(asked, start=start, time_limit=seconds, seed=seed, workers=workers)
+                result = solve(
+                    asked,
+                    start=start,
+                    time_limit=seconds,
+                    seed=seed,
+                    workers=workers,
+                    interrupt="raise",
+                )
                 if (plan := result.solution) is not None:
                     return plan
             return day.kept_from(due_date_plan(DayData(day), sharing=True), start)

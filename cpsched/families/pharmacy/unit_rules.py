@@ -1,7 +1,7 @@
 """A working day's rules from options, and its stations from their sheet."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -36,8 +36,10 @@ def names_a_file(options: Options) -> bool:
 def with_unit_rules(day: PharmacyProblem, options: Options) -> PharmacyProblem:
     if names_a_file(options):
         day = replace(day, stations=_from_sheet(day, options))
+    if "setups" in options.given:
+        day = replace(day, setups=options.setups(Timeline.of(day.clock), day.drugs_by_name))
     for name in (name for name in OPTIONS if name in options.given):
-        pairs = sorted(_pairs(options.given[name]), key=lambda pair: pair[0] is not None)
+        pairs = sorted(options.pairs(name), key=lambda pair: pair[0] is not None)
         for key, value in _joined(day, name, pairs) if name in OF_STATIONS else pairs:
             day = records.checked(flag(name), partial(_changed, day, options, name, key), value)
     return day
@@ -52,16 +54,6 @@ def _joined(
         number = key and str(records.checked(flag(name), lambda k: station_in(day, str(k)), key))
         found.setdefault(number, []).extend(_parts(value))
     return found.items()
-
-
-def _pairs(given: object) -> Iterator[tuple[str | None, object]]:
-    """From a mapping, or from one or several of KEY=VALUE. A bare value is for all."""
-    if isinstance(given, Mapping):
-        yield from ((str(key), value) for key, value in given.items())
-        return
-    for item in given if isinstance(given, list | tuple) else [given]:
-        key, mark, value = item.rpartition("=") if isinstance(item, str) else ("", "", item)
-        yield key.strip() if mark else None, value
 
 
 def _changed(

@@ -25,3 +25,10 @@ class Vials(Family[VialProblem | PackingProblem, VialSolution]):
 
     def formulated(self, problem: VialProblem | PackingProblem, formulation: str) -> VialModel:
         return VialModel(problem, formulation)
+
+    def toolkit_for(self, problem: VialProblem | PackingProblem) -> type[Toolkit[VialSolution]]:
+        if not problem.vial_types:
+            return self.toolkit()
+        from cpsched.search.vials.typed import TypedToolkit
+
+        return TypedToolkit

@@ -1,14 +1,17 @@
 """The charts of vials, of packings, and of vials against the lateness limit."""
 
+import re
+from collections import defaultdict
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cpsched.families.vials.tradeoff import Tradeoff
 from cpsched.files import PathLike
+from cpsched.problems.numbers import shown
 from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
 from cpsched.report import figures
-from cpsched.report.figures import LATE, PALE, Box, colour, draw_boxes, legend, new_axes
+from cpsched.report.figures import LATE, PALE, Box, colour, draw_boxes, legend, literal, new_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,38 +20,63 @@ if TYPE_CHECKING:
 
 def vial_chart(problem: VialProblem, plan: VialSolution, ax: "Axes | None") -> "Axes":
     """The paper's two-dimensional Gantt chart."""
-    groups, clock = [], 0
+    groups, clock, rooms = [], 0, problem.capacities(plan, (problem.lifetime, problem.volume))
     for k, vial in enumerate(plan.vials):
         opened, level, boxes = clock, 0, []
         for job in map(problem.job, vial):
             late = job.due is not None and clock + job.duration > job.due
             boxes.append(Box(clock, level, job.duration, job.consumption, colour(k), job.id, late))
             clock, level = clock + job.duration, level + job.consumption
-        groups.append([Box(opened, 0, clock - opened, problem.volume, PALE), *boxes])
+        groups.append([Box(opened, 0, clock - opened, rooms[k][1], PALE), *boxes])
     ax = figures.panels(groups, problem.volume, "consumption", ax)
-    ax.set_title(f"Vials opened: {len(groups)}", loc="left")
+    ax.set_title(_title(problem, plan), loc="left")
     late = any(box.late for group in groups for box in group)
     overdue = [("past its due date", "white", LATE)] * late
     legend(ax, [("one vial, to its full volume", PALE, "grey"), *overdue])
     return ax
 
 
+def stem(job: str) -> str:
+    """The id of the job of whose quantity this is one."""
+    return re.sub(r"#\d+$", "", job)
+
+
+def patterns(problem: PackingProblem, plan: VialSolution) -> list[list[int]]:
+    """The numbers of the vials that are alike, the commonest first."""
+    alike, names = defaultdict(list), {job.id: (stem(job.id), job.sizes) for job in problem.jobs}
+    for k, vial in enumerate(plan.vials):
+        alike[(*plan.types[k : k + 1], *sorted(map(names.__getitem__, vial)))].append(k)
+    return sorted(alike.values(), key=lambda own: -len(own))
+
+
 def packing_chart(problem: PackingProblem, plan: VialSolution, ax: "Axes | None") -> "Axes":
-    """For each vial, a column of its jobs in each dimension."""
+    """For each vial, or each set of equal ones, a column of its jobs in each dimension."""
     ax, boxes, width = ax or new_axes([3.6])[0], [], 0.8 / len(problem.capacity)
-    for k, vial in enumerate(plan.vials, 1):
-        for axis, room in enumerate(problem.capacity):
-            shares = [100 * float(problem.job(job).sizes[axis] / room) for job in vial]
+    alike, rooms = patterns(problem, plan), problem.capacities(plan, problem.capacity)
+    for place, (k, *_) in enumerate(alike, 1):
+        for axis, most in enumerate(problem.capacity):
+            x, vial = place - 0.4 + axis * width, plan.vials[k]
+            boxes += [Box(x, 0, width, 100 * rooms[k][axis] / most, PALE)] * bool(plan.types)
+            shares = [100 * float(problem.job(job).sizes[axis] / most) for job in vial]
             for job, share, top in zip(vial, shares, np.cumsum(shares)):
-                boxes.append(
-                    Box(k - 0.4 + axis * width, top - share, width, share, colour(axis), job)
-                )
-    ax.set(xlim=(0.4, len(plan.vials) + 0.6), ylim=(0, 102), xlabel="vial", ylabel="% of capacity")
+                boxes.append(Box(x, top - share, width, share, colour(axis), stem(job)))
+    whose = "the largest " * bool(plan.types)
+    ax.set(
+        xlim=(0.4, len(alike) + 0.6), ylim=(0, 102), xlabel="vial", ylabel=f"% of {whose}capacity"
+    )
     ax.locator_params(axis="x", integer=True)
-    ax.set_title(f"Vials opened: {len(plan.vials)}", loc="left")
+    if len(alike) < len(plan.vials) or (plan.types and len(alike) <= 60):
+        labels = [
+            f"{len(own)} x {plan.types[own[0]]}" if plan.types else str(len(own)) for own in alike
+        ]
+        ax.set_xticks(range(1, len(alike) + 1), labels, fontsize=8)
+        ax.tick_params(axis="x", labelrotation=90 * (sum(len(text) + 2 for text in labels) > 110))
+        ax.set_xlabel("vials that are filled like this")
+    ax.set_title(_title(problem, plan), loc="left")
     draw_boxes(ax, boxes)
-    named = range(min(12, len(problem.capacity)))
-    legend(ax, [(f"dimension {axis + 1}", colour(axis), "grey") for axis in named])
+    named = enumerate(problem.dimension_names[:12])
+    spare = [("left in the vial", PALE, "grey")] * bool(plan.types)
+    legend(ax, [*((literal(name), colour(axis), "grey") for axis, name in named), *spare])
     return ax
 
 
@@ -70,3 +98,8 @@ def plot_tradeoff(
     ax.set(xlabel="lateness limit Q", ylabel="vials")
     ax.locator_params(axis="y", integer=True, min_n_ticks=1)
     return figures.finished(ax, path)
+
+
+def _title(problem: VialProblem | PackingProblem, plan: VialSolution) -> str:
+    price = f", for {shown(problem.objective_of(plan))}" if plan.types else ""
+    return f"Vials opened: {len(plan.vials)}{price}"

@@ -73,7 +73,9 @@ def generate_vials(
     centre, spread = _factor("alpha", alpha) * totals[0], _factor("beta", beta)
     dues = (round(centre * (1 - spread)), round(centre * (1 + spread)))
     problem = VialProblem(
-        [Job(f"J{k}", *pair, rng.randint(*dues)) for k, pair in enumerate(sizes, 1)], *room
+        [Job(f"J{k}", *pair, rng.randint(*dues)) for k, pair in enumerate(sizes, 1)],
+        room[0],
+        room[1],
     )
     least = problem.least_lateness
     if eta is None or least is None:

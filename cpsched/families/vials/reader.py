@@ -1,44 +1,86 @@
 """Vial and packing problems from files."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from cpsched.errors import InputError, quoted
 from cpsched.io.headers import Kind
 from cpsched.io.job_sheets import job_times, require_due
-from cpsched.io.options import Options
+from cpsched.io.options import Options, flag
 from cpsched.io.reader import Reader
 from cpsched.io.shapes import Default, Shape, record
 from cpsched.io.sheet import Sheet, build
 from cpsched.io.timeline import Timeline
 from cpsched.problems import records
-from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
+from cpsched.problems.numbers import Number
+from cpsched.problems.stock import VialType
+from cpsched.problems.vials import NAMES, PackingProblem, VialProblem, VialSolution
 
-_JOB = record(id=object, duration=object, consumption=object, due=Default(None))
-_ITEM = record(id=object, sizes=list[object])
+_JOB = record(
+    id=object, duration=object, consumption=object, due=Default(None), quantity=Default(1)
+)
+_ITEM = record(id=object, sizes=list[object] | dict[str, object], quantity=Default(1))
+_TYPES = Default((), [record(name=object, capacity=object, price=object, stock=Default(None))])
+_QUANTITY = {"quantity": ("quantity|qty|pieces|pcs|copies|demand|anzahl|stückzahl|nombre", "")}
+JOBS = Kind(
+    "vials",
+    ("duration", "consumption"),
+    ("id", "due"),
+    "consumption",
+    own_names=_QUANTITY,
+    extra=("quantity",),
+)
 
 
 class VialReader(Reader[VialProblem | PackingProblem, VialSolution]):
     shapes = {
         "vials": Shape(
-            VialProblem, lifetime=object, volume=object, max_lateness=Default(None), jobs=[_JOB]
+            VialProblem,
+            lifetime=Default(None),
+            volume=Default(None),
+            max_lateness=Default(None),
+            vial_types=_TYPES,
+            jobs=[_JOB],
         ),
-        "packing": Shape(PackingProblem, capacity=list[object], jobs=[_ITEM]),
+        "packing": Shape(
+            PackingProblem,
+            capacity=Default(None, list[object] | dict[str, object] | None),
+            vial_types=_TYPES,
+            dimensions=Default(()),
+            jobs=[_ITEM],
+        ),
     }
-    plan_shape = Shape(VialSolution, vials=[[records.name]])
-    kinds = (Kind("vials", ("duration", "consumption"), ("id", "due"), "consumption"),)
-    options = ("lifetime", "volume", "max_lateness", "start")
+    plan_shape = Shape(VialSolution, vials=[[records.name]], types=Default((), [records.name]))
+    kinds = (JOBS,)
+    options = ("lifetime", "volume", "max_lateness", "start", "vial_types", "capacity")
 
-    def from_sheet(self, sheet: Sheet, options: Options) -> VialProblem:
-        options.require(sheet.place, "lifetime", "volume")
+    def kind_for(self, options: Options) -> Kind | None:
+        if not (names := _dimensions(options)):
+            return None if "capacity" in options.given else super().kind_for(options)
+        options.require_among(("capacity", "vial_types"), "packing")
+        own_names = {name: (name, "") for name in names} | _QUANTITY
+        return Kind("packing", tuple(names), ("id",), own_names=own_names, extra=("quantity",))
+
+    def from_sheet(self, sheet: Sheet, options: Options) -> VialProblem | PackingProblem:
+        counts = sheet.read("quantity", lambda cell: sheet.numerals.read(cell)[0])
+        if names := _dimensions(options):
+            return _packing(sheet, options, names, counts)
+        if "vial_types" not in options.given:
+            options.require(sheet.place, "lifetime", "volume")
         line, (durations, dues) = job_times(
             sheet, options, ("duration", "due"), ("lifetime", "max_lateness")
         )
         amounts, unit = sheet.in_one_unit("consumption")
-        lifetime, volume = line(options.span("lifetime")), options.amount("volume", unit)
+        lifetime = line(options.span("lifetime"))
+        volume = options.amount("volume", unit) if "volume" in options.given else None
         if (limit := options.limit(line)) is not None:
             require_due(sheet, "drop --max-lateness, which needs it")
-        jobs = list(zip(sheet.ids(), durations, amounts, dues))
-        return build({"jobs": sheet}, VialProblem, jobs, lifetime, volume, limit)
+        jobs, types = (
+            list(zip(sheet.ids(), durations, amounts, dues, counts)),
+            _types(options, {"volume": unit}, line),
+        )
+        return build({"jobs": sheet}, VialProblem, jobs, lifetime, volume, limit, types)
 
     def has_layout(self, capacities: int, width: int) -> bool:
         return width - capacities in (0, 1)
@@ -56,13 +98,92 @@ class VialReader(Reader[VialProblem | PackingProblem, VialSolution]):
         self, problem: VialProblem | PackingProblem, options: Options
     ) -> VialProblem | PackingProblem:
         if isinstance(problem, PackingProblem):
-            options.require_among((), "packing")
+            options.require_among(("vial_types",), "packing")
+        else:
+            options.require_among([name for name in self.options if name != "capacity"], "vials")
         return super().overridden(problem, options)
 
     def change(
         self, problem: VialProblem | PackingProblem, name: str, options: Options
     ) -> Mapping[str, object]:
+        if name == "vial_types":
+            own = ("capacity",) if isinstance(problem, PackingProblem) else NAMES
+            return {name: _types(options, {}, Timeline.of(None)), **dict.fromkeys(own)}
         if name == "volume":
             return {name: options.amount(name)}
         line = Timeline.of(None)
         return {name: line(options.span(name)) if name == "lifetime" else options.limit(line)}
+
+
+def _figures(name: str, text: object) -> dict[str, str]:
+    """From "cpu=16, ram=64", or a mapping."""
+    if isinstance(text, Mapping):
+        return {str(key): value for key, value in text.items()}
+    pairs = [part.partition("=") for part in re.split(r",(?=[^,=]+=)", str(text))]
+    if not all(key.strip() and value.strip() for key, _, value in pairs):
+        raise InputError(f'{flag(name)}: {quoted(text)} is not like "cpu=16,ram=64"')
+    return {key.strip(): value.strip() for key, _, value in pairs}
+
+
+def _type_options(options: Options) -> list[tuple[str, dict[str, str]]]:
+    """Each is NAME:DIMENSION=AMOUNT,...,price=PRICE[,stock=N]."""
+    given = options.given.get("vial_types", ())
+    texts = given if isinstance(given, list | tuple) else [given]
+    listed = [str(text).partition(":") for text in texts]
+    if not all(figures for _, _, figures in listed):
+        raise InputError('--vial-types: write each as in "small:length=600,price=11,stock=4"')
+    return [(name.strip(), _figures("vial_types", figures)) for name, _, figures in listed]
+
+
+def _dimensions(options: Options) -> list[str]:
+    """Those of a packing problem, as the options name them."""
+    rooms = [figures for _, figures in _type_options(options)]
+    rooms += [_figures("capacity", options.given["capacity"])] if options.names_dimensions else []
+    names = list(
+        dict.fromkeys(key for own in rooms for key in own if key not in ("price", "stock"))
+    )
+    return [] if {*names} == {*NAMES} and not options.names_dimensions else names
+
+
+def _amounts(
+    options: Options,
+    name: str,
+    figures: Mapping[str, str],
+    units: Mapping[str, str | None],
+    line: Timeline | None,
+) -> dict[str, Number]:
+    def amount(key: str) -> Number:
+        own = Options({name: figures[key]}, options.dialect)
+        return (
+            line(own.span(name)) if line and key == "lifetime" else own.amount(name, units.get(key))
+        )
+
+    return {key: amount(key) for key in figures}
+
+
+def _types(
+    options: Options, units: Mapping[str, str | None], line: Timeline | None
+) -> list[VialType]:
+    types = []
+    for name, figures in _type_options(options):
+        own: Any = _amounts(options, "vial_types", figures, units, line)
+        types.append(VialType(name, own, own.pop("price", None), own.pop("stock", None)))
+    return types
+
+
+def _packing(
+    sheet: Sheet, options: Options, names: list[str], counts: Sequence[Number]
+) -> PackingProblem:
+    columns, units = zip(*map(sheet.in_one_unit, names))
+    for name, column in zip(names, columns):
+        for index in (index for index, size in enumerate(column) if size is None):
+            sheet.fault(index, name, "the value is missing")
+    jobs = list(zip(sheet.ids(), zip(*([size or 0 for size in own] for own in columns)), counts))
+    named, capacity = dict(zip(names, units)), None
+    if "capacity" in options.given:
+        capacity = _amounts(
+            options, "capacity", _figures("capacity", options.given["capacity"]), named, None
+        )
+    return build(
+        {"jobs": sheet}, PackingProblem, jobs, capacity, _types(options, named, None), names
+    )

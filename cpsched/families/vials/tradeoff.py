@@ -57,8 +57,10 @@ def tradeoff(
     model = model_for(problem)
     if not isinstance(model.problem, VialProblem) or model.problem.least_lateness is None:
         raise InputError(NEEDS_DUE_DATES)
-    if model.objective is not None or model.waives("lateness"):
-        raise InputError('a trade-off needs the model\'s own objective and fragment "lateness"')
+    if model.objective or model.later or model.problem.vial_types or model.waives("lateness"):
+        raise InputError(
+            'a trade-off needs the count of vials as its objective, and fragment "lateness"'
+        )
     left = amount("time_limit", time_limit) or math.inf
     front, seconds = _Front(model.problem), min(10.0, left * FIRST_SHARE)
     while left > 0 and not front.complete:
@@ -79,7 +81,7 @@ def tradeoff(
         )
         bound = math.inf if result.status == "infeasible" else result.bound or 0
         front.record(limit, result.solution, bound, result.seconds > 0.9 * seconds)
-        left = 0 if result.statistics.get("interrupted") else left - result.seconds
+        left = 0 if result.interrupted else left - result.seconds
     return Tradeoff(list(front.points()), front.complete)
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 
 from cpsched.errors import quoted
 from cpsched.problems.base import Violation
@@ -35,6 +36,13 @@ def violations(problem: Day, solution: PharmacySolution) -> Iterator[Violation]:
             yield Violation(rule, f"order {quoted(work.id)} {fault}")
     yield from problem.overlaps(solution.jobs)
     yield from _vial_faults(problem, solution)
+    in_turn = sorted(solution.jobs, key=lambda w: (w.station, w.start)) if problem.setups else ()
+    for first, second in pairwise(in_turn):
+        a, b = problem.job(first.id), problem.job(second.id)
+        gap, needed = second.start - first.start - a.duration, problem.setup(a.drug, b.drug)
+        if first.station == second.station and 0 <= gap < needed and b.id not in fixed:
+            after = f"{shown(gap)} after {quoted(a.id)}, but the setup takes {shown(needed)}"
+            yield Violation("setups", f"order {quoted(b.id)} starts {after}")
 
 
 def _preparation_faults(

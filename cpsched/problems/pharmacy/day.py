@@ -24,6 +24,7 @@ from cpsched.problems.pharmacy.parts import (
     Vial,
     VialSize,
 )
+from cpsched.problems.setups import Setups, SetupTimes, settled
 
 MOST_VIALS_A_DOSE = 1_000
 ALWAYS = [(-math.inf, math.inf)]
@@ -49,6 +50,7 @@ class Day(Problem[PharmacySolution]):
     spent: Sequence[Vial] = optional_field(())
     dropped: Sequence[str] = optional_field(())
     outages: Sequence[Outage] = optional_field(())
+    setups: Setups = None
 
     def __post_init__(self) -> None:
         rec.settle(self, max_lateness=rec.lateness_limit, split=fields.flag, sharing=fields.sharing)
@@ -64,6 +66,7 @@ class Day(Problem[PharmacySolution]):
         }
         self._settle_table("drugs", Drug, "drug", drug)
         rec.store(self, "stations", fields.stations(self.stations, self._known_drug))
+        rec.settle(self, setups=lambda given: settled(given, self.drugs_by_name, "drug"))
         order = {
             "id": rec.name,
             "drug": self._known_drug,
@@ -125,6 +128,8 @@ class Day(Problem[PharmacySolution]):
         drug, causes = self.drugs_by_name[order["drug"]], {}
         duration, dose = order.get("duration", 0), order.get("dose", 0)
         largest = drug.vials[-1].volume
+        if self.setups and order.get("duration") == 0:
+            causes["duration"] = "with setups, every order has to take some time"
         if duration > drug.lifetime:
             causes["duration"] = (
                 f"{shown(duration)} is longer than the lifetime, {shown(drug.lifetime)}"
@@ -175,6 +180,7 @@ class Day(Problem[PharmacySolution]):
         times = [t for job in self.jobs for t in (job.duration, job.release, job.due)]
         times += [drug.lifetime for drug in self.drugs] + [v.expires for v in self.open_vials]
         times += [work.start for work in self.started] + [self.now]
+        times += self.setup.all
         times += [job.given for job in self.jobs] + [drug.stability for drug in self.drugs]
         times += [t for own in self.periods for period in own for t in period if abs(t) != math.inf]
         return Scale.fitting([*times, self.lateness_limit], "times")
@@ -217,6 +223,10 @@ class Day(Problem[PharmacySolution]):
             found[down.station - 1] = before + after if back > down.start else own
         return found
 
+    @cached_property
+    def setup(self) -> SetupTimes:
+        return SetupTimes(self.setups)
+
     def takes(self, station: int, drug: str) -> bool:
         """Whether the station, counted from 1, may prepare the drug."""
         drugs = self.station_list[station - 1].drugs
@@ -246,6 +256,7 @@ class Day(Problem[PharmacySolution]):
             "min_draw": self.split and any(drug.min_draw for drug in self.drugs),
             "stock": any(size.stock is not None for drug in self.drugs for size in drug.vials),
             "accepted": any(job.accepted for job in self.jobs),
+            "setups": bool(self.setups),
         }
         return [name for name, present in has.items() if present]
 

@@ -6,7 +6,7 @@ from typing import Any
 from cpsched.errors import InputError, quoted
 from cpsched.problems import records as rec
 from cpsched.problems.clock import Clock
-from cpsched.problems.numbers import Number, exact, shown
+from cpsched.problems.numbers import Number, exact
 from cpsched.problems.pharmacy.parts import Draw, Station, VialSize
 
 MOST_STATIONS, MOST_STOCK = 1_000, 10**9
@@ -48,31 +48,14 @@ def sharing(value: object) -> str:
     return str(value)
 
 
-def _listed(given: object, example: str) -> list[object]:
-    if isinstance(given, str | bytes | dict) or not isinstance(given, Iterable):
-        raise InputError(f"{quoted(given)} is not a list such as {example}")
-    return list(given)
-
-
 def names(given: object) -> tuple[str, ...]:
-    return tuple(map(rec.name, _listed(given, '["a", "b"]')))
+    return tuple(map(rec.name, rec.items(given, '["a", "b"]')))
 
 
 def amounts(given: object) -> tuple[Number, ...]:
     """One number stands for a list of it, as in a data frame's cell."""
     listed = () if given is None else given if isinstance(given, Iterable) else [given]
-    return tuple(dict.fromkeys(map(rec.positive, _listed(listed, "[200]"))))
-
-
-def periods(given: object) -> tuple[tuple[Number, Number], ...]:
-    found = []
-    for period in _listed(given, "[[0, 240], [270, 540]]"):
-        if len(ends := _listed(period, "[0, 240]")) != 2:
-            raise InputError(f"{quoted(period)} is not a start and an end")
-        found.append((exact(ends[0]), exact(ends[1])))
-        if found[-1][0] > found[-1][1]:
-            raise InputError(f"the period from {shown(found[-1][0])} ends before it starts")
-    return tuple(sorted(found))
+    return tuple(dict.fromkeys(map(rec.positive, rec.items(listed, "[200]"))))
 
 
 def stations(given: object, known_drug: Callable[[object], str]) -> int | tuple[Station, ...]:
@@ -80,7 +63,7 @@ def stations(given: object, known_drug: Callable[[object], str]) -> int | tuple[
         return rec.checked("stations", station_number, given)
     rules: dict[str, rec.Rule] = {
         "name": rec.optional(rec.name),
-        "open": rec.optional(periods),
+        "open": rec.optional(rec.periods),
         "drugs": rec.optional(lambda listed: tuple(map(known_drug, names(listed)))),
     }
     found = rec.records(Station, given, "stations", "station", rules)

@@ -25,7 +25,8 @@ class PharmacyProblem(Day):
     stays as it is, and nothing else starts before `now`. `clock` only affects how times are shown.
 
     `stations` is a number or a list. With `sharing="station"`, a vial is drawn on at one station
-    only. `replan` sets the rest: the vials `spent` from stock, those `dropped`, and `outages`.
+    only. `setups` are the least times between one drug and the next at a station.
+    `replan` sets the rest: the vials `spent` from stock, those `dropped`, and `outages`.
     """
 
     previous: ClassVar[PharmacySolution | None] = None  # what `replan` made this day from

@@ -1,0 +1,119 @@
+"""Types of vial, quantities of a job, and dimensions with names."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any
+
+from cpsched.errors import InputError, quoted
+from cpsched.problems import records as rec
+from cpsched.problems.base import Violation
+from cpsched.problems.numbers import Number
+
+
+@dataclass(frozen=True, slots=True)
+class VialType:
+    """A vial with one `capacity` for each dimension. At most `stock` may be opened."""
+
+    name: str
+    capacity: Sequence[Number]
+    price: Number
+    stock: int | None = None
+
+
+def vector(values: object, names: Sequence[str] = ()) -> list[object]:
+    """One number, a list of them, or a mapping from the dimensions' names."""
+    if isinstance(values, Mapping):
+        if {*values} != {*names}:
+            raise InputError(
+                f"expected the dimensions {', '.join(map(quoted, names)) or 'in a list'}"
+            )
+        return [values[name] for name in names]
+    try:
+        found = list(values) if isinstance(values, Iterable) else [values]
+    except TypeError:  # an array of no dimensions
+        found = [values]
+    if not 1 <= len(found) <= rec.MOST_DIMENSIONS:
+        raise InputError(f"expected 1 to {rec.MOST_DIMENSIONS} dimensions, not {len(found)}")
+    return found
+
+
+def vial_types(given: object, names: Sequence[str]) -> tuple[VialType, ...]:
+    rules: dict[str, rec.Rule] = {
+        "name": rec.name,
+        "capacity": lambda values: tuple(map(rec.positive, vector(values, names))),
+        "price": rec.not_negative,
+        "stock": rec.optional(rec.whole(0, 10**9)),
+    }
+    types = rec.records(VialType, given, "vial_types", "vial type", rules)
+    if len({len(each.capacity) for each in types} | {len(names)} - {0}) > 1:
+        raise InputError(f"vial_types: each needs {'both ' * (len(names) == 2)}the same dimensions")
+    return types
+
+
+def largest(types: Sequence[VialType], given: Sequence[Number] | None) -> tuple[Number, ...]:
+    """The most that any type holds in each dimension. A problem may state just that beside them."""
+    most = tuple(map(max, zip(*(each.capacity for each in types))))
+    if given is not None and tuple(given) != most:
+        raise InputError("vial_types: they take the place of the one vial's size; leave that out")
+    return most
+
+
+def misfit(types: Sequence[VialType], sizes: Sequence[Number]) -> bool:
+    return bool(types) and not any(all(s <= c for s, c in zip(sizes, t.capacity)) for t in types)
+
+
+def quantity(value: object) -> int:
+    return 1 if value is None else rec.whole(0, rec.MOST_JOBS)(value)
+
+
+def repeated(jobs: Sequence[Any]) -> tuple[Any, ...]:
+    """A job of quantity q > 1 as the jobs ID#1 to ID#q."""
+    if all(job.quantity == 1 for job in jobs):
+        return tuple(jobs)
+    if sum(job.quantity for job in jobs) > rec.MOST_JOBS:
+        raise InputError(f"jobs: their quantities come to more than the limit of {rec.MOST_JOBS:,}")
+    found: list[object] = []
+    for job in jobs:
+        fields = [getattr(job, name) for name in job.__slots__[1:-1]]
+        copies = (type(job)(f"{job.id}#{k}", *fields) for k in range(1, job.quantity + 1))
+        found += [job] if job.quantity == 1 else copies
+    for name in (
+        name for name, count in Counter(map(attrgetter("id"), found)).items() if count > 1
+    ):
+        raise InputError(f"jobs: {quoted(name)} is both an id, and one of another job's quantity")
+    return tuple(found)
+
+
+def with_sizes(jobs: object, names: Sequence[str]) -> object:
+    """Rows or a data frame with a column for each dimension, as rows with `sizes`."""
+    if names and hasattr(jobs, "columns") and "sizes" not in jobs.columns:
+        frame: Any = jobs
+        for name in (name for name in names if name not in frame.columns):
+            raise InputError(f"jobs: the data frame has no column {quoted(name)}")
+        sizes = list(zip(*(frame[name].array for name in names)))
+        return frame.drop(columns=list(names)).assign(sizes=sizes)
+    if not names or not isinstance(jobs, list | tuple):
+        return jobs
+    return [
+        {k: v for k, v in row.items() if k not in names} | {"sizes": [row.get(n) for n in names]}
+        if isinstance(row, Mapping) and "sizes" not in row
+        else row
+        for row in jobs
+    ]
+
+
+def type_faults(
+    types: Sequence[VialType], chosen: Sequence[str], vials: int
+) -> Iterator[Violation]:
+    known = {each.name: each for each in types}
+    if len(chosen) != vials * bool(types):
+        yield Violation("assignment", f"there are {len(chosen)} types for {vials} vials")
+    for name, count in Counter(chosen).items():
+        if name not in known:
+            yield Violation("assignment", f"there is no vial type {quoted(name)}")
+        elif (stock := known[name].stock) is not None and count > stock:
+            yield Violation(
+                "stock", f"{count} vials of {quoted(name)} are opened, but the stock is {stock}"
+            )
