@@ -5,10 +5,12 @@ import signal
 
 import pandas as pd
 import pytest
+from audit.common import lone_search
 from typer.testing import CliRunner
 
 import cpsched as cs
 from cpsched.cli.app import app
+from cpsched.search.vials.typed import TypedToolkit
 
 TYPES = [cs.VialType("small", 100, 11, 4), cs.VialType("large", 150, 20)]
 TRAYS = [
@@ -132,3 +134,28 @@ def test_ctrl_c_can_end_a_loop(monkeypatch):
     assert cs.solve(problem, method=Pressed()).interrupted
     with pytest.raises(KeyboardInterrupt):
         cs.solve(problem, method=Pressed())
+
+
+def test_closed_periods_by_the_clock_and_families_in_any_case(sheet):
+    rows = sheet("duration (h),size,due (h),family\n20,4,30,Steel\n20,4,30,steel\n1,4,9,glass")
+    given = {"capacity": 10, "start": "2026-03-04 08:00", "setups": "STEEL:glass=1h"}
+    oven = cs.read(rows, **given, closed="2026-03-04 22:00-2026-03-05 06:00")
+    assert (oven.closed, oven.setups) == (((840, 1320),), (("Steel", "glass", 60),))
+    with pytest.warns(cs.ReadingWarning, match="first day only"):
+        assert cs.read(rows, **given, closed="22:00-06:00") == oven
+
+
+def test_the_interpreter_leaves_a_plan_with_types_alone():
+    model = cs.VialModel(PROBLEMS["types"][0])
+    model.add(lambda v: v.vials_of("small") * v.vial_of("a#2") < 9)
+    record, solver = lone_search(model)
+    toolkit = TypedToolkit(record, solver)
+    toolkit.begin(None)
+    assert record.best is not None
+    assert list(toolkit.rule_steps(toolkit.rng, 0)) == [] and record.usage.moves == 0
+
+
+def test_a_plan_that_costs_nothing_is_proved():
+    free = cs.PackingProblem([("a", 3, 13)], vial_types=[("free", 14, 0, 4), ("dear", 18, 13)])
+    result = cs.solve(free, workers=1, max_iterations=40)
+    assert (result.objective, result.proved_by) == (0, "certificate")

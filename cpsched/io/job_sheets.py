@@ -28,6 +28,7 @@ def job_times(
     ]
     values = [value for column in columns for value in column if value]
     mixed = any(len({is_bare(v) for v in column if v and v[0]}) > 1 for column in columns)
+    mixed |= ":" in str(options.given.get("closed", ""))  # a clock counts in minutes
     given = [options.span(name) for name in lengths]
     start, slot = (options.moment(name, sheet.date_order) for name in ("start", origin))
     start = start or (slot if isinstance(slot, Moment) else None)

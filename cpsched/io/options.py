@@ -1,6 +1,7 @@
 """The options of `read`."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import permutations
@@ -12,10 +13,10 @@ from cpsched.io.dates import numeric_date
 from cpsched.io.headers import Kind
 from cpsched.io.mapping import Dialect
 from cpsched.io.sheet import Sheet
-from cpsched.io.table import find_table
+from cpsched.io.table import find_table, same
 from cpsched.io.text import read_bytes
 from cpsched.io.timeline import Time, Timeline
-from cpsched.io.times import Span, moment_of, span_of
+from cpsched.io.times import Moment, Span, moment_of, span_of
 from cpsched.problems.numbers import Number
 from cpsched.problems.records import checked
 
@@ -79,6 +80,8 @@ class Options:
     def setups(self, line: Timeline, kinds: Collection[str | None]) -> object:
         """From BEFORE:AFTER=TIME, and a bare time for any other change."""
         times: dict[tuple[object, ...], Number] = {}
+        alike = Counter(same(kind) for kind in kinds if kind)
+        spelt = {same(kind): kind for kind in kinds if kind and alike[same(kind)] == 1}
         for key, value in sorted(self.pairs("setups"), key=lambda pair: pair[0] is not None):
             time = checked(
                 "--setups", lambda cell: line(span_of(cell, self.dialect.numerals)), value
@@ -87,24 +90,35 @@ class Options:
                 return time
             if key is not None and key.count(":") != 1:
                 raise InputError(f"--setups: {quoted(key)} is not BEFORE:AFTER")
-            pairs = [key.split(":")] if key else permutations(filter(None, kinds), 2)
+            named = [spelt.get(same(kind), kind) for kind in (key or "").split(":")]
+            pairs = [named] if key else permutations(filter(None, kinds), 2)
             times |= dict.fromkeys(map(tuple, pairs), time)
         return times
 
-    def periods(self, name: str, line: Timeline) -> list[tuple[Number, Number]]:
-        """From one or several of FROM-TO, parted by commas."""
+    def periods(self, name: str, line: Timeline, until: Number = 0) -> list[tuple[Number, Number]]:
+        """From one or several of FROM-TO, parted by commas. Work may go on `until` then."""
 
-        def time(cell: object) -> Number:
-            return line(moment_of(cell, self.dialect.numerals, None))
+        def moment(cell: object) -> Time:
+            return moment_of(cell, self.dialect.numerals, self.dialect.dates)
 
         found = []
         for part in (part for _, text in self.pairs(name) for part in str(text).split(",")):
-            if len(ends := re.split("[-–]", part)) != 2:
+            dash = r"(?:(?<=:\d\d)|(?<=\dd))\s*[-–]" if ":" in part else "[-–]"
+            if len(ends := re.split(dash, part)) != 2:
                 raise InputError(
                     f'{flag(name)}: {quoted(part)} is not a period such as "12:00-12:30"'
                 )
-            first, last = (checked(flag(name), time, end.strip()) for end in ends)
-            found.append((first, last))
+            first, last = (checked(flag(name), moment, end.strip()) for end in ends)
+            begin, end = line(first) or 0, line(last) or 0
+            if isinstance(first, Moment):
+                day: Number = line(Span(1, "d"))
+                end += day * (isinstance(last, Moment) and not last.day and end < begin)
+                if not (first.day or first.counted) and until > begin + day:
+                    self.notes.append(
+                        f"{flag(name)}: {quoted(part)} holds on the first day only. For others, "
+                        'add periods with their dates, or as in "12:00 +1d-12:30 +1d".'
+                    )
+            found.append((begin, end))
         return found
 
     def settle_dates(self, sheet: Sheet) -> None:

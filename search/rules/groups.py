@@ -81,6 +81,8 @@ class RuleSearch(Generic[S]):
         if not isinstance(node, Read):
             return _by_slot(node)
         kind, job, k, axis = node.attribute
+        if kind in ("type", "of type", "cost"):
+            raise UnsupportedError("the interpreter has no types of vial")
         numbered = fragment in self.model.numbering.numbered
         if k is None and job is None:
             whole = line.USED if kind == "used" else line.MAKESPAN
@@ -94,8 +96,6 @@ class RuleSearch(Generic[S]):
             return total([(1, Read("read", attribute=Attribute("group", job)))], -k, "==")
         if job is not None:
             return Input(("member", self._number[job], k), 1, 0, 1)
-        if kind == "type":
-            raise UnsupportedError("the interpreter has no types of vial")
         if kind == "load" and (self.jobs.size[:, int(axis or 0)] < 0).any():
             raise UnsupportedError("it reads loads with negative sizes")
         step = {"length": self._duration / 2, "load": self._size[int(axis or 0)] / 2}.get(kind, 1)
@@ -149,8 +149,11 @@ class RuleSearch(Generic[S]):
             groups.setdefault(k, []).append(job)
         return [groups[k] for k in sorted(groups)]
 
-    def steps(self, rng: np.random.Generator, thread: int) -> Iterator[None]:
-        """One try after another: mostly short, with one twice as long half as often."""
+    def steps(self, rng: np.random.Generator, thread: int, improve: bool = True) -> Iterator[None]:
+        """One try after another: mostly short, with one twice as long half as often.
+
+        Without `improve` it ends at any plan, and never reads the record's objective or bound.
+        """
         searcher, count, stride, failures = None, len(self.jobs.ids), 1, 0
         for attempt in itertools.count(1):
             best, groups = self._best(), self._relaxed_groups()
@@ -158,6 +161,8 @@ class RuleSearch(Generic[S]):
                 # More room is easier for most rules, but some want every group well filled.
                 room = (1.15, 1.0, 1.5, 1.05, 1.0, 2.5, 1.3, count)[(attempt + thread - 1) % 8]
                 slots, value = min(count, int(len(groups) * room) + 2 * (room > 1)), None
+            elif not improve:
+                return
             else:
                 groups, slots = self._next_try(best[0], groups, stride, (attempt + thread) % 4, rng)
                 value = best[1]

@@ -57,7 +57,7 @@ class Cutting:
         self.cost = self.types.price / max(1, self.types.price.max())
         self.columns = ints(0, len(self.demand) + len(self.cost))
         self.mix: Floats | None = None  # how many of each type the LP opens
-        self.bound: float = 0
+        self.bound = -math.inf
         self._nodes = NODES
 
     def _master(self, columns: Ints) -> Master:

@@ -70,7 +70,8 @@ class TypedToolkit(VialToolkit):
             rule.fragment for rule in self.model.rules if rule not in self.model.structure.plain
         }
         self.record.usage.left |= dict.fromkeys(names, "the interpreter has no types of vial")
-        return takewhile(lambda _: self.record.best is None, super().rule_steps(rng, thread))
+        steps = self._rule_search.steps(rng, thread, improve=False)
+        return takewhile(lambda _: self.record.best is None, steps)
 
     def neighbourhoods(self) -> Mapping[str, Neighbourhood[VialSolution]]:
         def roomier(own: Neighbourhood[VialSolution]) -> Neighbourhood[VialSolution]:

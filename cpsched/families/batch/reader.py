@@ -8,6 +8,7 @@ from cpsched.io.options import Options
 from cpsched.io.reader import Reader
 from cpsched.io.shapes import Default, Shape, record
 from cpsched.io.sheet import Sheet, build
+from cpsched.io.table import same
 from cpsched.io.timeline import Timeline
 from cpsched.problems import records
 from cpsched.problems.batch import BatchJob, BatchProblem, BatchSolution
@@ -63,13 +64,11 @@ class BatchReader(Reader[BatchProblem, BatchSolution]):
             sheet, options, ("duration", "due", "release")
         )
         sizes, unit = sheet.in_one_unit("size")
-        capacity, pairs, families = (
-            options.amount("capacity", unit),
-            _pairs(options),
-            sheet.texts("family"),
-        )
+        capacity, pairs, spelt = options.amount("capacity", unit), _pairs(options), dict[str, str]()
+        families = [name and spelt.setdefault(same(name), name) for name in sheet.texts("family")]
         jobs = list(zip(sheet.ids(), durations, sizes, dues, releases, families))
-        closed = options.periods("closed", line) if "closed" in options.given else ()
+        until = max((time or 0 for time in releases), default=0) + sum(filter(None, durations))
+        closed = options.periods("closed", line, until) if "closed" in options.given else ()
         setups = (
             options.setups(line, dict.fromkeys(families)) if "setups" in options.given else None
         )

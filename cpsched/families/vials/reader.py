@@ -122,7 +122,9 @@ def _figures(name: str, text: object) -> dict[str, str]:
     pairs = [part.partition("=") for part in re.split(r",(?=[^,=]+=)", str(text))]
     if not all(key.strip() and value.strip() for key, _, value in pairs):
         raise InputError(f'{flag(name)}: {quoted(text)} is not like "cpu=16,ram=64"')
-    return {key.strip(): value.strip() for key, _, value in pairs}
+    if len(found := {key.strip(): value.strip() for key, _, value in pairs}) < len(pairs):
+        raise InputError(f"{flag(name)}: {quoted(text)} gives one name twice")
+    return found
 
 
 def _type_options(options: Options) -> list[tuple[str, dict[str, str]]]:

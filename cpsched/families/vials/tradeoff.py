@@ -57,7 +57,9 @@ def tradeoff(
     model = model_for(problem)
     if not isinstance(model.problem, VialProblem) or model.problem.least_lateness is None:
         raise InputError(NEEDS_DUE_DATES)
-    if model.objective or model.later or model.problem.vial_types or model.waives("lateness"):
+    if model.problem.vial_types:
+        raise InputError("a trade-off counts vials, so it takes no vial types")
+    if model.objective or model.later or model.waives("lateness"):
         raise InputError(
             'a trade-off needs the count of vials as its objective, and fragment "lateness"'
         )
