@@ -32,7 +32,8 @@ def replayed(path: Path) -> list[Any]:
     began = time.monotonic()
     usual, again, best = cs.replay(cs.read(path)).values()
     savings = [f"{1 - own.cost / usual.cost:.1%}" for own in (again, best)]
-    share = f"{(usual.cost - again.cost) / (usual.cost - best.cost):.0%}"
+    most = usual.cost - best.cost
+    share = f"{(usual.cost - again.cost) / most:.0%}" if most > 0 else None
     late = [f"{own.late_orders} ({max(0, own.max_lateness)})" for own in (usual, again)]
     return [path.stem, *savings, share, *late, round(time.monotonic() - began)]
 

@@ -9,7 +9,7 @@ import numpy as np
 
 import cpsched as cs
 from audit import common, working
-from cpsched.search.batch import subsets
+from cpsched.search.batch import sequences, subsets
 from cpsched.search.batch.jobs import Instance as Batches
 from cpsched.search.batch.waiting import waiting_bound
 from cpsched.search.vials.cutting import Cutting
@@ -166,6 +166,19 @@ def waiting_ovens(rng):
     solves(rng, model, best)
 
 
+def annealed_ovens(rng):
+    """The kernel's plans are valid, at the lateness that it gives, and reach the best."""
+    model = cs.BatchModel(oven(rng))
+    best, record = min(value for value, _ in schedules(model.problem)), common.lone_search(model)[0]
+    offered, offer = [], record.offer
+    record.offer = lambda plan: offered.append(plan) or offer(plan)
+    steps = sequences.anneal(Batches(model), record, np.random.default_rng(0))
+    any(record.objective == best for _ in itertools.islice(steps, 6))
+    values = [model.problem.objective_of(plan) for plan in offered]
+    assert not any(fault for plan in offered for fault in model.problem.violations(plan))
+    assert values == sorted(set(values), reverse=True) and values[-1] == best
+
+
 def objectives_in_order(rng):
     model = cs.BatchModel(problem := oven(rng))
     signs = [rng.choice([1, -1]) for _ in range(2)]
@@ -199,7 +212,8 @@ def setups_at_a_station(rng):
 TRIALS = {
     size_prices: 80,
     types: 40,
-    waiting_ovens: 40,
+    waiting_ovens: 30,
+    annealed_ovens: 20,
     objectives_in_order: 10,
     setups_at_a_station: 30,
 }
