@@ -135,6 +135,8 @@ def waiting(rng):
         (*rng.choice(forms), rng.choice(RELATIONS), rng.randint(-12, 12), rng.random() < 0.3)
         for _ in range(rng.randint(1, 3))
     ]
+    # An odd constant beside even weights would bring half minutes, which the enumeration lacks.
+    rules = [(x, y, op, c - c % math.gcd(x, y), negated) for x, y, op, c, negated in rules]
     weight, model = rng.choice([0, 0, 1, -1 if limit else 1]), cs.PharmacyModel(day)
 
     def sides(a, b):
