@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import permutations
 from typing import TypeVar
@@ -67,26 +67,31 @@ class Options:
         """Whether the capacity is as in "cpu=16,ram=64"."""
         return isinstance(own := self.given.get("capacity"), Mapping) or "=" in str(own)
 
-    def pairs(self, name: str) -> Iterator[tuple[str | None, object]]:
-        """From a mapping, or from one or several of KEY=VALUE. A bare value has no key."""
+    def pairs(self, name: str) -> list[tuple[str | None, object]]:
+        """From a mapping, or from one or several of KEY=VALUE.
+
+        A bare value has no key, and comes first, so that those with one override it.
+        """
         given = self.given[name]
         if isinstance(given, Mapping):
-            yield from ((str(key), value) for key, value in given.items())
-            return
+            return [(str(key), value) for key, value in given.items()]
+        found: list[tuple[str | None, object]] = []
         for item in given if isinstance(given, list | tuple) else [given]:
             key, mark, value = item.rpartition("=") if isinstance(item, str) else ("", "", item)
-            yield key.strip() if mark else None, value
+            found.append((key.strip() if mark else None, value))
+        return sorted(found, key=lambda pair: pair[0] is not None)
 
     def setups(self, line: Timeline, kinds: Collection[str | None]) -> object:
         """From BEFORE:AFTER=TIME, and a bare time for any other change."""
         times: dict[tuple[object, ...], Number] = {}
         alike = Counter(same(kind) for kind in kinds if kind)
         spelt = {same(kind): kind for kind in kinds if kind and alike[same(kind)] == 1}
-        for key, value in sorted(self.pairs("setups"), key=lambda pair: pair[0] is not None):
+        given = self.pairs("setups")
+        for key, value in given:
             time = checked(
                 "--setups", lambda cell: line(span_of(cell, self.dialect.numerals)), value
             )
-            if key is None and len(list(self.pairs("setups"))) == 1:
+            if key is None and len(given) == 1:
                 return time
             if key is not None and key.count(":") != 1:
                 raise InputError(f"--setups: {quoted(key)} is not BEFORE:AFTER")

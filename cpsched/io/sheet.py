@@ -11,7 +11,7 @@ from cpsched.io.dates import numeric_date
 from cpsched.io.headers import MOMENT_FIELDS, TEXT_FIELDS
 from cpsched.io.numerals import Numerals, mark_in
 from cpsched.io.rows import clear_records, filter_rows, sort_rows
-from cpsched.io.table import Table, field_in
+from cpsched.io.table import Table, field_in, same
 from cpsched.io.timeline import Time, Timeline
 from cpsched.io.times import Span, date_order_in
 from cpsched.io.units import unit_name
@@ -95,6 +95,11 @@ class Sheet:
 
     def texts(self, field: str) -> list[str | None]:
         return self.read(field, lambda cell: unicodedata.normalize("NFC", str(cell)))
+
+    def names(self, field: str) -> list[str | None]:
+        """The texts, each in its first spelling, whatever its case or spacing."""
+        spelt: dict[str, str] = {}
+        return [name and spelt.setdefault(same(name), name) for name in self.texts(field)]
 
     def ids(self, prefix: str = "") -> Sequence[str | None]:
         if "id" in self.columns:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.problems.batch import BatchSolution
+from cpsched.problems.numbers import Number
 from cpsched.search.arrays import Ints, ints
 from cpsched.search.batch.jobs import Instance, Jobs
 from cpsched.search.kernels import inline, kernel
@@ -92,15 +93,17 @@ def prove(instance: Instance, record: Record[BatchSolution]) -> Iterator[None]:
     if shape[0] * shape[1] > MOST_STATES or (batches := _batches(instance)) is None:
         return
     table, limit = Table(batches, ints(*shape), np.zeros(shape, np.int32)), NEVER // 2
+
+    def below(value: Number | None) -> int:
+        return limit if value is None else min(limit, scale.ticks(value) - 1)
+
     while True:
         yield
-        limit = min(limit, limit if record.objective is None else scale.ticks(record.objective) - 1)
+        limit = below(record.objective)
         table.end[:], table.end[0, 0], done = NEVER, 0, 0
         while done < shape[0]:
             done = _extend(instance.jobs, instance.waits, table, done, limit)
-            limit = min(
-                limit, limit if record.objective is None else scale.ticks(record.objective) - 1
-            )
+            limit = below(record.objective)
             yield
         done, last, batch_of = shape[0] - 1, int(table.end[-1].argmin()), ints(len(instance))
         if table.end[done, last] == NEVER:
@@ -112,4 +115,4 @@ def prove(instance: Instance, record: Record[BatchSolution]) -> Iterator[None]:
                 batch_of[batches[batch, JOBS] >> np.arange(len(instance)) & 1 == 1] = number
                 done ^= int(batches[batch, JOBS])
         record.offer(plan := instance.plan_in_order(batch_of))
-        limit = min(limit, scale.ticks(record.model.problem.objective_of(plan)) - 1)
+        limit = below(record.model.problem.objective_of(plan))

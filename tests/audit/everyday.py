@@ -6,6 +6,7 @@ import math
 from decimal import Decimal
 
 import numpy as np
+from brute import partitions
 
 import cpsched as cs
 from audit import common, working
@@ -14,16 +15,6 @@ from cpsched.search.batch.jobs import Instance as Batches
 from cpsched.search.batch.waiting import waiting_bound
 from cpsched.search.vials.cutting import Cutting
 from cpsched.search.vials.jobs import Instance
-
-
-def partitions(items):
-    if not items:
-        yield []
-        return
-    for rest in partitions(items[1:]):
-        yield [[items[0]], *rest]
-        for k in range(len(rest)):
-            yield [*rest[:k], [items[0], *rest[k]], *rest[k + 1 :]]
 
 
 def typed(rng, dated=False):

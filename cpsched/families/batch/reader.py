@@ -8,7 +8,6 @@ from cpsched.io.options import Options
 from cpsched.io.reader import Reader
 from cpsched.io.shapes import Default, Shape, record
 from cpsched.io.sheet import Sheet, build
-from cpsched.io.table import same
 from cpsched.io.timeline import Timeline
 from cpsched.problems import records
 from cpsched.problems.batch import BatchJob, BatchProblem, BatchSolution
@@ -64,8 +63,8 @@ class BatchReader(Reader[BatchProblem, BatchSolution]):
             sheet, options, ("duration", "due", "release")
         )
         sizes, unit = sheet.in_one_unit("size")
-        capacity, pairs, spelt = options.amount("capacity", unit), _pairs(options), dict[str, str]()
-        families = [name and spelt.setdefault(same(name), name) for name in sheet.texts("family")]
+        capacity, pairs = options.amount("capacity", unit), _pairs(options)
+        families = sheet.names("family")
         jobs = list(zip(sheet.ids(), durations, sizes, dues, releases, families))
         until = max((time or 0 for time in releases), default=0) + sum(filter(None, durations))
         closed = options.periods("closed", line, until) if "closed" in options.given else ()

@@ -52,7 +52,7 @@ def pharmacy_problem(orders: Sheet, options: Options) -> PharmacyProblem:
     drugs = _drugs(catalogue, list(map(line, lifetimes)))
     names = drug_names(orders, drugs)
     drugs = agreed(orders, "dose", drugs, names, units)
-    drugs = with_extras(catalogue, drugs, drug_names(catalogue), list(map(line, stabilities)))
+    drugs = with_extras(catalogue, drugs, catalogue.names("drug"), list(map(line, stabilities)))
     # With a clock, nothing starts before the day does.
     opening = [line(time) if start is None else max(0, line(time) or 0) for time in releases]
     usual = (orders.ids(), names, doses, map(line, durations), opening, map(line, dues))
@@ -132,11 +132,10 @@ def _doubt_times(
         )
 
 
-def drug_names(sheet: Sheet, known: Iterable[str] | None = None) -> list[str | None]:
-    """The drugs in their known spelling, or else their first, whatever their case or spacing."""
-    names = sheet.texts("drug")
-    spellings = list(filter(None, names if known is None else known))
-    exact, spelt = set(known or ()), {same(name): name for name in reversed(spellings)}
+def drug_names(sheet: Sheet, known: Iterable[str]) -> list[str | None]:
+    """The drugs in their known spelling, whatever their case or spacing."""
+    names, spellings = sheet.texts("drug"), list(known)
+    exact, spelt = set(spellings), {same(name): name for name in reversed(spellings)}
     return [
         name if name is None or name in exact else spelt.get(same(name), name) for name in names
     ]
@@ -160,7 +159,7 @@ def _contents(sheet: Sheet) -> list[object]:
 
 def _drugs(sheet: Sheet, lifetimes: Sequence[Number]) -> dict[str, Drug]:
     """One row for each size. Bad cells get stand-ins, so that the orders are still checked."""
-    names, (volumes, units) = drug_names(sheet), sheet.amounts("volume", _contents(sheet))
+    names, (volumes, units) = sheet.names("drug"), sheet.amounts("volume", _contents(sheet))
     prices, currency = sheet.in_one_unit("price")
     if currency and currency not in CURRENCIES:
         basis = currency if currency.startswith("per ") else f"in {currency}"

@@ -39,7 +39,7 @@ def with_unit_rules(day: PharmacyProblem, options: Options) -> PharmacyProblem:
     if "setups" in options.given:
         day = replace(day, setups=options.setups(Timeline.of(day.clock), day.drugs_by_name))
     for name in (name for name in OPTIONS if name in options.given):
-        pairs = sorted(options.pairs(name), key=lambda pair: pair[0] is not None)
+        pairs = options.pairs(name)
         for key, value in _joined(day, name, pairs) if name in OF_STATIONS else pairs:
             day = records.checked(flag(name), partial(_changed, day, options, name, key), value)
     return day
@@ -185,8 +185,7 @@ def _from_sheet(day: PharmacyProblem, options: Options) -> list[Station]:
     for field in ("opens", "closes") if day.clock else ():
         doubt_bare_clocks(sheet, field, Timeline.of(day.clock).start)
     known, always = {same(name): name for name in day.drugs_by_name}, set()
-    spelt: dict[str, str] = {}
-    names = [name and spelt.setdefault(same(name), name) for name in sheet.texts("station")]
+    names = sheet.names("station")
     rows = list(zip(names, moments(sheet, "opens"), moments(sheet, "closes"), sheet.texts("drugs")))
     by_period: dict[str, set[str]] = {}
     sheet.warn("period", [k for k, row in enumerate(rows) if _overnight(*row[1:3])], OVERNIGHT)
