@@ -170,13 +170,16 @@ class _Supervisor(Generic[S]):
     def run(self, method: Method, start: S | None, should_stop: Callable[[], bool]) -> None:
         record, budget = self.record, self.record.budget
         name = "cpsched-search"
-        threading.Thread(target=self._work, args=(method, start), daemon=True, name=name).start()
+        worker = threading.Thread(target=self._work, args=(method, start), daemon=True, name=name)
         try:
+            worker.start()  # the search may be under way before this returns
             while not self.ended.wait(POLL_SECONDS):
                 # The first plan is always waited for: it is quick, and better than nothing.
                 if self.begun.is_set() and (budget.deadline.expired or should_stop()):
                     break
         except KeyboardInterrupt:
+            if worker.ident is None:  # there is no first plan to wait for
+                raise
             record.statistics["interrupted"] = True
         finally:
             budget.deadline.cancel()

@@ -127,6 +127,8 @@ def test_ctrl_c_can_end_a_loop(monkeypatch):
 
     monkeypatch.setitem(cs.solve.__globals__, "SECONDS_TO_INSIST", 600)
     monkeypatch.setitem(cs.solve.__globals__, "_interrupted", [])
+    # After a plain CP-SAT solve in this process, SIGINT would end it.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     problem = cs.generate_vials(60, kind=6)
     with pytest.raises(cs.Interrupted) as raised:
         cs.solve(problem, method=Pressed(), interrupt="raise")
