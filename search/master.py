@@ -19,12 +19,12 @@ PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
 
 
 class Outcome(NamedTuple):
-    """Of an integer solve: a solution's integer columns that are not 0, if any, and what is proved.
+    """Of an integer solve: the values of a solution's integer columns, if any, and what is proved.
 
     The bound is infinite if there is no solution, and minus infinity if nothing is proved.
     """
 
-    chosen: Ints | None
+    amounts: Ints | None
     bound: float
 
 
@@ -44,18 +44,14 @@ class Master:
     def add_columns(self, costs: ArrayLike, matrix: Floats) -> None:
         """Add the rows of `matrix` as columns."""
         columns, rows = np.nonzero(matrix)
-        count = len(matrix)
+        self.add_entries(np.full(len(matrix), costs, float), columns, rows, matrix[columns, rows])
+
+    def add_entries(self, costs: Floats, columns: Ints, rows: Ints, entries: Floats) -> None:
+        """Add a column for each cost. The entries come in the order of their columns."""
+        count = len(costs)
         starts = np.searchsorted(columns, np.arange(count)).astype(np.int32)
-        self.highs.addCols(
-            count,
-            np.full(count, costs, float),
-            np.zeros(count),
-            np.full(count, INFINITY),
-            len(rows),
-            starts,
-            rows.astype(np.int32),
-            matrix[columns, rows],
-        )
+        ends = np.zeros(count), np.full(count, INFINITY)
+        self.highs.addCols(count, costs, *ends, len(rows), starts, rows.astype(np.int32), entries)
 
     def add_slacks(self, first: int, count: int) -> None:
         """For rows that each hold the work due since the one before: slack carried to the next."""
@@ -73,8 +69,7 @@ class Master:
         self.tightened = True
 
     def change_rows(self, lower: Floats, upper: Floats) -> None:
-        for row, ends in enumerate(zip(lower.tolist(), upper.tolist())):
-            self.highs.changeRowBounds(row, *ends)
+        self.highs.changeRowsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
         self.tightened = True
 
     def delete_columns(self, columns: Sequence[int] | np.ndarray) -> None:
@@ -107,9 +102,9 @@ class Master:
         trusted = run_until(highs, deadline)
         status = highs.getInfo().primal_solution_status
         found = status == highspy.SolutionStatus.kSolutionStatusFeasible
-        chosen = np.flatnonzero(np.round(highs.getSolution().col_value[first:])) if found else None
+        amounts = np.round(highs.getSolution().col_value[first:]).astype(int) if found else None
         if not trusted:
-            return Outcome(chosen, -math.inf)
+            return Outcome(amounts, -math.inf)
         if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
             return Outcome(None, math.inf)
-        return Outcome(chosen, -math.inf if (bound := dual_bound(highs)) is None else bound)
+        return Outcome(amounts, -math.inf if (bound := dual_bound(highs)) is None else bound)

@@ -112,7 +112,8 @@ class _Scheduler(Generic[S]):
             searched -= 0 if self.budget.repeatable else self.record.usage.compile_seconds
             early = searched < SECONDS_BEFORE_MODELS
             early &= not self.record.usage.left
-            ready = [i for i in self.idle if not (early and self.tasks[i].late)] or self.idle
+            able = [i for i in self.idle if self.tasks[i].ready()]
+            ready = [i for i in able if not (early and self.tasks[i].late)] or able
             if not ready:
                 return None
             chosen = min(ready, key=lambda i: (self.spent[i] + 0.01) / self.shares[i])

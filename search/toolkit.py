@@ -31,13 +31,14 @@ class Task(NamedTuple):
     """Work that yields after each short step, and its share of the processor.
 
     A step may yield a new share. A `late` task waits until the others have had a moment, in which
-    they often finish the job.
+    they often finish the job. No task takes a step unless it is `ready`.
     """
 
     name: str
     steps: Iterator[float | None]
     share: float = 1.0
     late: bool = False
+    ready: Callable[[], bool] = lambda: True
 
 
 class Toolkit(ABC, Generic[S]):

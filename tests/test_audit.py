@@ -25,18 +25,16 @@ def test_against_brute_force(name, seeds):
 
 
 def _pricing_skips_jobs_priced_zero(patch):
-    pricer = PatternLP.pricer
+    listed = PatternLP.listed
 
-    def faulty(self, prices, chosen, rows):
-        priced = chosen[prices.job[chosen] > 0]
-        if rows != len(chosen) or not len(priced):  # only in `price`
-            return pricer(self, prices, chosen, rows)
-        found = pricer(self, prices, priced, rows)
-        search = found.search
-        found.search = lambda first, stop, *rest: search(first, min(stop, len(priced)), *rest)
+    def faulty(self, prices, aim):
+        rows = self.rows
+        self.rows = rows if aim.every else rows[prices.job[rows] > 0]
+        found = yield from listed(self, prices, aim)
+        self.rows = rows
         return found
 
-    patch.setattr(PatternLP, "pricer", faulty)
+    patch.setattr(PatternLP, "listed", faulty)
 
 
 def _labelling_assumes_the_machine(patch):

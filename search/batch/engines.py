@@ -1,24 +1,25 @@
 """The batch family's part in `auto`: prices and annealing, then wider beams and larger pools."""
 
-import math
-import time
 from collections.abc import Iterator
+
+import numpy as np
 
 from cpsched.search.batch.anneal import anneal
 from cpsched.search.batch.buckets import buckets_of, functions_for
 from cpsched.search.batch.incumbent import BestBatches
+from cpsched.search.batch.kinds import Kinds, suits
 from cpsched.search.batch.layers import within
-from cpsched.search.batch.partition import best_partition, cheapest
+from cpsched.search.batch.partition import Partition, cheapest
 from cpsched.search.batch.prices import area_prices, generate
 from cpsched.search.bits import every_job
-from cpsched.search.master import SOLVER
 from cpsched.search.proofs import Proof
 from cpsched.search.toolkit import Task
 
 MOST_JOBS_FOR_LP, MOST_JOBS_FOR_LAYERS = 400, 5_000
 MOST_JOBS_TO_PROVE = 60  # as a rule; beyond it, good plans matter more
 FIRST_WIDTH, MOST_WORDS = 20, 60_000_000  # words in a beam's trail
-BATCHES_A_JOB, MOST_BATCHES, FIRST_NODES = 12, 60_000, 300
+BATCHES_A_JOB, MOST_BATCHES, FIRST_NODES = 100, 400_000, 100
+POOL_SHARE, KINDS_SHARE = 3.0, 6.0
 
 
 class Engines:
@@ -29,11 +30,15 @@ class Engines:
         self.prices, self.ready = area_prices(self.jobs), False
 
     def tasks(self) -> list[Task]:
-        limits = {"layers": MOST_JOBS_FOR_LAYERS, "pools": MOST_JOBS_FOR_LP}
-        tasks = [Task("layers", self._layers()), Task("pools", self._pools())]
         share = 0.15 if self.count <= MOST_JOBS_TO_PROVE else 2.0
-        annealing = Task("annealing", anneal(self.incumbent, self.seed), share)
-        return [annealing, *(task for task in tasks if self.count <= limits[task.name])]
+        tasks = [Task("annealing", anneal(self.incumbent, self.seed), share)]
+        if suits(self.jobs):
+            tasks.append(Task("kinds", Kinds(self.incumbent).steps(), KINDS_SHARE))
+        if self.count <= MOST_JOBS_FOR_LAYERS:
+            tasks.append(Task("layers", self._layers()))
+        if self.count <= MOST_JOBS_FOR_LP:
+            tasks.append(Task("pools", self._pools(), POOL_SHARE, ready=lambda: self.ready))
+        return tasks
 
     def _find_prices(self) -> Iterator[None]:
         jobs = self.jobs
@@ -69,19 +74,31 @@ class Engines:
         self.ready = True
 
     def _pools(self) -> Iterator[None]:
-        while not self.ready:
-            time.sleep(0.002)
-            yield
-        incumbent, jobs, deadline = self.incumbent, self.jobs, self.deadline
+        """Branch among the cheapest batches, and then among more of them."""
+        incumbent, jobs, rng = self.incumbent, self.jobs, np.random.default_rng(self.seed)
         most, nodes, base = BATCHES_A_JOB * self.count, FIRST_NODES, self.prices.bound(jobs)
+
+        def target() -> int:
+            return incumbent.value - 1
+
         while not incumbent.closed:
-            target = incumbent.value - 1
-            pool = cheapest(jobs, self.prices, target - base + 1e-3, most, deadline)
-            plan, bound = best_partition(jobs, pool.batches, target, nodes, deadline)
-            if plan is not None:
-                incumbent.put(plan)
+            batches, reach = cheapest(
+                jobs, self.prices, target() - base + 1e-3, most, self.deadline
+            )
             # A plan with a batch from outside the pool is at least that much later.
-            if math.isfinite(bound := min(bound, base + pool.reach)):
-                incumbent.prove(Proof(bound, SOLVER))
-            most, nodes = min(MOST_BATCHES, 3 * most), min(2**30, 3 * nodes)
+            beyond = base + reach
             yield
+            if beyond >= incumbent.bound:
+                search = Partition(
+                    jobs, batches, incumbent.bound, target, incumbent.put, self.deadline
+                )
+                for _ in search.tree.steps(rng):
+                    if (bound := min(search.bound, beyond)) > incumbent.bound:
+                        incumbent.prove(Proof(bound))
+                    yield
+                    if incumbent.closed or (beyond <= target() and search.tree.nodes > nodes):
+                        break
+                incumbent.record.statistics["nodes"] = search.tree.nodes
+            if beyond > target() or (most == MOST_BATCHES and beyond < incumbent.bound):
+                return
+            most, nodes = min(MOST_BATCHES, 4 * most), 3 * nodes

@@ -1,14 +1,14 @@
 """The batch family's heuristics and bounds."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from cpsched.errors import InputError
 from cpsched.models.batch.model import BatchModel
 from cpsched.models.variables import Window
-from cpsched.problems.batch import BatchJob, BatchProblem, BatchSolution
+from cpsched.problems.batch import BatchProblem, BatchSolution
 from cpsched.search.arrays import Ints
 from cpsched.search.batch import sequences, subsets
 from cpsched.search.batch.decomposition import Decomposition
@@ -18,7 +18,6 @@ from cpsched.search.batch.jobs import Instance
 from cpsched.search.batch.waiting import dispatched, waiting_bound
 from cpsched.search.bits import members
 from cpsched.search.groups import first_groups, groups_around
-from cpsched.search.kernels import has_compiled
 from cpsched.search.record import Record
 from cpsched.search.rules import groups
 from cpsched.search.rules.groups import RuleSearch
@@ -130,8 +129,6 @@ class BatchToolkit(Toolkit[BatchSolution]):
             self.incumbent.put(best_fit(self.instance.jobs, order))
         if self.problem.waits:
             self.record.offer(self.instance.plan_in_order(dispatched(self.instance)))
-        if has_compiled():
-            _compile_the_rest()
 
     def tasks(self) -> Sequence[Task]:
         from cpsched.search.batch.engines import Engines
@@ -205,12 +202,3 @@ class BatchToolkit(Toolkit[BatchSolution]):
     def merit(self, plan: BatchSolution) -> float:
         """A shorter day leaves more room for the batches that are latest."""
         return 0.1 * float(self.problem.ends(plan)[-1])
-
-
-@cache
-def _compile_the_rest() -> None:
-    """Run every kernel on a toy, so that all compilation happens in the first run."""
-    toy = BatchProblem([BatchJob(str(j), 2, 2, 0) for j in range(3)], 3)
-    toolkit = BatchToolkit.for_trial(BatchModel(toy))
-    for task in toolkit.tasks():
-        next(task.steps)

@@ -6,26 +6,25 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from cpsched.result import SEARCH
 from cpsched.search.arrays import ints
-from cpsched.search.master import SOLVER
 from cpsched.search.proofs import Proof
 from cpsched.search.vials import timeline
 from cpsched.search.vials.diving import dive
 from cpsched.search.vials.incumbent import BestPacking
-from cpsched.search.vials.partition import partition, possible_vials
+from cpsched.search.vials.partition import tree_for
 from cpsched.search.vials.patterns import TOLERANCE, PatternLP, Patterns, Prices, rows_of
 from cpsched.search.vials.perfect import exact_cover
-from cpsched.search.vials.pricing import most_jobs
+from cpsched.search.vials.pricing import Aim, most_jobs
 
 # Beyond these the LP does not converge in useful time, and the volume bound is close anyway.
 MOST_JOBS, MOST_JOBS_A_VIAL = 1_200, 12
 QUICK_BUDGET, FULL_BUDGET = 20_000, 2_000_000
 VIALS_A_LEADER = 200
-DIVES_A_PARTITION, PARTITION_SECONDS, PARTITION_NODES = 8, 4.0, 1_000
+LISTED_A_LEADER, MOST_LISTED = 2_000, 3_000_000
 # With more jobs to a vial than this, local search finds better plans than prices do.
 SMALL_VIAL, LESSER_SHARE = 3.6, 0.3
 MOST_ROOM_FOR_COVER, MOST_FULL_VIALS, COVER_WORK = 0.002, 20_000, 50_000_000
+FULL_VIALS_A_LEADER = 400
 FIRST_WIDTH, MOST_BEAM_CELLS = 150, 8_000_000
 
 
@@ -41,6 +40,7 @@ class Columns:
         self.width = most_jobs(self.jobs)
         start = self._patterns(incumbent.origin(1))
         self.lp = PatternLP(self.jobs, start, start[[]], ints(0), self.budget.deadline)
+        self.settled = False  # the LP's bound will not rise
 
     def _patterns(self, packing: np.ndarray) -> Patterns:
         return Patterns.of(self.jobs, rows_of(packing, self.width))
@@ -56,35 +56,43 @@ class Columns:
         yield from self._bound(QUICK_BUDGET)
         if not len(self.lp.master.dual):
             return
+        self.settled = self.lp.converged or not self._may_rise()
         pool, width = None, FIRST_WIDTH
         for turn in itertools.count():
             if self.jobs.dated and width * len(self.incumbent.instance) < MOST_BEAM_CELLS:
                 pool = pool or (yield from self._pool())
                 yield from self._beam(*pool, width)
                 width *= 3
-            if turn == 0 and not self.lp.converged and self._may_rise():
+            if not self.settled:
                 yield from self._bound(FULL_BUDGET)
-                pool = None
+                pool, self.settled = None, True
             yield from self._dive(turn)
-            if turn % DIVES_A_PARTITION == 1:
-                yield from self._partition(1 + turn // DIVES_A_PARTITION)
             if turn == 0 and len(self.incumbent.instance) > SMALL_VIAL * self.incumbent.bound:
                 yield LESSER_SHARE
 
-    def _partition(self, attempt: int) -> Iterator[None]:
-        incumbent = self.incumbent
-        while (vials := possible_vials(self.lp, count := incumbent.bound)) is not None:
-            deadline = self.budget.slice(PARTITION_SECONDS * attempt)
-            plan, proved = partition(self.lp, vials, count, PARTITION_NODES * attempt, deadline)
-            if plan is not None and incumbent.instance.on_time(
-                packing := incumbent.instance.packing_of(plan.lists())
-            ):
-                incumbent.put(packing, "partition")
-            if proved:
-                incumbent.raise_to(Proof(count + 1, SOLVER if len(vials) else SEARCH), "partition")
-            yield
-            if not proved:
-                return
+    def branch(self, rng: np.random.Generator) -> Iterator[None]:
+        """Find a plan that meets the bound, or raise the bound, again and again."""
+        incumbent, each = self.incumbent, LISTED_A_LEADER
+        while not incumbent.closed and self.lp.proof:
+            count = incumbent.bound
+            tree, complete = yield from tree_for(self.lp, count, each, self._take)
+            for _ in tree.steps(rng):
+                yield
+                if incumbent.closed or incumbent.bound > count:
+                    break
+            incumbent.record.statistics["nodes"] = tree.nodes
+            if complete and tree.bound > count + TOLERANCE and incumbent.value > count:
+                incumbent.raise_to(Proof(count + 1), "tree")
+            elif incumbent.bound == count:
+                if complete or len(tree.task.end) * 4 > MOST_LISTED:
+                    return
+                each *= 4
+
+    def _take(self, vials: Patterns) -> None:
+        if self.incumbent.instance.on_time(
+            packing := self.incumbent.instance.packing_of(vials.lists())
+        ):
+            self.incumbent.put(packing, "tree")
 
     def _perfect(self) -> Iterator[None]:
         incumbent = self.incumbent
@@ -93,10 +101,10 @@ class Columns:
         if room > MOST_ROOM_FOR_COVER or self.jobs.dated:
             return
         prices = Prices(share, ints(0), np.zeros(0), 0.0)
-        full = self.lp.all_above(prices, 1 - room - TOLERANCE, MOST_FULL_VIALS, FULL_BUDGET)
-        if full is None:
+        aim = Aim(1 - room - TOLERANCE, FULL_VIALS_A_LEADER, FULL_BUDGET, True)
+        vials = (yield from self.lp.listed(prices, aim)).vials.jobs
+        if len(vials) > MOST_FULL_VIALS:
             return
-        vials = full.jobs
         for _ in range(COVER_WORK // (len(share) * (len(vials) + 500))):
             incumbent.put(
                 incumbent.instance.packing_of(exact_cover(vials, len(share), self.rng)), "cover"
@@ -121,12 +129,9 @@ class Columns:
             self.incumbent.raise_to(Proof.certified(vials, certificate), "pattern LP")
 
     def _pool(self) -> Generator[None, None, tuple[timeline.Pool, Prices]]:
-        prices, parts = self.lp.prices(), []
-        for part in self.lp.best_vials(prices, VIALS_A_LEADER, QUICK_BUDGET):
-            parts.append(part)
-            if len(parts) % 20 == 0:
-                yield
-        return timeline.pool_of(self.lp, Patterns.joined(parts), prices), prices
+        prices = self.lp.prices()
+        best = yield from self.lp.listed(prices, Aim(0.0, VIALS_A_LEADER, QUICK_BUDGET, True))
+        return timeline.pool_of(self.lp, best.vials, prices), prices
 
     def _beam(self, pool: timeline.Pool, prices: Prices, width: int) -> Iterator[None]:
         for level, vials in enumerate(timeline.beam(self.jobs, pool, prices, width, self.rng)):

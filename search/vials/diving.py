@@ -20,7 +20,7 @@ def dive(
         if not len(lp.rows):
             yield lp
             return
-        for count, _ in enumerate(lp.generate(FIRST_BUDGET), 1):
+        for count, _ in enumerate(filter(None, lp.generate(FIRST_BUDGET)), 1):
             if count > ROUNDS_A_STEP:
                 break
         if len(lp.master.primal) != len(lp.columns):

@@ -3,24 +3,25 @@
 docs/proofs.md has the argument for its bound.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from cpsched.deadline import Deadline
 from cpsched.result import Certificate
 from cpsched.search.arrays import Floats, Ints
-from cpsched.search.bits import holds_each
-from cpsched.search.master import INFINITY, Master
+from cpsched.search.partition.simplex import AT_LEAST, AT_MOST, Simplex
 from cpsched.search.vials import pricing
 from cpsched.search.vials.jobs import Jobs
-from cpsched.search.vials.pricing import Slack, TimePrice
+from cpsched.search.vials.pricing import Aim, Slack, TimePrice
 
 TOLERANCE = 1e-6  # far above rounding error, and charged against every bound
-FIRST_BUDGET = 2_000  # nodes for each first job; it grows until pricing finds something
-NODES_BETWEEN_CLOCK_READINGS = 5_000_000
-COLUMNS_A_ROW = 12
+FIRST_BUDGET = 1_000  # nodes for each first job; it grows until pricing finds something
+VIALS_A_LEADER, NEARLY, RESERVE_A_ROW, ROWS_A_CALL = 20, 0.01, 50, 10_000
+FEW = 0.1
+COLUMNS_A_ROW, SPARE_TIME_ROWS = 5, 20
 SMOOTHING = 0.5
 
 
@@ -83,6 +84,13 @@ class Prices:
         """Far more than floating point can have lost in the revenue, or in a vial's worth."""
         return 1e-13 * float(self.job.sum() + self.time @ self.times)
 
+    def towards(self, other: "Prices", part: float) -> "Prices":
+        times, place = np.unique(np.append(self.times, other.times), return_inverse=True)
+        time = np.bincount(place, np.append((1 - part) * self.time, part * other.time), len(times))
+        job = (1 - part) * self.job + part * other.job
+        revenue = (1 - part) * self.revenue + part * other.revenue
+        return Prices(job, times[time > 0], time[time > 0].astype(float), revenue)
+
     def certificate(self, ids: list[str], vials: int) -> Certificate:
         """The prices as whole numbers, so large that rounding costs less than `TOLERANCE`."""
         binding = np.flatnonzero(self.time > 0)
@@ -96,6 +104,12 @@ class Prices:
                 [t, int(scale * r)] for t, r in zip(times, self.time[binding].tolist())
             ),
         }
+
+
+class Listing(NamedTuple):
+    vials: Patterns
+    missed: float  # no other vial is worth more
+    complete: bool  # no search was cut short
 
 
 class PatternLP:
@@ -116,15 +130,18 @@ class PatternLP:
         self.slack = Slack.of(
             deadlines if jobs.dated else deadlines[:0], lengths[: len(deadlines) * jobs.dated]
         )
-        lower = np.append(np.ones(len(self.rows)), np.full(len(times), -INFINITY))
-        upper = np.append(np.full(len(self.rows), INFINITY), self._room(times) / self.unit)
-        self.master = Master(lower, upper)
-        self.columns = columns[[]]
+        self.master = Simplex()
+        self.master.add_rows(AT_LEAST, 1.0, np.zeros((len(self.rows), 0)))
+        self.master.add_rows(AT_MOST, self._room(times) / self.unit, np.zeros((len(times), 0)))
+        self.columns = self.reserve = columns[[]]
         singles = np.full((len(self.rows), columns.jobs.shape[1]), -1)
         singles[:, 0] = self.rows
         self.singles = len(singles)
         columns = columns[columns.within(self.open)]
         self.add(Patterns.of(jobs, singles) + columns[self.leave_time(columns)])
+        self.master.start_from(
+            np.append(np.arange(self.singles), self.master.basis[self.singles :])
+        )
         self.bound, self.converged = 0.0, False
         self.proof: tuple[Prices, float] | None = None
         self.budget = FIRST_BUDGET
@@ -175,9 +192,11 @@ class PatternLP:
         for i in np.argsort(-excess):
             if excess[i] > 1e-3 and all(abs(times[i] - time) > 4 * self.unit for time in added):
                 added.append(int(times[i]))
-                entries = self.columns.work_before(times[i : i + 1])[:, 0] / self.unit
-                self.master.add_row(entries, self._room(times[i : i + 1])[0] / self.unit)
-        self.times = np.append(self.times, np.array(added, np.int64))
+        if added:
+            times = np.array(added)
+            entries = self.columns.work_before(times).T / self.unit
+            self.master.add_rows(AT_MOST, self._room(times) / self.unit, entries)
+            self.times = np.append(self.times, times)
         return bool(added)
 
     def prices(self) -> Prices:
@@ -193,124 +212,103 @@ class PatternLP:
         ends = np.interp(patterns.start + patterns.length, times, paid)
         return np.asarray(earned - ends + np.interp(patterns.start, times, paid))
 
-    def pricer(self, prices: Prices, chosen: Ints, rows: int) -> "Pricer":
-        if not self.jobs.dated:
-            share = (self.jobs.size[chosen] / self.jobs.capacity).mean(axis=1)
+    def listed(self, prices: Prices, aim: Aim) -> Generator[None, None, Listing]:
+        """The vials that `aim` asks for, yielding every few milliseconds."""
+        jobs, chosen = self.jobs, self.rows
+        if not jobs.dated:
+            # A job without a price adds nothing, but with dates a vial may need it in the middle.
+            chosen = chosen if aim.every else np.flatnonzero(prices.job > 0)
+            share = (jobs.size[chosen] / jobs.capacity).mean(axis=1)
             chosen = chosen[np.argsort(0.5 * share - prices.job[chosen], kind="stable")]
-        return Pricer(self, prices, chosen, rows)
-
-    def price(self, prices: Prices) -> tuple[Patterns, float, bool]:
-        """Each first job's best vial, a ceiling on any vial's worth, and if none was missed."""
-        # A job without a price adds nothing, but a vial may be on time only with it in the middle.
-        chosen = self.rows if self.jobs.dated else np.flatnonzero(prices.job > 0)
-        floor = 1 + TOLERANCE
-        found, complete = self.columns[[]], True
-        if len(chosen) == 0:
-            return found, floor, True
-        pricer = self.pricer(prices, chosen, len(chosen))
-        step = max(1, NODES_BETWEEN_CLOCK_READINGS // self.budget)
-        for first in range(0, len(chosen), step):
-            new, _, whole = pricer.search(first, min(first + step, len(chosen)), floor, self.budget)
-            found, complete = found + new, complete and whole
-        return found, max(floor, float(pricer.state.found.ceiling.max())) + prices.error, complete
-
-    def all_above(self, prices: Prices, floor: float, most: int, budget: int) -> Patterns | None:
-        """Every vial worth more than `floor`, or None if that is over `most` or takes too long."""
-        pricer, parts = self.pricer(prices, self.rows, most), [self.columns[[]]]
-        for leader in range(len(self.rows)):
-            found, _, complete = pricer.search(leader, leader + 1, floor, budget, every=True)
-            parts.append(found)
-            most -= len(found)
-            if not complete or most < 0:
-                return None
-        return Patterns.joined(parts)
-
-    def best_vials(self, prices: Prices, each: int, budget: int) -> Iterator[Patterns]:
-        """For one first job after another, about `each` of its best vials, and its best pairs."""
-        pricer, gap = self.pricer(prices, self.rows, 8 * each), 0.05
-        for leader in range(len(self.rows)):
-            for _ in range(6):
-                found, worth, _ = pricer.search(leader, leader + 1, 1 - gap, budget, every=True)
-                if len(found) == 8 * each:
-                    gap = 0.7 * max(1e-4, min(gap, 1 - np.sort(worth)[-2 * each]))
-                elif len(found) < each / 2 and gap < 1:
-                    gap *= 2
-                else:
-                    break
-            pairs = np.full((len(self.rows) - leader, found.jobs.shape[1]), -1)
-            pairs[:, 0] = self.rows[leader]
-            if pairs.shape[1] > 1:
-                pairs[1:, 1] = self.rows[leader + 1 :]
-            if len(self.jobs.clashes) and pairs.shape[1] > 1:
-                pairs = pairs[(pairs[:, 1] < 0) | ~holds_each(self.jobs.clashes, *pairs[:, :2].T)]
-            size = np.vstack([self.jobs.size, 0 * self.jobs.capacity])[pairs[:, :2]].sum(axis=1)
-            small = Patterns.of(self.jobs, pairs[(size <= self.jobs.capacity).all(axis=1)])
-            yield found[np.argsort(-worth)[:each]] + small[self.leave_time(small)]
-
-    def _drop_poor_columns(self, prices: Prices) -> None:
-        keep = COLUMNS_A_ROW * len(self.rows) + 200
-        if len(self.columns) > 1.5 * keep:
-            worth = self.worth(self.columns, prices)
-            poor = worth < min(1 - 1e-4, np.sort(worth)[-keep])
-            poor[: self.singles] = False
-            self.master.delete_columns(np.flatnonzero(poor))
-            self.columns = self.columns[~poor]
-
-    def generate(self, most_budget: int) -> Iterator[None]:
-        """Add columns until none is found within the budget, yielding after each LP solve."""
-        centre: Prices | None = None
-        while self.solve():
-            yield
-            actual = self.prices()
-            while True:
-                trial = actual if centre is None else self._between(centre, actual)
-                new, ceiling, complete = self.price(trial)
-                bound = (trial.revenue - trial.error) / ceiling - TOLERANCE + len(self.fixed)
-                if bound > self.bound:
-                    self.bound, self.proof = bound, (trial, ceiling)
-                new = new[self.worth(new, actual) > 1 + TOLERANCE]
-                if len(new) < 5 and not complete and self.budget < most_budget:
-                    self.budget *= 3
-                elif not len(new) and centre is None:
-                    self.converged = complete
-                    return
-                centre = trial if len(new) else None
-                if len(new):
-                    break
-                yield
-            self._drop_poor_columns(actual)
-            self.add(new)
-
-    def _between(self, centre: Prices, actual: Prices) -> Prices:
-        job = SMOOTHING * centre.job + (1 - SMOOTHING) * actual.job
-        time = (1 - SMOOTHING) * actual.time
-        time[: len(centre.time)] += SMOOTHING * centre.time
-        return Prices(job, self.times, time, float(job.sum() - time @ self._room(self.times)))
-
-
-class Pricer:
-    """The pricing kernel on some of the jobs, in the order given."""
-
-    def __init__(self, lp: PatternLP, prices: Prices, chosen: Ints, rows: int) -> None:
-        self.lp, self.chosen, jobs = lp, np.append(chosen, -1), lp.jobs
+        parts, first, complete = [self.columns[[]]], 0, True
+        if not len(chosen):
+            return Listing(parts[0], aim.floor, True)
         subset = jobs._replace(
             size=jobs.size[chosen],
             duration=jobs.duration[chosen],
             deadline=jobs.deadline[chosen],
             name=chosen,
         )
-        time = TimePrice.of(prices.times, prices.time)
-        self.state = pricing.priced(subset, prices.job[chosen], time, lp.slack, rows)
+        time, room = TimePrice.of(prices.times, prices.time), 2 * aim.keep + ROWS_A_CALL
+        fine = self.budget > FIRST_BUDGET
+        state = pricing.priced(subset, prices.job[chosen], time, self.slack, room, fine)
+        while first < len(chosen):
+            self.deadline.check()
+            first, count, whole = pricing.search(state, first, aim)
+            rows = np.full((count, self.columns.jobs.shape[1]), -1)
+            local = state.found.jobs[:count, : rows.shape[1]]
+            rows[:, : local.shape[1]] = np.append(chosen, -1)[local]
+            parts.append(Patterns.of(jobs, rows))
+            complete &= whole
+            if first < len(chosen):
+                yield
+        missed = max(aim.floor, float(state.found.missed.max())) + prices.error
+        return Listing(Patterns.joined(parts), missed, complete)
 
-    def search(
-        self, first: int, stop: int, floor: float, budget: int, every: bool = False
-    ) -> tuple[Patterns, Floats, bool]:
-        self.lp.deadline.check()
-        count, complete = pricing.search(self.state, (first, stop), float(floor), budget, every)
-        rows = np.full((count, self.lp.columns.jobs.shape[1]), -1)
-        local = self.state.found.jobs[:count, : rows.shape[1]]
-        rows[:, : local.shape[1]] = self.chosen[local]
-        return Patterns.of(self.lp.jobs, rows), self.state.found.worth[:count].copy(), complete
+    def price(self, prices: Prices) -> Generator[None, None, tuple[float, bool]]:
+        """Put good vials in reserve. Returns a ceiling on any one's worth, and if it is exact."""
+        aim = Aim(1 - NEARLY, VIALS_A_LEADER, self.budget, False)
+        found, missed, complete = yield from self.listed(prices, aim)
+        kept = np.argsort(-self.worth(self.reserve, prices))[: RESERVE_A_ROW * len(self.rows)]
+        self.reserve = self.reserve[kept] + found
+        best = float(self.worth(found, prices).max(initial=1 + TOLERANCE)) + prices.error
+        return max(best, missed), complete
+
+    def _from_reserve(self, prices: Prices) -> Patterns:
+        """For each first job, its best vial if that pays."""
+        worth = self.worth(self.reserve, prices)
+        paying = np.flatnonzero(worth > 1 + TOLERANCE)
+        paying = paying[np.argsort(-worth[paying], kind="stable")]
+        return self.reserve[paying[np.unique(self.reserve.jobs[paying, 0], return_index=True)[1]]]
+
+    def _tidy(self) -> None:
+        """Drop the poorest columns, and the time rows that have no price."""
+        keep, master = COLUMNS_A_ROW * len(self.rows) + 200, self.master
+        if len(self.columns) > 1.5 * keep:
+            kept = master.basic | (master.reduced <= np.sort(master.reduced)[keep])
+            kept[: self.singles] = True
+            master.keep_columns(kept)
+            self.columns = self.columns[kept]
+        if (loose := master.loose[len(self.rows) :]).sum() > SPARE_TIME_ROWS:
+            master.keep_rows(np.append(np.ones(len(self.rows), bool), ~loose))
+            self.times = self.times[~loose]
+
+    def generate(self, most_budget: int) -> Iterator[bool | None]:
+        """Add columns until none is found within the budget. Yields True after each LP solve.
+
+        The LP's prices swing, so vials are sought between them and the last ones tried.
+        """
+        centre = None if len(self.fixed) else self._by_size()
+        while self.solve():
+            yield True
+            actual = self.prices()
+            new, enough = self._from_reserve(actual), FEW * len(self.rows)
+            while len(new) <= enough:
+                trial = actual if centre is None else centre.towards(actual, 1 - SMOOTHING)
+                ceiling, complete = yield from self.price(trial)
+                bound = (trial.revenue - trial.error) / ceiling - TOLERANCE + len(self.fixed)
+                if bound > self.bound:
+                    self.bound, self.proof = bound, (trial, ceiling)
+                had, new, enough = len(new), self._from_reserve(actual), 0
+                if (
+                    len(new) <= had + FEW * len(self.rows)
+                    and not complete
+                    and self.budget < most_budget
+                ):
+                    self.budget *= 5
+                elif not len(new) and centre is None:
+                    self.converged = complete
+                    return
+                centre = trial if len(new) > had + FEW * len(self.rows) else None
+                yield None
+            self._tidy()
+            self.add(new)
+
+    def _by_size(self) -> Prices:
+        share = self.jobs.size / self.jobs.capacity
+        totals = share.sum(axis=0)
+        job = share[:, totals >= 0.99 * totals.max()].mean(axis=1)
+        return Prices(job, self.times[:0], np.zeros(0), float(job.sum()))
 
 
 def rows_of(packing: Ints, width: int) -> Ints:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.search.arrays import Floats, Ints, ints
+from cpsched.search.bits import holds_each
 from cpsched.search.kernels import inline, kernel
 from cpsched.search.vials.jobs import Jobs
 from cpsched.search.vials.patterns import PatternLP, Patterns, Prices
@@ -44,7 +45,20 @@ class Candidates(NamedTuple):
     slack: Ints  # scratch, by job
 
 
+def _small_vials(lp: PatternLP, width: int) -> Patterns:
+    """Every vial of one job or two, with which a plan can always go on."""
+    jobs, (first, second) = lp.jobs, np.triu_indices(len(lp.open), 1)
+    fits = (jobs.size[first] + jobs.size[second] <= jobs.capacity).all(axis=1)
+    if len(jobs.clashes):
+        fits &= ~holds_each(jobs.clashes, first, second)
+    rows = np.full((len(lp.open) + fits.sum(), width + 1), -1)
+    rows[:, 0], rows[len(lp.open) :, 1] = np.append(lp.rows, first[fits]), second[fits]
+    small = Patterns.of(jobs, rows[:, :width])
+    return small[lp.leave_time(small)]
+
+
 def pool_of(lp: PatternLP, vials: Patterns, prices: Prices) -> Pool:
+    vials = vials[(vials.jobs >= 0).sum(axis=1) > 2] + _small_vials(lp, vials.jobs.shape[1])
     loss = 1 - lp.worth(vials, prices)
     order = np.lexsort((loss, vials.jobs[:, 0]))
     vials = vials[order]

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -12,12 +12,10 @@ import numpy as np
 from cpsched.models.variables import Window
 from cpsched.models.vials.model import VialModel
 from cpsched.problems.numbers import shown
-from cpsched.problems.vials import Job, PackingProblem, VialProblem, VialSolution
+from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
 from cpsched.result import Certificate, Conflict
-from cpsched.search.arrays import Ints
 from cpsched.search.explain import by_fragment, in_words
 from cpsched.search.groups import groups_around
-from cpsched.search.kernels import has_compiled
 from cpsched.search.lns import repair
 from cpsched.search.packing_bounds import cheap_bound, volume_bound
 from cpsched.search.proofs import Proof
@@ -27,10 +25,11 @@ from cpsched.search.rules.groups import RuleSearch
 from cpsched.search.solver import Solver
 from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
 from cpsched.search.vials import conflicts, published, relaxation, stations
+from cpsched.search.vials.columns import Columns, suits
 from cpsched.search.vials.construct import greedy_packings, next_fit, salvaged
 from cpsched.search.vials.incumbent import BestPacking
 from cpsched.search.vials.jobs import Instance
-from cpsched.search.vials.local import Packing, descend
+from cpsched.search.vials.local import descend
 from cpsched.search.vials.neighbourhoods import VialWindows
 
 if TYPE_CHECKING:
@@ -38,6 +37,7 @@ if TYPE_CHECKING:
 
 LEAST_JOBS_IN_NUMBERS, MOST_SIZES_IN_NUMBERS, STEPS_FOR_NUMBERS, MOST_DIVES = 1_001, 300, 600, 50
 RELAXED_SHARE, SECONDS_TO_REFUTE, STEPS_BEFORE_REFUTING = 0.1, 1.0, 6
+TREE_SHARE = 1.0
 MOST_JOBS_FOR_EXACT = 30  # in `auto`; beyond it the pattern LP proves more, sooner
 
 
@@ -155,8 +155,6 @@ class VialToolkit(Toolkit[VialSolution]):
                     return
         for packing in greedy_packings(self.instance, self.rng):
             self.incumbent.put(packing, "greedy")
-        if has_compiled():
-            _compile_the_rest()
 
     def tasks(self) -> Sequence[Task]:
         workers, structure = self.budget.workers, self.model.structure
@@ -165,7 +163,14 @@ class VialToolkit(Toolkit[VialSolution]):
             Task("local search", descend(self.incumbent, rng), share)
             for rng in self.rng.spawn(threads)
         ]
-        tasks.append(Task("patterns", self._patterns(self.rng.spawn(1)[0], share), share * workers))
+        if suits(self.incumbent):
+            columns = Columns(self.incumbent, self.rng.spawn(1)[0])
+            steps = (part and part * share for part in columns.steps())
+            tasks.append(Task("patterns", steps, share * workers))
+            nodes = columns.branch(self.rng.spawn(1)[0])
+            tasks.append(
+                Task("tree", nodes, share * workers * TREE_SHARE, ready=lambda: columns.settled)
+            )
         if self._comes_in_numbers:
             tasks.append(Task("sizes", self.cut(self.rng.spawn(1)[0])))
         if structure.lags and self.model.objective is None:
@@ -188,12 +193,6 @@ class VialToolkit(Toolkit[VialSolution]):
             conflict = by_fragment(piece[:2] for piece in pieces)
             why = in_words(conflict, self.model)
             self.record.prove_infeasible(why, conflict, Proof(math.inf, "ortools"))
-
-    def _patterns(self, rng: np.random.Generator, part: float) -> Iterator[float | None]:
-        from cpsched.search.vials.columns import Columns, suits
-
-        for share in Columns(self.incumbent, rng).steps() if suits(self.incumbent) else ():
-            yield share and share * part
 
     def recipes(self) -> Mapping[str, Callable[[], None]]:
         return {**super().recipes(), "descent": self._descent}
@@ -230,17 +229,3 @@ class VialToolkit(Toolkit[VialSolution]):
     def merit(self, plan: VialSolution) -> float:
         """Uneven fills are nearer to an empty vial."""
         return -float((self.windows.fills(plan).mean(axis=1) ** 2).sum())
-
-
-@cache
-def _compile_the_rest() -> None:
-    """Run every kernel on a toy, so that all compilation happens in the first run."""
-    from cpsched.search.vials.columns import Columns
-
-    toy = VialProblem([Job(str(j), 4, 4, 4 + 4 * j) for j in range(3)], 10, 10, 0)
-    toolkit = VialToolkit.for_trial(VialModel(toy))
-    alone: Ints = np.arange(3)
-    Packing(toolkit.instance, alone, 0).settle(1)
-    list(islice(Columns(toolkit.incumbent, toolkit.rng).all_steps(), 20))
-    tree = toolkit.beam_space()
-    tree.branch(tree.recover(tree.root(), 1), 1)

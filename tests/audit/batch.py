@@ -5,15 +5,17 @@ import itertools
 import math
 
 import brute
+import numpy as np
 
 import cpsched as cs
 from audit import common, groups
-from cpsched.search.batch import buckets, layers, partition, prices
+from cpsched.search.batch import buckets, kinds, layers, partition, prices
 from cpsched.search.batch.decomposition import Decomposition
 from cpsched.search.batch.engines import Engines
 from cpsched.search.batch.incumbent import BestBatches
 from cpsched.search.batch.jobs import Instance
 from cpsched.search.bits import every_job
+from cpsched.search.proofs import Proof
 
 
 def awkward(rng, count, units=common.UNITS):
@@ -50,11 +52,20 @@ def bounds_layers_and_pools(rng):
         assert not proved
     base = own.bound(jobs)
     for most in (3, 1_000):
-        pool = partition.cheapest(jobs, own, best - base + 1e-3, most, cs.Deadline())
-        plan, bound = partition.best_partition(jobs, pool.batches, best, 10**6, cs.Deadline())
-        assert min(bound, base + pool.reach) <= best
+        batches, reach = partition.cheapest(jobs, own, best - base + 1e-3, most, cs.Deadline())
+        late = [best + 1]
+        search = partition.Partition(
+            jobs,
+            batches,
+            min(best, math.ceil(base)),
+            lambda late=late: min(late) - 1,
+            lambda plan, late=late: late.append(instance.lateness(plan)),
+            cs.Deadline(),
+        )
+        for _ in search.tree.steps(np.random.default_rng(0)):
+            assert min(search.bound, base + reach) <= best <= min(late)
     if jobs.duration.max() < 1_000:
-        assert instance.lateness(plan) == best == bound
+        assert min(late) == best == search.bound
     result = cs.solve(model, workers=1, max_iterations=rng.choice([0, 3, 30]))
     common.result_holds(model, result, instance.scale.units(best))
 
@@ -77,11 +88,46 @@ def long_days(rng):
     incumbent.put(incumbent.instance.order.argsort())  # every job alone
     engines = Engines(incumbent, 0)
     list(itertools.islice(engines._layers(), 40))
-    engines.ready = True
-    list(itertools.islice(engines._pools(), 2))
+    list(itertools.islice(engines._pools(), 40))
     assert incumbent.bound <= length <= incumbent.value
     proof = record.proofs.certified
     assert common.certified(record.model, proof.certificate) == proof.bound
+
+
+def lone_incumbent(problem):
+    record, _ = common.lone_search(cs.BatchModel(problem))
+    incumbent = BestBatches(record, Instance(record.model))
+    incumbent.put(np.arange(len(problem.jobs)))  # every job alone
+    return incumbent
+
+
+def trees(rng):
+    """Days that are large enough to need cuts and branches, against the search over layers."""
+    spread = rng.choice([0, 100, 300])
+    jobs = [
+        cs.BatchJob(f"J{j}", rng.randint(1, 40), rng.randint(2, 7), rng.randint(0, spread))
+        for j in range(rng.randint(14, 22))
+    ]
+    layered, branched = (Engines(lone_incumbent(cs.BatchProblem(jobs, 12)), 0) for _ in "ab")
+    list(layered._layers())
+    branched.incumbent.prove(Proof(-spread))
+    list(branched._find_prices())
+    list(branched._pools())
+    assert branched.incumbent.bound == branched.incumbent.value == layered.incumbent.value
+
+
+def kinds_of_job(rng):
+    unit, size = common.magnitude(rng), common.magnitude(rng)
+    rows = [(unit(rng.randint(0, 9)), size(rng.randint(0, 7))) for _ in range(rng.randint(2, 5))]
+    due, rows = rng.randint(-3, 9), [(unit(3), size(3)), *rng.choices(rows, k=7)]
+    jobs = [cs.BatchJob(f"J{j}", *row, due) for j, row in enumerate(rows)]
+    incumbent = lone_incumbent(problem := cs.BatchProblem(jobs, size(rng.randint(8, 12))))
+    best = incumbent.instance.scale.ticks(brute.best_batches(problem))
+    list(kinds.Kinds(incumbent).steps())
+    assert incumbent.bound <= best <= incumbent.value
+    assert incumbent.record.objective == incumbent.instance.scale.units(incumbent.value)
+    if all(size > 0 and duration < 1_000 for duration, size in rows):
+        assert incumbent.closed
 
 
 def branch_and_bound(rng):
@@ -119,4 +165,11 @@ def models(rng):
     common.whole_model_holds(model, backend, best, small)
 
 
-TRIALS = {bounds_layers_and_pools: 100, long_days: 10, branch_and_bound: 20, models: 60}
+TRIALS = {
+    trees: 20,
+    kinds_of_job: 60,
+    bounds_layers_and_pools: 100,
+    long_days: 10,
+    branch_and_bound: 20,
+    models: 60,
+}

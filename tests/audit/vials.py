@@ -14,9 +14,9 @@ from cpsched.search.arrays import ints
 from cpsched.search.vials.columns import Columns
 from cpsched.search.vials.incumbent import BestPacking
 from cpsched.search.vials.jobs import Instance
-from cpsched.search.vials.partition import partition, possible_vials
+from cpsched.search.vials.partition import tree_for
 from cpsched.search.vials.patterns import PatternLP, Patterns, Prices, rows_of
-from cpsched.search.vials.pricing import most_jobs
+from cpsched.search.vials.pricing import Aim, most_jobs
 
 RULES = ["lifetime", "volume", "lateness"]
 
@@ -122,11 +122,13 @@ def pricing(rng):
     worths = {frozenset(vial): worth(vial) for vial in usable}
     most = max(worths.values())
     lp.budget = rng.choice([1, 3, 10**6])
-    assert lp.price(prices)[1] >= most
+    assert common.finished(lp.price(prices))[0] >= most
     floor = float(most) - rng.random()
-    listed = lp.all_above(prices, floor, 1_000, 10**6).lists()
-    found = {frozenset(instance.ids[j] for j in vial) for vial in listed}
-    assert {vial for vial in worths if worths[vial] > floor + 1e-9} <= found <= worths.keys()
+    for keep in (1, 3, 1_000):
+        listed, missed, _ = common.finished(lp.listed(prices, Aim(floor, keep, 10**6, True)))
+        found = {frozenset(instance.ids[j] for j in vial) for vial in listed.lists()}
+        assert {vial for vial in worths if worths[vial] > missed} <= found <= worths.keys()
+    assert missed < floor + 1e-9
     if prices.revenue > 1e-3:
         shown = common.certified(model, prices.certificate(instance.ids, len(instance)))
         assert shown - 1 - 1e-3 < prices.revenue / most < shown + 1e-3
@@ -143,13 +145,23 @@ def pattern_lp(rng):
             common.certified(model, lp.proof[0].certificate(instance.ids, vials)) == vials <= best
         )
     assert lp.converged and lp.value - 1e-3 < lp.bound
-    found, proved = partition(lp, possible_vials(lp, best), best, 10**6, cs.Deadline())
+    found, proved = searched(lp, best)
     assert not proved
     if instance.jobs.capacity[0] < 1_000:
-        plan = instance.plan(instance.packing_of(found.lists()))
-        assert brute.valid(model.problem, plan, without) and len(found) == best
-        assert partition(lp, possible_vials(lp, best - 1), best - 1, 10**6, cs.Deadline())[1]
+        plan = instance.plan(instance.packing_of(found[0].lists()))
+        assert brute.valid(model.problem, plan, without) and len(found[0]) == best
+        assert searched(lp, best - 1) == ([], True)
     return None
+
+
+def searched(lp, count):
+    """The tree's plans of so many vials, and whether it proves that there are none."""
+    found = []
+    tree, complete = common.finished(tree_for(lp, count, 1_000, found.append))
+    for _ in tree.steps(np.random.default_rng(0)):
+        if found:
+            break
+    return found, complete and tree.bound > count + 1e-6
 
 
 def joined(rng, blocks):
@@ -172,11 +184,23 @@ def long_days(rng):
     problem, best = joined(rng, rng.randint(3, 12))
     record, _ = common.lone_search(cs.VialModel(problem))
     incumbent = BestPacking(record, instance_of(record.model))
-    list(itertools.islice(Columns(incumbent, np.random.default_rng(0)).steps(), 150))
+    columns = Columns(incumbent, np.random.default_rng(0))
+    list(itertools.islice(columns.steps(), 150))
+    assert incumbent.bound <= best <= incumbent.value
+    list(itertools.islice(columns.branch(np.random.default_rng(0)), 150))
     assert incumbent.bound <= best <= incumbent.value
     assert record.objective == (None if incumbent.best is None else incumbent.value)
     proof = record.proofs.certified
     assert common.certified(problem, proof.certificate) == proof.bound
+
+
+def trees(rng):
+    """The tree alone, on days in a row, whose LP is several vials short."""
+    problem, best = joined(rng, rng.randint(3, 6))
+    lp = converged(instance_of(cs.VialModel(problem)))
+    found, proved = searched(lp, best)
+    assert not proved and len(found[0]) == best
+    assert searched(lp, best - 1) == ([], True)
 
 
 def models(rng):
@@ -205,4 +229,4 @@ def models(rng):
         common.result_holds(model, result, best)
 
 
-TRIALS = {cheap_bounds: 100, pricing: 300, pattern_lp: 100, long_days: 15, models: 80}
+TRIALS = {cheap_bounds: 100, pricing: 300, pattern_lp: 100, long_days: 15, trees: 20, models: 80}
