@@ -12,14 +12,15 @@ from cpsched.search.batch.layers import within
 from cpsched.search.batch.partition import Partition, cheapest
 from cpsched.search.batch.prices import area_prices, generate
 from cpsched.search.bits import every_job
+from cpsched.search.partition.tree import Crew
 from cpsched.search.proofs import Proof
 from cpsched.search.toolkit import Task
 
 MOST_JOBS_FOR_LP, MOST_JOBS_FOR_LAYERS = 400, 5_000
 MOST_JOBS_TO_PROVE = 60  # as a rule; beyond it, good plans matter more
 FIRST_WIDTH, MOST_WORDS = 20, 60_000_000  # words in a beam's trail
-BATCHES_A_JOB, MOST_BATCHES, FIRST_NODES = 100, 400_000, 100
-POOL_SHARE, KINDS_SHARE = 3.0, 6.0
+BATCHES_A_JOB, MOST_BATCHES, FIRST_NODES = 800, 400_000, 1_000
+POOL_SHARE, CREW_SHARE, KINDS_SHARE = 6.0, 3.0, 20.0
 
 
 class Engines:
@@ -27,7 +28,7 @@ class Engines:
         self.seed, self.deadline = seed, incumbent.record.budget.deadline
         self.incumbent, self.jobs = incumbent, incumbent.instance.jobs
         self.count = len(incumbent.instance)
-        self.prices, self.ready = area_prices(self.jobs), False
+        self.prices, self.ready, self.crew = area_prices(self.jobs), False, Crew()
 
     def tasks(self) -> list[Task]:
         share = 0.15 if self.count <= MOST_JOBS_TO_PROVE else 2.0
@@ -38,6 +39,8 @@ class Engines:
             tasks.append(Task("layers", self._layers()))
         if self.count <= MOST_JOBS_FOR_LP:
             tasks.append(Task("pools", self._pools(), POOL_SHARE, ready=lambda: self.ready))
+            workers = self.incumbent.record.budget.workers
+            tasks += self.crew.tasks(np.random.default_rng(self.seed), workers, CREW_SHARE)
         return tasks
 
     def _find_prices(self) -> Iterator[None]:
@@ -92,13 +95,13 @@ class Engines:
                 search = Partition(
                     jobs, batches, incumbent.bound, target, incumbent.put, self.deadline
                 )
-                for _ in search.tree.steps(rng):
+                for _ in self.crew.lead(search.tree, rng):
+                    incumbent.record.statistics["nodes"] = search.tree.nodes
                     if (bound := min(search.bound, beyond)) > incumbent.bound:
                         incumbent.prove(Proof(bound))
                     yield
                     if incumbent.closed or (beyond <= target() and search.tree.nodes > nodes):
                         break
-                incumbent.record.statistics["nodes"] = search.tree.nodes
             if beyond > target() or (most == MOST_BATCHES and beyond < incumbent.bound):
                 return
             most, nodes = min(MOST_BATCHES, 4 * most), 3 * nodes

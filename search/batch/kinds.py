@@ -19,6 +19,7 @@ from cpsched.search.proofs import Proof
 MOST_KINDS, MOST_LOADS, MOST_CELLS, JOBS_A_KIND = 3_000, 2_000, 20_000_000, 2
 MOST_FILLS, MOST_COLUMNS, FIRST_NODES = 3_000, 30_000, 200
 COLUMNS_A_ROUND, ROUNDS_IN_A_DIVE, SURE = 600, 2, 0.7
+SHARE_FOR_HIGHS = 0.7  # of the time left; it is slow to stop
 PAYS, WHOLE = 1e-6, 1e-6
 
 
@@ -189,7 +190,8 @@ class Kinds:
             if len(columns) > MOST_COLUMNS:
                 return
             master = self._master(columns, 1.0)
-            amounts, bound = master.solve_whole(len(self.kinds[0]), nodes, self.deadline)
+            soon = incumbent.record.budget.slice(SHARE_FOR_HIGHS * self.deadline.remaining)
+            amounts, bound = master.solve_whole(len(self.kinds[0]), nodes, soon)
             if amounts is not None:
                 self._put(columns.repeat(amounts, axis=0))
             if fills is not None and bound > 0:

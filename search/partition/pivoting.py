@@ -274,3 +274,33 @@ def optimise(t: Tableau, most: int) -> tuple[int, int]:
         else:
             return OPTIMAL, steps
     return ADRIFT, steps
+
+
+class Trials(NamedTuple):
+    """By trial: the variables that it bars, and what it adds to the value in one place."""
+
+    bars: NDArray[np.bool_]
+    place: Ints
+    shift: Floats
+    gain: Floats  # the result
+
+
+@kernel
+def probe(t: Tableau, spare: Tableau, trials: Trials, most: int) -> None:
+    """How far the optimum in `t` rises within `most` steps of each trial, taken in `spare`."""
+    _refresh(t)
+    for k in range(len(trials.gain)):
+        for v in range(len(t.basic)):
+            spare.basic[v], spare.reduced[v] = t.basic[v], t.reduced[v]
+            spare.barred[v] = t.barred[v] | trials.bars[k, v]
+        for row in range(len(t.value)):
+            spare.value[row], spare.norm[row], spare.basis[row] = t.value[row], t.norm[row], t.basis[row]
+            source, copy = t.inverse[row], spare.inverse[row]
+            for place in range(len(copy)):
+                copy[place] = source[place]
+        spare.value[trials.place[k]] += trials.shift[k]
+        _dual_steps(spare, most)
+        trials.gain[k] = 0.0
+        for place in range(len(t.value)):
+            before = t.cost[t.basis[place]] * t.value[place]
+            trials.gain[k] += t.cost[spare.basis[place]] * spare.value[place] - before

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -108,11 +108,6 @@ class Relaxation:
         rows = self.rows, simplex.sense[jobs:], simplex.side[jobs:]
         return Saved(self.live, self.active, *rows, simplex.basis)
 
-    def copy(self) -> Self:
-        twin = copy.copy(self)
-        twin.simplex = self.simplex.copy()
-        return twin
-
     def _overrun(self, rows: Ints) -> Floats:
         return np.where((rows[:, 0] == TIME) & (self.task.overrun is not None), -1.0, 0.0)
 
@@ -138,15 +133,13 @@ class Relaxation:
         at = np.searchsorted(self.live, self.active)
         return np.where(np.append(self.live, -1)[at] == self.active, at, -1)
 
-    def decide(self, decision: Decision, on_trial: bool = False) -> None:
-        """On trial, groups outside the simplex are not looked at, so only `estimate` may follow."""
+    def decide(self, decision: Decision) -> None:
         if isinstance(decision, Count):
             row = np.array([[COUNT, decision.leader, decision.rank, 0]])
             self._add_rows(row, decision.sense, decision.side)
             return
         self._bar(self._against(decision, self.active))
-        if not on_trial:
-            self.live = self.live[~self._against(decision, self.live)]
+        self.live = self.live[~self._against(decision, self.live)]
 
     def _against(self, decision: Pair | Fixed, groups: Ids) -> np.ndarray:
         pool, marks = self.task.pool, np.zeros(self.task.jobs + 1, np.int32)
@@ -156,9 +149,19 @@ class Relaxation:
         marks[[decision.first, decision.second]] = 1
         return pools.holding(pool, groups, marks) == (1 if decision.together else 2)
 
-    def estimate(self, steps: int) -> float:
-        self.simplex.solve(self.deadline, steps)
-        return self.simplex.value
+    def gains(self, pairs: Ints, counts: Ints, amounts: Floats, steps: int) -> Floats:
+        """About how far the LP rises with each pair, and then each count, rounded down and up."""
+        twin, jobs = copy.copy(self), self.task.jobs
+        twin.simplex, rows = self.simplex.copy(), ints(len(counts), 4)
+        rows[:, 0], rows[:, 1:3] = COUNT, counts
+        twin._add_rows(rows, AT_MOST, 2.0 * jobs)  # noqa: SLF001
+        member = np.zeros((jobs + 1, 1 + len(self.active)), np.int8)
+        member[self.task.pool.jobs[self.active].T, np.arange(1, member.shape[1])] = 1
+        held = member[pairs].sum(axis=1)
+        bars = np.stack([held == 2, held == 1], axis=1).reshape(-1, member.shape[1])
+        sides = (np.floor(amounts)[:, None] + [0, 1]).ravel()
+        places = len(self.simplex.side) + np.arange(len(counts)).repeat(2)
+        return twin.simplex.probe(bars, places, sides - 2 * jobs, steps).reshape(-1, 2)
 
     def solve(self, cutoff: Callable[[], float]) -> bool:
         """Solve, and rule out the groups that no plan within the cutoff has.

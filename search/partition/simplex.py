@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from cpsched.deadline import Deadline
 from cpsched.search.arrays import Floats, Ints, ints
 from cpsched.search.partition import pivoting
-from cpsched.search.partition.pivoting import ADRIFT, OPTIMAL, Matrix, Tableau
+from cpsched.search.partition.pivoting import ADRIFT, OPTIMAL, Matrix, Tableau, Trials
 
 PENALTY = 1_000.0  # for each unit by which a row is missed
 STEPS_A_CALL, STEPS_A_ROW = 500, 100
@@ -149,3 +149,18 @@ class Simplex:
         self.primal, self.dual, self.reduced = amounts[slacks:], t.dual, t.reduced[slacks:]
         self.value = float((t.dual * self.side).sum())
         return state == OPTIMAL
+
+    def probe(self, bars: np.ndarray, rows: Ints, shifts: Floats, most: int) -> Floats:
+        """After a solve, about how far the optimum rises in each of several trials.
+
+        The first ones bar the columns in a row of `bars`. Each other one moves the side of a loose
+        row by its shift, and then has it met exactly.
+        """
+        t, spare, first = self._tableau(), self._tableau(), len(bars)
+        count, slacks = first + len(rows), 2 * len(self.side)
+        trials = Trials(np.zeros((count, len(t.cost)), bool), ints(count), *np.zeros((2, count)))
+        trials.bars[:first, slacks:] = bars
+        trials.bars[np.arange(first, count), 2 * rows] = True
+        trials.place[first:], trials.shift[first:] = (t.basis == 2 * rows[:, None]).argmax(axis=1), shifts
+        pivoting.probe(t, spare._replace(inverse=np.empty_like(t.inverse)), trials, most)
+        return trials.gain

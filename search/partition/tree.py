@@ -21,6 +21,7 @@ from cpsched.search.partition.relaxation import (
     Relaxation,
     Saved,
 )
+from cpsched.search.toolkit import Task
 
 ROOT_ROUNDS, NODE_ROUNDS, LEAST_PROGRESS = 20, 1, 0.02  # of cuts; the last as a share of the gap
 MOST_BYTES = 200_000_000  # in open nodes; beyond it the search goes depth first
@@ -57,7 +58,7 @@ class Tree:
         self._working: dict[int, float] = {}  # the bounds of the nodes being worked on
         self._lost = math.inf  # the least bound of a node that the simplex could not settle
         self._bytes, self._numbers = every.nbytes, itertools.count(1)
-        self._brancher, self._lock = Brancher(), threading.Lock()
+        self._brancher, self._lock = Brancher(task), threading.Lock()
         self.nodes = 0
 
     @property
@@ -132,3 +133,32 @@ class Tree:
                 with self._lock:
                     self._lost = min(self._lost, lp.bound)
             return
+
+
+class Crew:
+    """Further threads for whichever tree is being searched."""
+
+    def __init__(self) -> None:
+        self.tree: Tree | None = None
+
+    def tasks(self, rng: np.random.Generator, workers: int, share: float) -> list[Task]:
+        return [
+            Task("tree", self._steps(own), share, ready=lambda: bool(self.tree and self.tree.nodes > 5))
+            for own in rng.spawn(workers - 1)
+        ]
+
+    def lead(self, tree: Tree, rng: np.random.Generator) -> Iterator[None]:
+        self.tree = tree
+        try:
+            yield from tree.steps(rng)
+        finally:
+            self.tree = None
+
+    def _steps(self, rng: np.random.Generator) -> Iterator[None]:
+        while True:
+            for _ in tree.steps(rng) if (tree := self.tree) else ():
+                yield
+                if tree is not self.tree:
+                    break
+            time.sleep(0.001)
+            yield

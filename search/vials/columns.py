@@ -7,6 +7,7 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from cpsched.search.arrays import ints
+from cpsched.search.partition.tree import Crew
 from cpsched.search.proofs import Proof
 from cpsched.search.vials import timeline
 from cpsched.search.vials.diving import dive
@@ -41,6 +42,7 @@ class Columns:
         start = self._patterns(incumbent.origin(1))
         self.lp = PatternLP(self.jobs, start, start[[]], ints(0), self.budget.deadline)
         self.settled = False  # the LP's bound will not rise
+        self.crew = Crew()
 
     def _patterns(self, packing: np.ndarray) -> Patterns:
         return Patterns.of(self.jobs, rows_of(packing, self.width))
@@ -76,11 +78,11 @@ class Columns:
         while not incumbent.closed and self.lp.proof:
             count = incumbent.bound
             tree, complete = yield from tree_for(self.lp, count, each, self._take)
-            for _ in tree.steps(rng):
+            for _ in self.crew.lead(tree, rng):
+                incumbent.record.statistics["nodes"] = tree.nodes
                 yield
                 if incumbent.closed or incumbent.bound > count:
                     break
-            incumbent.record.statistics["nodes"] = tree.nodes
             if complete and tree.bound > count + TOLERANCE and incumbent.value > count:
                 incumbent.raise_to(Proof(count + 1), "tree")
             elif incumbent.bound == count:

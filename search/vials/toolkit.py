@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 
 LEAST_JOBS_IN_NUMBERS, MOST_SIZES_IN_NUMBERS, STEPS_FOR_NUMBERS, MOST_DIVES = 1_001, 300, 600, 50
 RELAXED_SHARE, SECONDS_TO_REFUTE, STEPS_BEFORE_REFUTING = 0.1, 1.0, 6
-TREE_SHARE = 1.0
+TREE_SHARE, CREW_SHARE = 1.5, 1.0
 MOST_JOBS_FOR_EXACT = 30  # in `auto`; beyond it the pattern LP proves more, sooner
 
 
@@ -171,6 +171,7 @@ class VialToolkit(Toolkit[VialSolution]):
             tasks.append(
                 Task("tree", nodes, share * workers * TREE_SHARE, ready=lambda: columns.settled)
             )
+            tasks += columns.crew.tasks(self.rng, threads, share * CREW_SHARE)
         if self._comes_in_numbers:
             tasks.append(Task("sizes", self.cut(self.rng.spawn(1)[0])))
         if structure.lags and self.model.objective is None:
