@@ -1,5 +1,6 @@
 """Recovering beam search: branch, evaluate, keep the best few, and let each recover."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Generic
@@ -7,6 +8,7 @@ from typing import Generic
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cpsched.deadline import Deadline
 from cpsched.errors import InputError
 from cpsched.problems import records
 from cpsched.problems.base import S
@@ -18,6 +20,9 @@ from cpsched.search.record import Record
 from cpsched.search.state import Search
 
 CHECKED_A_PLACE = 4  # children put to the user's fragments for each place in the beam
+FIRST_WIDTH, GROWTH, MOST_WIDTH = 3, 4, 100_000
+WIDTH_WITHOUT_A_CLOCK = 48
+MOST_CELLS = 5_000_000  # width times jobs, at about 200 bytes each
 
 
 @dataclass(frozen=True)
@@ -25,43 +30,71 @@ class BeamSearch:
     """Recovering beam search. Children score `(1 - alpha) * lower + alpha * upper`.
 
     `evaluate(children)` replaces that score with one of your own, an array in which less is better.
+    With `width=None` it runs again and again, wider each time, as long as the time allows.
+    `published=False` lets the family score and recover in a sharper way than the paper's.
     """
 
-    width: int = 3
+    width: int | None = 3
     alpha: float = 0.2
     evaluate: Callable[[Children], ArrayLike] | None = None
     name: str = "rbs"
+    published: bool = True
 
     def __post_init__(self) -> None:
-        records.settle(self, width=records.whole(1, 100_000))
+        records.settle(self, width=records.optional(records.whole(1, MOST_WIDTH)))
         if not 0 <= self.alpha <= 1:
             raise InputError(f"alpha: {self.alpha} is not between 0 and 1")
 
-    def run(self, search: Search[S]) -> None:
-        best = _Beam(self, search.record, search.toolkit.beam_space()).run()
-        for _ in mend(search.toolkit, best) if best is not None and not search.model.plain else ():
+    def run(self, search: Search[S], share: float = 1.0) -> None:
+        """A width that is left open follows this share of the time."""
+        toolkit, plain, clock = search.toolkit, search.model.plain, search.deadline
+        space = toolkit.beam_space() if self.published else toolkit.sharper_beam_space()
+        # With fragments to meet, half of the time is kept for mending.
+        patience = clock.within(clock.remaining / (1 if plain else 2))
+        beam, best = _Beam(self, search.record, space, patience), None
+        for width in [self.width] if self.width else beam.widths(share):
+            best = beam.run(width) or best
+        for _ in mend(toolkit, best) if best is not None and not plain else ():
             search.iterations += 1
 
 
 class _Beam(Generic[Node, S]):
-    def __init__(self, options: BeamSearch, record: Record[S], space: BeamSpace[Node, S]) -> None:
-        self.options, self.record, self.space = options, record, space
+    def __init__(
+        self, options: BeamSearch, record: Record[S], space: BeamSpace[Node, S], patience: Deadline
+    ) -> None:
+        self.options, self.record, self.space, self.patience = options, record, space, patience
         self.model, self.deadline = record.model, record.budget.deadline
         self.plain = record.model.plain
         self.best_value = np.inf
+        self.filled = False  # whether the width has mattered
 
-    def run(self) -> S | None:
+    def widths(self, share: float) -> Iterator[int]:
+        """Ever wider, and the last as wide as the time of the one before says that it can be."""
+        clock, jobs = self.patience.within(share * self.patience.remaining), self.model.problem.jobs
+        timed = math.isfinite(clock.remaining) and not self.record.budget.repeatable
+        most = min(MOST_CELLS // len(jobs), len(jobs) ** 2, MOST_WIDTH)
+        most, width = most if timed else min(most, WIDTH_WITHOUT_A_CLOCK), FIRST_WIDTH
+        while True:
+            began = clock.elapsed
+            yield width
+            able = 0.8 * width * clock.remaining / (clock.elapsed - began + 1e-9)
+            wider = min(most, able if timed and able < GROWTH**2 * width else GROWTH * width)
+            if wider < width + 1 or self.record.done or not self.filled:
+                return
+            width = int(wider)
+
+    def run(self, width: int) -> S | None:
         """Search, and return the last level's best plan, which may still need mending."""
-        record, space = self.record, self.space
+        record, space, self.filled = self.record, self.space, False
         beam = [space.root()]
         self._offer(beam[0])
-        # With fragments to meet, half of the time is kept for mending.
-        patience = self.deadline.within(self.deadline.remaining / (1 if self.plain else 2))
+        record.statistics["width"] = width
         for depth in range(len(self.model.problem.jobs)):
-            if record.done or patience.expired:
+            if record.done or self.patience.expired:
                 break
-            survivors = {}
-            for node in self._select(beam, depth):
+            survivors, selected = {}, self._select(beam, depth, width)
+            self.filled |= len(selected) == width
+            for node in selected:
                 self.deadline.check()
                 recovered = space.recover(node, depth + 1)
                 if recovered is not node and self._harm(recovered, depth) <= self._harm(
@@ -105,9 +138,9 @@ class _Beam(Generic[Node, S]):
                 seen.add(key)
                 yield child
 
-    def _select(self, beam: Sequence[Node], depth: int) -> list[Node]:
+    def _select(self, beam: Sequence[Node], depth: int, width: int) -> list[Node]:
         """The best children; those that already break a fragment only when others run out."""
-        width, clean = self.options.width, 0
+        clean = 0
         kept: list[tuple[tuple[int, Number], int, Node]] = []
         for child in self._ranked(beam, depth):
             harm = self._harm(child, depth)

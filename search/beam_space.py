@@ -19,8 +19,9 @@ class Children:
     """The ways to extend one node, as arrays with an entry for each.
 
     `job` is the position in `problem.jobs` of the job placed next. `lower` and `upper` bound the
-    objective below that child, and equal scores go to the smaller `tie`. `depth` counts the jobs
-    placed before it, and `move` is the family's own name for the child.
+    objective below that child (in a sharper tree, `upper` is an estimate), and equal scores go to
+    the smaller `tie`. `depth` counts the jobs placed before it, and `move` is the family's own
+    name for the child.
     """
 
     job: NDArray[np.int64]

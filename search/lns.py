@@ -1,22 +1,24 @@
 """Self-adapting large neighbourhood search, after Laborie and Godard (2007), and repair."""
 
 import dataclasses
+import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 
 from cpsched.errors import InputError, quoted
 from cpsched.models.variables import Window
 from cpsched.problems.base import S
-from cpsched.search.judge import Verdict, judge
+from cpsched.search.judge import judge
+from cpsched.search.scheduler import run_tasks
 from cpsched.search.state import Search
-from cpsched.search.toolkit import Neighbourhood, Toolkit
+from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
 
-SIZES = (8, 12, 17, 24, 34)  # jobs to free
+FEWEST_TO_MEND, MOST_TO_MEND = 8, 68  # jobs in a window
 LEARNING_RATE = 0.2
 EXPLORATION = 0.25  # the share of choices that ignore what has been learnt
 WINDOW_SECONDS = 0.2
@@ -56,10 +58,9 @@ class LNS:
     name: str = "lns"
 
     def run(self, search: Search[S]) -> None:
-        steps = improve(search.toolkit, self._portfolio(search.toolkit))
+        portfolio = self._portfolio(search.toolkit)
         search.toolkit.prepare()
-        for _ in steps:
-            search.iterations += 1
+        improve(search.toolkit, portfolio)
 
     def _portfolio(self, toolkit: Toolkit[S]) -> dict[str, Neighbourhood[S]]:
         standard = toolkit.neighbourhoods()
@@ -76,46 +77,75 @@ class LNS:
         return portfolio
 
 
-def improve(toolkit: Toolkit[S], portfolio: Mapping[str, Neighbourhood[S]]) -> Iterator[None]:
-    """Improve the incumbent, yielding after each window."""
-    yield from repair(toolkit)
-    record, solver, budget = toolkit.record, toolkit.solver, toolkit.budget
-    names, rng = list(portfolio), toolkit.rng
-    kinds = Wheel([1.0] * len(names), try_all=True)
-    sizes = [Wheel([1 / size for size in SIZES]) for _ in names]
-    table = {name: {"calls": 0, "improvements": 0, "gain": 0.0, "seconds": 0.0} for name in names}
-    record.statistics["neighbourhoods"] = table
-    plan, objective, idle = record.best, record.objective, 0
-    while plan is not None and not record.done:
-        if record.best is not None and record.objective < objective:
-            plan, objective = record.best, record.objective
-        kind = kinds.choose(rng)
-        step = sizes[kind].choose(rng)
-        began, gain = time.monotonic(), 0.0
-        window = _window(names[kind], portfolio[names[kind]](plan, SIZES[step], rng))
-        if record.model.objective is not None:
-            window = dataclasses.replace(window, spare=max(1, window.spare))
-        seconds = WINDOW_SECONDS * 2 ** min(4, idle // CALLS_A_DOUBLING)
-        found, _ = solver.solve_window(
-            record.model, plan, window, seconds, False, Verdict(objective)
-        )
-        if found is not None and (verdict := judge(record.model, found)).valid:
-            gain = float(objective - verdict.objective)
-            if gain == 0:
-                gain = max(0.0, toolkit.merit(plan) - toolkit.merit(found))
-            if verdict.objective <= objective:
-                plan, objective = found, verdict.objective
-                record.offer(found, verdict)
-        gain, spent = max(0.0, gain), time.monotonic() - began
-        idle = 0 if gain else idle + 1
-        cost = SIZES[step] ** 2 if budget.repeatable else spent
-        kinds.reward(kind, gain / cost)
-        sizes[kind].reward(step, gain / cost)
-        row = table[names[kind]]
+def improve(toolkit: Toolkit[S], portfolio: Mapping[str, Neighbourhood[S]]) -> None:
+    """Improve the best plan on every core, until the search is done."""
+    for _ in repair(toolkit):
+        toolkit.budget.iterations += 1
+    walk, generators = Walk(toolkit, portfolio), toolkit.rng.spawn(toolkit.budget.workers)
+    run_tasks(toolkit.record, [Task("lns", walk.steps(rng)) for rng in generators])
+
+
+class Walk(Generic[S]):
+    """A plan that moves from window to window and never gets worse. Threads may share it."""
+
+    def __init__(self, toolkit: Toolkit[S], portfolio: Mapping[str, Neighbourhood[S]]) -> None:
+        self.toolkit, self.record, self.portfolio = toolkit, toolkit.record, portfolio
+        self.windows, self.names = toolkit.window_solver(), list(portfolio)
+        self.kinds = Wheel([1.0] * len(portfolio), try_all=True)
+        self.sizes = [Wheel([1 / size for size in self.windows.sizes]) for _ in portfolio]
+        self.plan, self.objective, self.idle = self.record.best, self.record.objective, 0
+        self.lock = threading.Lock()
+        self.table = {
+            name: {"calls": 0, "improvements": 0, "gain": 0.0, "seconds": 0.0} for name in portfolio
+        }
+        self.record.statistics["neighbourhoods"] = self.table
+
+    def steps(self, rng: np.random.Generator) -> Iterator[None]:
+        """Yields after each window."""
+        record = self.record
+        while not record.done:
+            with self.lock:
+                if record.best is not None and record.objective < self.objective:
+                    self.plan, self.objective = record.best, record.objective
+                plan, objective, kind = self.plan, self.objective, self.kinds.choose(rng)
+                if plan is None:
+                    return
+                began, step, name = time.monotonic(), self.sizes[kind].choose(rng), self.names[kind]
+                window = _window(name, self.portfolio[name](plan, self.windows.sizes[step], rng))
+            if record.model.objective is not None:
+                window = dataclasses.replace(window, spare=max(1, window.spare))
+            seconds = WINDOW_SECONDS * 2 ** min(4, self.idle // CALLS_A_DOUBLING)
+            found = self.windows.solve(plan, objective, window, seconds, rng)
+            with self.lock:
+                gain = 0.0 if found is None else self._move(plan, found)
+                self._learn(kind, step, gain, time.monotonic() - began)
+            yield
+
+    def _move(self, before: S, found: S) -> float:
+        """Go on from this plan if it is no worse, and return the gain."""
+        assert self.plan is not None
+        if raced := self.plan is not before:
+            found = self.windows.carried_over(before, found, self.plan) or found
+        verdict = judge(self.record.model, found)
+        if not verdict.valid or verdict.objective > self.objective:
+            return 0.0
+        gain = float(self.objective - verdict.objective)
+        gain = gain or self.toolkit.merit(self.plan) - self.toolkit.merit(found)
+        if gain >= 0 or not raced:
+            self.plan, self.objective = found, verdict.objective
+            self.record.offer(found, verdict)
+        return max(0.0, gain)
+
+    def _learn(self, kind: int, step: int, gain: float, spent: float) -> None:
+        sizes = self.windows.sizes
+        self.idle = 0 if gain else self.idle + 1
+        cost = sizes[step] ** 2 if self.record.budget.repeatable else spent
+        self.kinds.reward(kind, gain / cost)
+        self.sizes[kind].reward(step, gain / cost)
+        row = self.table[self.names[kind]]
         for key, value in zip(row, (1, gain > 0, gain, spent)):
             row[key] += value
-        row["size"] = SIZES[int(np.argmax(sizes[kind].weights))]
-        yield
+        row["size"] = sizes[int(np.argmax(self.sizes[kind].weights))]
 
 
 def _window(name: str, given: object) -> Window:
@@ -146,8 +176,8 @@ def mend(toolkit: Toolkit[S], plan: S) -> Iterator[None]:
     verdict, failures = judge(record.model, plan), 0
     while verdict.broken and not record.done:
         breach = verdict.broken[rng.integers(len(verdict.broken))]
-        size = SIZES[0] + 2 * failures
-        window = toolkit.around(plan, breach.jobs, min(size, 2 * SIZES[-1]), rng)
+        size = FEWEST_TO_MEND + 2 * failures
+        window = toolkit.around(plan, breach.jobs, min(size, MOST_TO_MEND), rng)
         seconds = WINDOW_SECONDS * (1 + failures / 8)
         found, _ = solver.solve_window(record.model, plan, window, seconds, True, verdict)
         failures += 1

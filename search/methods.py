@@ -10,6 +10,8 @@ from cpsched.search.lns import LNS
 from cpsched.search.portfolio import Auto
 from cpsched.search.state import Method, Search
 
+SHARE_FOR_THE_BEAM = 0.2  # of the time, if its width is left open
+
 
 @dataclass(frozen=True)
 class FamilyMethod:
@@ -23,20 +25,23 @@ class FamilyMethod:
 
 @dataclass(frozen=True)
 class Matheuristic:
-    """The paper's two phases: beam search, then windows of `vials` vials that empty one."""
+    """The paper's two phases: beam search, then windows of `vials` vials that empty one.
+
+    With `vials=None` the windows are those of `lns`, whose size adapts.
+    """
 
     beam: BeamSearch = BeamSearch()
-    vials: int = 4
+    vials: int | None = 4
     name: str = "rbs-mh"
 
     def __post_init__(self) -> None:
-        if not isinstance(self.vials, int) or self.vials < 2:
+        if self.vials is not None and (not isinstance(self.vials, int) or self.vials < 2):
             raise InputError(f"vials: a window needs at least 2, not {quoted(self.vials)}")
 
     def run(self, search: Search[S]) -> None:
         if "rbs-mh" not in search.toolkit.methods:
             raise search.toolkit.refusal(self.name)
-        self.beam.run(search)
+        self.beam.run(search, SHARE_FOR_THE_BEAM)
         search.toolkit.matheuristic(self.vials)
 
 
@@ -47,8 +52,8 @@ _methods: dict[str, Method] = {
         Exact(),
         FamilyMethod("edd"),
         FamilyMethod("descent"),
-        BeamSearch(),
-        Matheuristic(),
+        BeamSearch(None, published=False),
+        Matheuristic(BeamSearch(None, published=False), None),
         LNS(),
         FamilyMethod("branch-mip"),
         FamilyMethod("branch-cp"),

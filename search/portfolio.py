@@ -10,15 +10,14 @@ from cpsched.backends.base import BackendError
 from cpsched.errors import OutOfTimeError
 from cpsched.problems.base import S
 from cpsched.search.exact import build_seconds, solve_whole
-from cpsched.search.lns import improve, mend
+from cpsched.search.lns import Walk, mend, repair
 from cpsched.search.record import Record
+from cpsched.search.scheduler import run_tasks
 from cpsched.search.solver import Solver
 from cpsched.search.state import Search
 from cpsched.search.toolkit import Task, Toolkit
 from cpsched.search.usage import CHECKED
 
-# Compiled search gets this long to finish a plain problem before CPMpy is even imported.
-SECONDS_BEFORE_MODELS = 1.5
 # The shares of the back end's tasks, and what they become once a rule is left to it.
 LNS_SHARE, EXACT_SHARE, SHARE_WHEN_LEFT = 0.04, 0.15, 4.0
 MOST_JOBS_FOR_EXACT = 30
@@ -67,7 +66,8 @@ def _windows(toolkit: Toolkit[S]) -> Iterator[None]:
     while record.best is None and record.nearest is None and not record.done:
         time.sleep(0.005)
         yield
-    for _ in improve(toolkit, toolkit.neighbourhoods()):
+    yield from repair(toolkit)
+    for _ in Walk(toolkit, toolkit.neighbourhoods()).steps(toolkit.rng):
         yield
         plan, record.promising = record.promising, None
         for attempt, _ in enumerate(mend(toolkit, plan) if plan is not None else ()):
@@ -93,64 +93,3 @@ def _proofs(record: Record[S], solver: Solver) -> Iterator[None]:
                 return
             seconds *= 3
         yield
-
-
-class _Scheduler(Generic[S]):
-    """Gives each free thread the task that is furthest behind its share."""
-
-    def __init__(self, record: Record[S], tasks: Sequence[Task]) -> None:
-        self.record, self.budget, self.tasks = record, record.budget, tasks
-        self.idle = list(range(len(tasks)))
-        self.spent = [0.0] * len(tasks)
-        self.shares = [task.share for task in tasks]
-        self.lock = threading.Lock()
-        self.errors: list[BaseException] = []
-
-    def _take(self) -> int | None:
-        with self.lock:
-            searched = sum(self.spent) / self.budget.workers
-            searched -= 0 if self.budget.repeatable else self.record.usage.compile_seconds
-            early = searched < SECONDS_BEFORE_MODELS
-            early &= not self.record.usage.left
-            able = [i for i in self.idle if self.tasks[i].ready()]
-            ready = [i for i in able if not (early and self.tasks[i].late)] or able
-            if not ready:
-                return None
-            chosen = min(ready, key=lambda i: (self.spent[i] + 0.01) / self.shares[i])
-            self.idle.remove(chosen)
-            return chosen
-
-    def work(self) -> None:
-        record, budget = self.record, self.budget
-        while not record.done and (i := self._take()) is not None:
-            began = budget.deadline.elapsed
-            try:
-                self.shares[i] = next(self.tasks[i].steps) or self.shares[i]
-            except (StopIteration, OutOfTimeError):
-                continue
-            except BaseException as error:
-                self.errors.append(error)
-                budget.deadline.cancel()
-                return
-            finally:
-                nominal = self.tasks[i].late * 0.2 + 0.02
-                self.spent[i] += nominal if budget.repeatable else budget.deadline.elapsed - began
-            with self.lock:
-                budget.iterations += 1
-                self.idle.append(i)
-
-
-def run_tasks(record: Record[S], tasks: Sequence[Task]) -> None:
-    """Step the tasks on the budget's threads until all have ended or the search is done."""
-    scheduler = _Scheduler(record, [t for t in tasks if t.share > 0])
-    helpers = [
-        threading.Thread(target=scheduler.work, daemon=True, name="cpsched-worker")
-        for _ in range(min(record.budget.workers, len(tasks)) - 1)
-    ]
-    for helper in helpers:
-        helper.start()
-    scheduler.work()
-    for helper in helpers:
-        helper.join()
-    if scheduler.errors:
-        raise scheduler.errors[0]

@@ -18,6 +18,7 @@ from cpsched.search.budget import Budget
 from cpsched.search.proofs import Proof
 from cpsched.search.record import Record
 from cpsched.search.solver import Solver
+from cpsched.search.windows import WindowSolver
 
 BUILT_IN = (
     *("auto", "exact", "lns", "rbs", "rbs-mh"),
@@ -114,6 +115,9 @@ class Toolkit(ABC, Generic[S]):
             raise self.refusal("lns")
         return {"random jobs": lambda plan, size, rng: self.around(plan, (), size, rng)}
 
+    def window_solver(self) -> WindowSolver[S]:
+        return WindowSolver(self.record, self.solver)
+
     def around(self, plan: S, jobs: Sequence[str], size: int, rng: np.random.Generator) -> Window:
         """A window of about `size` jobs in which to mend a constraint on `jobs`."""
         others = [self.problem.jobs[j].id for j in rng.permutation(len(self.problem.jobs))[:size]]
@@ -126,7 +130,11 @@ class Toolkit(ABC, Generic[S]):
     def beam_space(self) -> BeamSpace[Any, S]:
         raise self.refusal("rbs")
 
-    def matheuristic(self, width: int) -> None:
+    def sharper_beam_space(self) -> BeamSpace[Any, S]:
+        """The tree for a beam that need not follow a publication."""
+        return self.beam_space()
+
+    def matheuristic(self, width: int | None) -> None:
         raise self.refusal("rbs-mh")
 
     def refusal(self, method: str) -> InputError:

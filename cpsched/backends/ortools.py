@@ -8,12 +8,40 @@ from cpmpy.solvers.ortools import CPM_ortools
 from ortools.sat.python import cp_model
 
 from cpsched.backends.base import Answer, Request, known_hints, load
+from cpsched.backends.linear import Linear, linear, row_of
 from cpsched.backends.trust import doubted
 from cpsched.magnitudes import LARGEST_FOR_CP_SAT, LARGEST_FOR_INTEGERS, reach
 from cpsched.result import Status
 
 # CP-SAT's deterministic clock runs at about this fraction of the wall's on small models.
 DETERMINISTIC_TIME_A_SECOND = 0.3
+
+
+class _Interface(CPM_ortools):
+    """CPMpy's interface, with a short cut for what is linear."""
+
+    def _sum(self, terms: Linear) -> Any:
+        variables = [self.solver_var(var) for var in terms.variables.values()]
+        return cp_model.LinearExpr.weighted_sum(variables, list(terms.weights.values()))
+
+    def add(self, constraints: Any) -> Any:
+        others = []
+        for constraint in constraints if isinstance(constraints, list) else [constraints]:
+            if (row := row_of(constraint)) is None:
+                others.append(constraint)
+                continue
+            low = cp_model.INT_MIN if row.low is None else row.low
+            high = cp_model.INT_MAX if row.high is None else row.high
+            posted = self.ort_model.add_linear_constraint(self._sum(row.terms), low, high)
+            if row.conditions:
+                posted.only_enforce_if(self.solver_vars(row.conditions))
+        return super().add(others) if others else self
+
+    def minimize(self, objective: Any) -> None:
+        if (terms := linear(objective)) is None:
+            super().minimize(objective)
+        else:
+            self.ort_model.minimize(self._sum(terms) + terms.constant)
 
 
 @dataclass(frozen=True)
@@ -24,7 +52,7 @@ class OrToolsBackend:
 
     def solve(self, request: Request) -> Answer:
         began = time.monotonic()
-        interface = CPM_ortools()
+        interface = _Interface() if request.largest <= LARGEST_FOR_INTEGERS else CPM_ortools()
         load(interface, request)
         native = {var.name: interface.solver_var(var) for var in request.variables}
         for var, value in known_hints(request):

@@ -61,6 +61,7 @@ class Instance:
             np.arange(len(size)),
         )
         self.share = size / capacity
+        self.surface = self.share.prod(axis=1)
         own = np.tile(capacity[len(data.capacity) :], (len(data.types.price), 1))
         self.types = data.types._replace(capacity=np.hstack([data.types.capacity, own]))
         self.order, self.has_credit = order, data.has_credit

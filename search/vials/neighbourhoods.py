@@ -16,8 +16,9 @@ WEIGHT_STEPS = 100  # a full vial's weight in each dimension; coarse weights kee
 
 
 class VialWindows:
-    def __init__(self, data: VialData) -> None:
-        self.data = data
+    def __init__(self, data: VialData, guided: bool) -> None:
+        """Unless they are `guided`, the windows come without an objective."""
+        self.data, self.guided = data, guided
         self.share = data.size / data.capacity
         self.weights = np.ceil(WEIGHT_STEPS * self.share.mean(axis=1)).astype(np.int64)
 
@@ -48,6 +49,8 @@ class VialWindows:
 
     def _first(self, plan: VialSolution, order: Iterable[int], size: int) -> Window:
         chosen = first_groups(plan.vials, order, size)
+        if not self.guided:
+            return Window([job for k in chosen for job in plan.vials[k]])
         lightest = chosen[int(np.argmin(self.fills(plan)[chosen].sum(axis=1)))]
         return self.emptying(
             plan, (plan.vials[k] for k in chosen), plan.vials[lightest], self.weights

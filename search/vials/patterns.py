@@ -208,9 +208,7 @@ class PatternLP:
     def worth(self, patterns: Patterns, prices: Prices) -> Floats:
         earned = np.append(prices.job, 0)[patterns.jobs].sum(axis=1)
         time = TimePrice.of(prices.times, prices.time)
-        times, paid = np.append(0, time.times[:-1]), np.append(0, time.paid[:-1])
-        ends = np.interp(patterns.start + patterns.length, times, paid)
-        return np.asarray(earned - ends + np.interp(patterns.start, times, paid))
+        return np.asarray(earned - time.cost(patterns.start, patterns.length))
 
     def listed(self, prices: Prices, aim: Aim) -> Generator[None, None, Listing]:
         """The vials that `aim` asks for, yielding every few milliseconds."""

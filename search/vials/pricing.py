@@ -35,6 +35,10 @@ class TimePrice(NamedTuple):
         paid = np.cumsum(rate * np.diff(times, prepend=0))
         return cls(np.append(times, NEVER), np.append(rate, 0.0), np.append(paid, paid[-1:].sum()))
 
+    def cost(self, start: Ints, length: Ints) -> Floats:
+        times, paid = np.append(0, self.times[:-1]), np.append(0, self.paid[:-1])
+        return np.asarray(np.interp(start + length, times, paid) - np.interp(start, times, paid))
+
 
 class Slack(NamedTuple):
     """The time to spare at each deadline, when every job not yet in a vial has one to itself."""

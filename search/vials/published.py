@@ -23,7 +23,7 @@ from cpsched.search.vials.sequences import (
 )
 
 PAIRS_BETWEEN_CLOCK_READINGS = 100_000
-WINDOW_SECONDS = 1.0
+WINDOW_SECONDS, WINDOW_VIALS = 1.0, 4
 
 
 def descent(instance: Instance, deadline: Deadline) -> Tables:

@@ -39,24 +39,35 @@ class ChildScores(NamedTuple):
 
 
 def tables_for(instance: Instance, sequence: Ints) -> Tables:
-    jobs, count = instance.jobs, len(sequence)
-    surface = instance.share.prod(axis=1)
-    sums = np.vstack([ints(len(jobs.capacity)), np.cumsum(jobs.size[sequence], axis=0)])
-    clock = np.append(0, np.cumsum(jobs.duration[sequence]))
-    reach = np.min(
-        [np.searchsorted(s, s + room, "right") - 1 for s, room in zip(sums.T, jobs.capacity)],
-        axis=0,
-    )
-    surfaces = np.append(0.0, np.cumsum(surface[sequence]))
-    slack = jobs.deadline[sequence] - clock[1:]
-    blank = (ints(count + 1), ints(count + 1), ints(count), ints(count), ints(len(jobs.capacity)))
-    tables = Tables(sequence, sums, clock, surfaces, slack, reach, *blank, surface)
-    _complete(tables)
+    count, dimensions = instance.jobs.size.shape
+    clock, ahead, last = ints(3, count + 1)
+    slack, reach, vial, opens = ints(4, count)
+    sums, surfaces, load = ints(count + 1, dimensions), np.zeros(count + 1), ints(dimensions)
+    by_position = sequence, sums, clock, surfaces, slack, reach, ahead, last, vial, opens
+    _fill(instance.jobs, tables := Tables(*by_position, load, instance.surface))
     return tables
 
 
+@inner
+def _add_up(jobs: Jobs, t: Tables) -> None:
+    for at in range(len(t.sequence)):
+        job = t.sequence[at]
+        for d in range(len(t.load)):
+            t.sums[at + 1, d] = t.sums[at, d] + jobs.size[job, d]
+        t.clock[at + 1] = t.clock[at] + jobs.duration[job]
+        t.surfaces[at + 1] = t.surfaces[at] + t.surface[job]
+        t.slack[at] = jobs.deadline[job] - t.clock[at + 1]
+    stop = len(t.sequence)
+    for at in range(len(t.sequence) - 1, -1, -1):
+        for d in range(len(t.load)):
+            while t.sums[stop, d] - t.sums[at, d] > jobs.capacity[d]:
+                stop -= 1
+        t.reach[at] = stop
+
+
 @kernel
-def _complete(t: Tables) -> None:
+def _fill(jobs: Jobs, t: Tables) -> None:
+    _add_up(jobs, t)
     end = len(t.sequence)
     for at in range(end - 1, -1, -1):
         t.ahead[at] = 1 + t.ahead[t.reach[at]]
@@ -172,7 +183,7 @@ def best_move(
 def moved(sequence: Ints, i: int, j: int, swap: bool) -> Ints:
     changed = sequence.copy()
     if swap:
-        changed[[i, j]] = sequence[[j, i]]
+        changed[i], changed[j] = sequence[j], sequence[i]
     else:
-        changed[i : j + 1] = np.roll(sequence[i : j + 1], 1)
+        changed[i], changed[i + 1 : j + 1] = sequence[j], sequence[i:j]
     return changed

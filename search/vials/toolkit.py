@@ -16,7 +16,7 @@ from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
 from cpsched.result import Certificate, Conflict
 from cpsched.search.explain import by_fragment, in_words
 from cpsched.search.groups import groups_around
-from cpsched.search.lns import repair
+from cpsched.search.lns import improve, repair
 from cpsched.search.packing_bounds import cheap_bound, volume_bound
 from cpsched.search.proofs import Proof
 from cpsched.search.record import Record
@@ -31,6 +31,9 @@ from cpsched.search.vials.incumbent import BestPacking
 from cpsched.search.vials.jobs import Instance
 from cpsched.search.vials.local import descend
 from cpsched.search.vials.neighbourhoods import VialWindows
+from cpsched.search.vials.shortlist import Shortlist
+from cpsched.search.vials.waste_tree import WasteTree
+from cpsched.search.windows import WindowSolver
 
 if TYPE_CHECKING:
     from cpsched.search.vials.cutting import Cutting
@@ -38,6 +41,7 @@ if TYPE_CHECKING:
 LEAST_JOBS_IN_NUMBERS, MOST_SIZES_IN_NUMBERS, STEPS_FOR_NUMBERS, MOST_DIVES = 1_001, 300, 600, 50
 RELAXED_SHARE, SECONDS_TO_REFUTE, STEPS_BEFORE_REFUTING = 0.1, 1.0, 6
 TREE_SHARE, CREW_SHARE = 1.5, 1.0
+MOST_JOBS_A_LISTED_VIAL = 6
 MOST_JOBS_FOR_EXACT = 30  # in `auto`; beyond it the pattern LP proves more, sooner
 
 
@@ -75,7 +79,20 @@ class VialToolkit(Toolkit[VialSolution]):
 
     @cached_property
     def windows(self) -> VialWindows:
-        return VialWindows(self.model.data)
+        return VialWindows(self.model.data, guided=not self._listable)
+
+    @cached_property
+    def _listable(self) -> bool:
+        """Whether a vial can be judged by itself, and holds so few jobs that lists are of use."""
+        instance = self.instance
+        whole = not (self.opaque or instance.types.names or instance.has_credit)
+        few = len(instance) <= MOST_JOBS_A_LISTED_VIAL * instance.share.sum(axis=0).max()
+        return whole and few and not len(instance.links.other)
+
+    def window_solver(self) -> WindowSolver[VialSolution]:
+        if self._listable:
+            return Shortlist(self.record, self.solver, self.instance)
+        return super().window_solver()
 
     def begin(self, start: VialSolution | None) -> None:
         record, instance = self.record, self.instance
@@ -205,11 +222,18 @@ class VialToolkit(Toolkit[VialSolution]):
     def beam_space(self) -> published.SequenceTree:
         return published.SequenceTree(self.instance, self.budget.deadline)
 
-    def matheuristic(self, width: int) -> None:
+    def sharper_beam_space(self) -> WasteTree:
+        return WasteTree(self.instance, self.budget.deadline)
+
+    def matheuristic(self, width: int | None) -> None:
         for _ in repair(self):
             self.budget.iterations += 1
         if self.record.done or self.record.best is None:
             return
+        if width is None and len(self.record.best.vials) > published.WINDOW_VIALS:
+            improve(self, self.neighbourhoods())
+            return
+        width = width or published.WINDOW_VIALS
         phases = published.Matheuristics(self.record, self.solver, self.rng, self.windows, width)
         (phases.slide if self.instance.jobs.dated else phases.regroup)()
 

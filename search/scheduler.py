@@ -1,0 +1,74 @@
+"""Tasks that share the cores, each in proportion to its share."""
+
+import threading
+from collections.abc import Sequence
+from typing import Generic
+
+from cpsched.errors import OutOfTimeError
+from cpsched.problems.base import S
+from cpsched.search.record import Record
+from cpsched.search.toolkit import Task
+
+# Compiled search gets this long to finish a plain problem before CPMpy is even imported.
+SECONDS_BEFORE_MODELS = 1.5
+
+
+class _Scheduler(Generic[S]):
+    """Gives each free thread the task that is furthest behind its share."""
+
+    def __init__(self, record: Record[S], tasks: Sequence[Task]) -> None:
+        self.record, self.budget, self.tasks = record, record.budget, tasks
+        self.idle = list(range(len(tasks)))
+        self.spent = [0.0] * len(tasks)
+        self.shares = [task.share for task in tasks]
+        self.lock = threading.Lock()
+        self.errors: list[BaseException] = []
+
+    def _take(self) -> int | None:
+        with self.lock:
+            searched = sum(self.spent) / self.budget.workers
+            searched -= 0 if self.budget.repeatable else self.record.usage.compile_seconds
+            early = searched < SECONDS_BEFORE_MODELS
+            early &= not self.record.usage.left
+            able = [i for i in self.idle if self.tasks[i].ready()]
+            ready = [i for i in able if not (early and self.tasks[i].late)] or able
+            if not ready:
+                return None
+            chosen = min(ready, key=lambda i: (self.spent[i] + 0.01) / self.shares[i])
+            self.idle.remove(chosen)
+            return chosen
+
+    def work(self) -> None:
+        record, budget = self.record, self.budget
+        while not record.done and (i := self._take()) is not None:
+            began = budget.deadline.elapsed
+            try:
+                self.shares[i] = next(self.tasks[i].steps) or self.shares[i]
+            except (StopIteration, OutOfTimeError):
+                continue
+            except BaseException as error:
+                self.errors.append(error)
+                budget.deadline.cancel()
+                return
+            finally:
+                nominal = self.tasks[i].late * 0.2 + 0.02
+                self.spent[i] += nominal if budget.repeatable else budget.deadline.elapsed - began
+            with self.lock:
+                budget.iterations += 1
+                self.idle.append(i)
+
+
+def run_tasks(record: Record[S], tasks: Sequence[Task]) -> None:
+    """Step the tasks on the budget's threads until all have ended or the search is done."""
+    scheduler = _Scheduler(record, [t for t in tasks if t.share > 0])
+    helpers = [
+        threading.Thread(target=scheduler.work, daemon=True, name="cpsched-worker")
+        for _ in range(min(record.budget.workers, len(tasks)) - 1)
+    ]
+    for helper in helpers:
+        helper.start()
+    scheduler.work()
+    for helper in helpers:
+        helper.join()
+    if scheduler.errors:
+        raise scheduler.errors[0]
