@@ -18,7 +18,7 @@ PARTS = {
     "the pattern LP, and all below it": f"{COLUMNS}.Columns.steps",
     "beam": f"{COLUMNS}.Columns._beam",
     "dives": f"{COLUMNS}.dive",
-    "partition": f"{COLUMNS}.Columns._partition",
+    "the tree": f"{COLUMNS}.Columns.branch",
     "exact cover": f"{COLUMNS}.Columns._perfect",
     "LNS": "cpsched.search.portfolio._windows",
 }

@@ -50,8 +50,7 @@ def table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> N
 
 def warm_up() -> None:
     """Compile and import everything, so that no measurement pays for it."""
-    for make in (cs.generate_vials, cs.generate_batch, cs.generate_pharmacy):
-        cs.solve(make(60), time_limit=0.5)
+    cs.compile_kernels()
     for backend in ("ortools", "pysat", "highs"):
         cs.solve(cs.generate_batch(5, seed=3), method="exact", backend=backend)
 

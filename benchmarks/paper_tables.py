@@ -12,7 +12,7 @@ from common import arguments, files, reference, solved, table, warm_up
 
 import cpsched as cs
 
-METHODS = ("edd", "descent", "rbs", "rbs-mh")
+METHODS = ("edd", "descent", cs.BeamSearch(), cs.Matheuristic())
 
 
 def instances(options: argparse.Namespace, folder: str) -> list[tuple[str, int, Any]]:

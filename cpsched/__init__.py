@@ -10,6 +10,7 @@ from cpsched.backends.registry import BackendInfo, list_backends, register_backe
 from cpsched.compare.comparison import Comparison
 from cpsched.compare.experiment import compare
 from cpsched.compare.runs import Run
+from cpsched.compiling import compile_kernels
 from cpsched.deadline import Deadline
 from cpsched.errors import InputError, ReadingWarning
 from cpsched.families.batch.generate import generate_batch
@@ -158,6 +159,7 @@ __all__ = [
     "check",
     "collect_prizes",
     "compare",
+    "compile_kernels",
     "finish_by",
     "generate_batch",
     "generate_otif",

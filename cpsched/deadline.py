@@ -68,7 +68,7 @@ class Deadline:
         return Deadline(seconds, self)
 
     def pause(self) -> None:
-        """Stop the clock. Only the one-time compilation of kernels may do so."""
+        """Stop the clock, until `resume`."""
         self._paused_at = self._paused_at or self._now()
 
     def resume(self) -> None:

@@ -1,7 +1,7 @@
 """What a family of problems is made of, and the registry of families."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import Any, Generic
 
@@ -12,6 +12,8 @@ from cpsched.problems.base import P, Problem, S, Solution
 from cpsched.result import Result
 from cpsched.search.toolkit import Toolkit
 from cpsched.view import View
+
+Sample = tuple[Any, Any, int]  # a problem or model, a method, and its iterations
 
 
 class Family(ABC, Generic[P, S]):
@@ -37,6 +39,10 @@ class Family(ABC, Generic[P, S]):
 
     def toolkit_for(self, problem: P) -> type[Toolkit[S]]:
         return self.toolkit()
+
+    def samples(self) -> Iterable[Sample]:
+        """Small solves that between them call every kernel of the family."""
+        return ()
 
     def formulated(self, problem: P, formulation: str) -> Model[S]:
         raise InputError(f"--formulation: a {self.name} problem has only one")

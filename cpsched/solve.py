@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from typing import Generic
 
 from cpsched.backends.base import Backend, BackendError
@@ -25,10 +25,10 @@ from cpsched.search.explain import explain, listed
 from cpsched.search.goals import in_order, signed, stages
 from cpsched.search.judge import UNTIL_EXIT, judge
 from cpsched.search.methods import find_method
+from cpsched.search.patience import Patience, with_patience
 from cpsched.search.record import CallbackError, Record
 from cpsched.search.solver import Solver
 from cpsched.search.state import Method, Search
-from cpsched.search.toolkit import Toolkit
 
 # How long a search that has been told to stop is waited for.
 GRACE_SECONDS = 0.5
@@ -216,11 +216,13 @@ class _Supervisor(Generic[S]):
                 record, solver
             )
             toolkit.accept(method.name)
-            toolkit.begin(start)
+            with with_patience(Patience(Deadline(), record.statistics)):
+                toolkit.begin(start)
             self.begun.set()
             try:
                 if not record.done:
-                    _run(method, toolkit)
+                    with with_patience(Patience(record.budget.deadline, record.statistics)):
+                        method.run(Search(toolkit))
             except BackendError as error:
                 record.note_failure(solver.name, error)
             except OutOfTimeError:
@@ -238,16 +240,6 @@ class _Supervisor(Generic[S]):
         finally:
             self.begun.set()
             self.ended.set()
-
-
-def _run(method: Method, toolkit: Toolkit[S]) -> None:
-    """Run a method, with the clock stopped while any kernel compiles."""
-    with ExitStack() as stack:
-        if toolkit.compiled:
-            from cpsched.search.kernels import uncounted_compilation
-
-            stack.enter_context(uncounted_compilation(toolkit.budget.deadline))
-        method.run(Search(toolkit))
 
 
 @atexit.register
@@ -276,6 +268,11 @@ def _result(
     if status != "unknown":
         conflict = {part.fragment for part in record.conflict} or record.model.fragments
         notes += record.model.remarks(conflict if status == "infeasible" else None)
+    if status in ("feasible", "unknown") and record.statistics.get("compiling"):
+        notes.append(
+            "The search was slow, because its kernels were not compiled yet. They soon will be, "
+            "or `cpsched compile` does it at once."
+        )
     best, certified = record.proofs.best, record.proofs.certified
     seconds = record.budget.deadline.elapsed
     return Result(

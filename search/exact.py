@@ -35,7 +35,7 @@ class Exact:
             for _ in repair(search.toolkit):
                 if patience.expired:
                     break
-        if not record.done and not refused(record, solver):
+        if not (record.done or search.toolkit.solve_listed() or refused(record, solver)):
             solve_whole(record, solver, search.deadline, workers=search.workers)
         return None
 

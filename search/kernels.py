@@ -1,22 +1,33 @@
 """Compilation of hot loops, and the few helpers that all of them use."""
 
 import logging
+import os
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+import time
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
+from functools import partial
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core import event
 from numba.core.caching import FunctionCache
 
-from cpsched.deadline import Deadline
+from cpsched.deadline import POLL_SECONDS
 from cpsched.search.arrays import Bits
+from cpsched.search.compiler import Compiler
+from cpsched.search.patience import Patience, present_patience
+from cpsched.search.uncompiled import GivenUpError, arrays_in, run_uncompiled
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 log = logging.getLogger("cpsched")
+
+SECONDS_BEFORE_COMPILING = 0.2  # of plain Python in a process, which is all that a small job needs
+SECONDS_BEFORE_STANDING_IN = 0.3  # of one call in plain Python
+MOST_BYTES_UNCOMPILED = 20_000_000
+
+at_once = threading.Event()  # while it is set, even a solve waits for the compiler
 
 # Kernels never allocate. Without reference counting, passing a tuple of arrays is nearly free.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -33,6 +44,13 @@ class _ForgivingCache(FunctionCache):
                 self.flush()  # or saving would trip over the same index
             return None
 
+    def holds(self, signature: Any, context: Any) -> bool:
+        try:
+            key = self._index_key(signature, context.codegen())
+            return self._cache_file.load(key) is not None
+        except Exception:
+            return False
+
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
             super().save_overload(signature, compiled)
@@ -42,11 +60,72 @@ class _ForgivingCache(FunctionCache):
                 self.flush()  # the index is written first, and may now point at older code
 
 
+class _Misses:
+    """Answers a solve's calls to a kernel that Numba has not loaded for such arguments.
+
+    The kernel comes from the cache, or else runs as plain Python until it has been compiled.
+    """
+
+    compiler, seconds_uncompiled = Compiler(), 0.0
+
+    def __init__(self, compiled: Any, cache: _ForgivingCache | None) -> None:
+        self.kernel, self.cache = compiled, cache
+        self.absent: set[tuple[Any, ...]] = set()
+
+    def __call__(self, *arguments: Any) -> Callable[..., Any]:
+        signature = tuple(map(self.kernel.typeof_pyval, arguments))
+        patience = None if at_once.is_set() else present_patience()
+        if patience is None or (signature not in self.absent and self._cached(signature)):
+            return self.kernel.compile(signature)
+        self.absent.add(signature)
+        patience.statistics["compiling"] = True
+        return partial(self._meanwhile, signature, patience)
+
+    def _cached(self, signature: tuple[Any, ...]) -> bool:
+        return self.cache is not None and self.cache.holds(signature, self.kernel.targetctx)
+
+    def _ready(self, signature: tuple[Any, ...]) -> threading.Event:
+        return self.compiler.ready(self.kernel, signature, self.cache and self.cache.cache_path)
+
+    def _meanwhile(self, signature: tuple[Any, ...], patience: Patience, *arguments: Any) -> Any:
+        began = time.monotonic()
+
+        def give_up() -> bool:
+            spent = time.monotonic() - began
+            wanted = _Misses.seconds_uncompiled + spent > SECONDS_BEFORE_COMPILING
+            long = patience.stand_in is not None and spent > SECONDS_BEFORE_STANDING_IN
+            return (wanted and self._ready(signature).is_set()) or long or patience.deadline.expired
+
+        small = sum(array.nbytes for array in arrays_in(arguments)) <= MOST_BYTES_UNCOMPILED
+        try:
+            if small and not give_up():
+                return run_uncompiled(self.kernel, arguments, give_up)
+        except GivenUpError:
+            pass
+        finally:
+            _Misses.seconds_uncompiled += time.monotonic() - began
+        patience.deadline.check()
+        if not (ready := self._ready(signature)).is_set():
+            with (patience.stand_in or nullcontext)():
+                while not ready.wait(POLL_SECONDS):
+                    patience.deadline.check()
+        return self.kernel.compile(signature)(*arguments)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_Misses.compiler.reset)
+
+
 def kernel(function: F) -> F:
-    """Compile a function that Python calls, and keep the result on disk."""
-    compiled: F = numba.njit(**_OPTIONS)(function)
+    """Compile a function that Python calls, and keep the result on disk.
+
+    It has to do the same as plain Python, in which a solve runs it while it is being compiled.
+    """
+    compiled: Any = numba.njit(**_OPTIONS)(function)
+    cache = None
     with suppress(RuntimeError, OSError):  # there is nowhere to write
-        compiled._cache = _ForgivingCache(function)  # type: ignore[attr-defined]  # noqa: SLF001
+        compiled._cache = cache = _ForgivingCache(function)  # noqa: SLF001
+    compiled._compile_for_args = _Misses(compiled, cache)  # noqa: SLF001
     return compiled
 
 
@@ -87,59 +166,3 @@ def zero() -> int:
 @inline
 def below(state: Bits, count: int) -> int:
     return int(uniform(state) * count)
-
-
-class _Compilations(event.Listener):
-    """Stops the clock of every running solve while one of our kernels compiles."""
-
-    def __init__(self) -> None:
-        self.clocks: list[Deadline] = []
-        self.lock = threading.Lock()
-        self.depth = 0
-        self.announced = False
-
-    def _ours(self, happening: Any) -> bool:
-        return str(happening.data["dispatcher"].py_func.__module__).startswith("cpsched.")
-
-    def on_start(self, happening: Any) -> None:
-        if not self._ours(happening):
-            return
-        if not self.announced:
-            self.announced = True
-            log.warning("Compiling kernels. This happens once, outside the time limit.")
-        with self.lock:
-            self.depth += 1
-            for clock in self.clocks:
-                clock.pause()
-
-    def on_end(self, happening: Any) -> None:
-        if not self._ours(happening):
-            return
-        with self.lock:
-            self.depth -= 1
-            for clock in self.clocks if self.depth == 0 else ():
-                clock.resume()
-
-
-_compilations = _Compilations()
-event.register("numba:compile", _compilations)
-
-
-def has_compiled() -> bool:
-    """Whether this process has had to compile a kernel."""
-    return _compilations.announced
-
-
-@contextmanager
-def uncounted_compilation(deadline: Deadline) -> Iterator[None]:
-    """Within the block, time spent compiling kernels does not count against the deadline."""
-    with _compilations.lock:
-        _compilations.clocks.append(deadline)
-        if _compilations.depth:
-            deadline.pause()
-    try:
-        yield
-    finally:
-        with _compilations.lock:
-            _compilations.clocks.remove(deadline)
-            deadline.resume()

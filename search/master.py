@@ -63,11 +63,6 @@ class Master:
                 count, zeros, zeros, zeros + INFINITY, len(rows), starts, rows, signs
             )
 
-    def add_row(self, entries: Floats, upper: float) -> None:
-        columns = np.flatnonzero(entries).astype(np.int32)
-        self.highs.addRow(-INFINITY, upper, len(columns), columns, entries[columns])
-        self.tightened = True
-
     def change_rows(self, lower: Floats, upper: Floats) -> None:
         self.highs.changeRowsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
         self.tightened = True

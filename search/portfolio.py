@@ -1,13 +1,10 @@
 """`auto`: a family's engines and the model-based ones, sharing the cores and the incumbent."""
 
-import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Generic
 
 from cpsched.backends.base import BackendError
-from cpsched.errors import OutOfTimeError
 from cpsched.problems.base import S
 from cpsched.search.exact import build_seconds, solve_whole
 from cpsched.search.lns import Walk, mend, repair

@@ -1,11 +1,14 @@
 """Tasks that share the cores, each in proportion to its share."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from typing import Generic
 
 from cpsched.errors import OutOfTimeError
 from cpsched.problems.base import S
+from cpsched.search.patience import Patience, with_patience
 from cpsched.search.record import Record
 from cpsched.search.toolkit import Task
 
@@ -23,6 +26,7 @@ class _Scheduler(Generic[S]):
         self.shares = [task.share for task in tasks]
         self.lock = threading.Lock()
         self.errors: list[BaseException] = []
+        self.helpers: list[threading.Thread] = []
 
     def _take(self) -> int | None:
         with self.lock:
@@ -38,12 +42,32 @@ class _Scheduler(Generic[S]):
             self.idle.remove(chosen)
             return chosen
 
-    def work(self) -> None:
+    def start(self, until: threading.Event) -> None:
+        helper = threading.Thread(
+            target=self.work, args=[until], daemon=True, name="cpsched-worker"
+        )
+        helper.start()
+        self.helpers.append(helper)
+
+    @contextmanager
+    def _stand_in(self, i: int) -> Iterator[None]:
+        """Another thread works while this one waits for the compiler."""
+        began, back = self.budget.deadline.elapsed, threading.Event()
+        self.start(back)
+        try:
+            yield
+        finally:
+            back.set()
+            self.spent[i] -= self.budget.deadline.elapsed - began
+
+    def work(self, until: threading.Event) -> None:
         record, budget = self.record, self.budget
-        while not record.done and (i := self._take()) is not None:
+        while not (record.done or until.is_set()) and (i := self._take()) is not None:
             began = budget.deadline.elapsed
+            stand_in = None if budget.repeatable else partial(self._stand_in, i)
             try:
-                self.shares[i] = next(self.tasks[i].steps) or self.shares[i]
+                with with_patience(Patience(budget.deadline, record.statistics, stand_in)):
+                    self.shares[i] = next(self.tasks[i].steps) or self.shares[i]
             except (StopIteration, OutOfTimeError):
                 continue
             except BaseException as error:
@@ -60,15 +84,11 @@ class _Scheduler(Generic[S]):
 
 def run_tasks(record: Record[S], tasks: Sequence[Task]) -> None:
     """Step the tasks on the budget's threads until all have ended or the search is done."""
-    scheduler = _Scheduler(record, [t for t in tasks if t.share > 0])
-    helpers = [
-        threading.Thread(target=scheduler.work, daemon=True, name="cpsched-worker")
-        for _ in range(min(record.budget.workers, len(tasks)) - 1)
-    ]
-    for helper in helpers:
-        helper.start()
-    scheduler.work()
-    for helper in helpers:
+    scheduler, never = _Scheduler(record, [t for t in tasks if t.share > 0]), threading.Event()
+    for _ in range(min(record.budget.workers, len(tasks)) - 1):
+        scheduler.start(never)
+    scheduler.work(never)
+    for helper in scheduler.helpers:  # which may grow meanwhile
         helper.join()
     if scheduler.errors:
         raise scheduler.errors[0]

@@ -49,7 +49,6 @@ class Toolkit(ABC, Generic[S]):
     # Those of them that follow a set recipe, and so refuse a model with fragments of the user's.
     fixed_methods: tuple[str, ...] = ()
     exact_share = 1.0  # the whole model's share of `auto` on a plain problem
-    compiled = False  # whether it has kernels
 
     def __init__(self, record: Record[S], solver: Solver) -> None:
         self.record, self.solver, self.budget = record, solver, record.budget
@@ -96,6 +95,10 @@ class Toolkit(ABC, Generic[S]):
 
     def prepare(self) -> None:
         """Give methods that start from a plan a good one."""
+
+    def solve_listed(self) -> bool:
+        """Have the back end choose among all groups, if it is better at that. Returns if it did."""
+        return False
 
     def finish(self) -> None:
         """Add to the explanation once the search has ended."""

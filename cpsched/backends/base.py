@@ -70,10 +70,11 @@ class Answer:
 class Backend(Protocol):
     """A solver of CPMpy models.
 
-    Three attributes are optional. `isolate` is "never" (the default), "whole" or "always", and says
+    Four attributes are optional. `isolate` is "never" (the default), "whole" or "always", and says
     which solves run in a child process, where a crash or an overrun is contained.
     `terms_per_second` is how fast models load, and is used to refuse those that are too large.
     `largest_trusted` is the largest value in a model on which its proofs count, 2^50 by default.
+    With `prefers_lists`, `exact` gives it a small plain vial problem as a choice among all vials.
     """
 
     @property

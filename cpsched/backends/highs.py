@@ -42,6 +42,7 @@ class HighsBackend:
     name: str = "highs"
     isolate: str = "always"  # nothing interrupts the linearisation of a global constraint
     terms_per_second: int = 40_000
+    prefers_lists: bool = True
 
     def solve(self, request: Request) -> Answer:
         began = time.monotonic()

@@ -1,5 +1,6 @@
 """Linear CPMpy constraints as rows, which a back end can take without CPMpy's transformations."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,6 +51,14 @@ class Row(NamedTuple):
     low: int | None
     high: int | None
 
+    def holds(self, values: Mapping[str, int]) -> bool:
+        for condition in self.conditions:
+            negated = isinstance(condition, NegBoolView)
+            if bool(values[(~condition if negated else condition).name]) == negated:
+                return True
+        total = sum(weight * values[name] for name, weight in self.terms.weights.items())
+        return (self.low is None or self.low <= total) and (self.high is None or total <= self.high)
+
 
 _LIMITS = {"<=": (None, 0), "<": (None, -1), "==": (0, 0), ">": (1, None), ">=": (0, None)}
 
@@ -60,7 +69,7 @@ def linear(expression: Any) -> Linear | None:
 
 
 def row_of(constraint: Any) -> Row | None:
-    """The constraint as a row, if it is a literal or a linear comparison, or implied by literals."""
+    """The row of a literal or a linear comparison, which literals may imply; or else None."""
     conditions, terms = [], Linear()
     while isinstance(constraint, Operator) and constraint.name == "->":
         condition, constraint = constraint.args

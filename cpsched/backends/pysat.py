@@ -1,91 +1,31 @@
-"""SAT: Pindakaas encodes, PySAT solves, and the objective is tightened on one solver."""
+"""SAT: the objective is tightened on one incremental CaDiCaL."""
 
-import operator
+import math
 import time
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import pindakaas
-from cpmpy.expressions.utils import is_num
-from cpmpy.solvers.pindakaas import CPM_pindakaas
 from pysat.solvers import Solver
 
 from cpsched.backends.base import Answer, Request, chunks, known_hints, value_at
+from cpsched.backends.clauses import Encoder
+from cpsched.backends.linear import Row, row_of
 from cpsched.errors import OutOfTimeError
 
-# The size of an adder hardly depends on the weights. Pindakaas's default, the totalizer, takes
-# seconds to encode one window.
-ENCODER = pindakaas.Encoder.ADDER
-RELATIONS = {"<=": operator.le, ">=": operator.ge, "==": operator.eq}
-ENGINE = "glucose4"  # PySAT cannot interrupt CaDiCaL or Kissat
+ENGINE = "cadical195"
 CONFLICTS_A_SECOND = 20_000
+CONFLICTS_A_SLICE = 2_000  # PySAT cannot interrupt CaDiCaL, so the clock is read between slices
 CONFLICTS_FOR_THE_HINT = 2_000
+MOST_CONDITIONAL = 1_000  # with more such rows, each is encoded only once a solution breaks it
 
 
-class _Encoder(CPM_pindakaas):
-    """CPMpy's pseudo-Boolean encoding, with the clauses diverted to a PySAT solver."""
+def _conditional(constraint: Any) -> bool:
+    return getattr(constraint, "name", "") == "->"
 
-    def __init__(self, sat: Any) -> None:
-        super().__init__()
-        self.sat = sat
-        self.encoding = "binary"
-        self.pdk_solver = pindakaas.CNF()
 
-    def _post_constraint(self, rule: Any, conditions: Any = ()) -> None:
-        """As CPMpy's, which trips over the constants that fixed integers leave behind."""
-        if rule.name not in RELATIONS:
-            super()._post_constraint(rule, list(conditions))
-            return
-        left, right = rule.args
-        kind = getattr(left, "name", "")
-        terms = (
-            zip(*left.args)
-            if kind == "wsum"
-            else ((1, x) for x in (left.args if kind == "sum" else [left]))
-        )
-        total: Any = 0
-        for weight, term in terms:
-            if is_num(term):
-                right -= weight * int(term)
-            elif weight:
-                total = total + int(weight) * self.solver_var(term)
-        holds = RELATIONS[rule.name](total, int(right))
-        if holds is False:
-            self._add_clause([], list(conditions))
-        elif holds is not True:
-            self.pdk_solver.add_encoding(
-                holds, encoder=ENCODER, conditions=self.solver_vars(list(conditions))
-            )
-
-    def post(self, constraints: Any) -> None:
-        self.add(constraints)
-        self.flush()
-
-    def flush(self) -> None:
-        cnf = self.pdk_solver
-        self.sat.append_formula(cnf._clauses_as_int())  # noqa: SLF001
-        used = int(cnf.new_var())
-        self.pdk_solver = pindakaas.CNF()
-        self.pdk_solver.new_var_range(used)
-
-    def terms(self, variables: Iterable[Any]) -> dict[str, tuple[int, list[tuple[int, int]]]]:
-        """Each variable as a constant plus weighted DIMACS literals."""
-        variables = list(variables)
-        self.user_vars = set(variables)
-        try:
-            self._int2bool_user_vars()
-        except pindakaas.Unsatisfiable:
-            self.unsatisfiable = True
-            return {}
-        found = {}
-        for var in variables:
-            weighted, base = (
-                ([(1, var)], 0) if var.is_bool() else self.ivarmap[var.name].encode_term()
-            )
-            found[var.name] = (base, [(w, int(self.solver_var(bit))) for w, bit in weighted])
-        self.flush()
-        return found
+def _long(row: Row) -> bool:
+    return len(row.terms.weights) > 1
 
 
 class _Descent:
@@ -93,26 +33,40 @@ class _Descent:
 
     def __init__(self, sat: Any, request: Request) -> None:
         self.sat, self.request = sat, request
-        self.encoder = _Encoder(sat)
+        self.encoder = Encoder(sat)
+        self.held: list[tuple[Any, Row]] = []  # until a solution breaks them
+        many = sum(_conditional(each) for each in request.model.constraints) > MOST_CONDITIONAL
         for chunk in chunks(request):
-            self.encoder.post(chunk)
+            rows = [(each, row_of(each) if many and _conditional(each) else None) for each in chunk]
+            self.held += [(each, row) for each, row in rows if row and _long(row)]
+            self.encoder.post([each for each, row in rows if not (row and _long(row))])
         self.terms = self.encoder.terms(request.variables)
         self.values: dict[str, int] | None = None
 
-    def _solve(self, conflicts: float | None, assumptions: Iterable[int] = ()) -> bool | None:
+    def _solve(self, conflicts: float = math.inf, assumptions: Sequence[int] = ()) -> bool | None:
         if self.encoder.unsatisfiable:
             return False
-        if self.request.deadline.expired or (conflicts is not None and conflicts < 1):
-            return None
-        self.sat.conf_budget(-1 if conflicts is None else int(conflicts))
-        found: bool | None = self.sat.solve_limited(list(assumptions), expect_interrupt=True)
+        if self.request.effort is not None:
+            spent = self.sat.accum_stats().get("conflicts", 0)
+            conflicts = min(conflicts, self.request.effort * CONFLICTS_A_SECOND - spent)
+        found: bool | None = None
+        while found is None and conflicts >= 1 and not self.request.deadline.expired:
+            self.sat.conf_budget(int(min(conflicts, CONFLICTS_A_SLICE)))
+            found, conflicts = self.sat.solve_limited(assumptions), conflicts - CONFLICTS_A_SLICE
+            if found and self._release():
+                found = False if self.encoder.unsatisfiable else None
         return found
 
-    def _conflicts_left(self) -> float | None:
-        if self.request.effort is None:
-            return None
-        spent = self.sat.accum_stats().get("conflicts", 0)
-        return float(self.request.effort * CONFLICTS_A_SECOND - spent)
+    def _release(self) -> bool:
+        """Read the solution, and encode the rows held back that it breaks. Returns if any."""
+        values = self._read()
+        broken = {k for k, (_, row) in enumerate(self.held) if not row.holds(values)}
+        if broken:
+            self.encoder.post([self.held[k][0] for k in sorted(broken)])
+            self.held = [each for k, each in enumerate(self.held) if k not in broken]
+        else:
+            self.values = values
+        return bool(broken)
 
     def _hint_literals(self) -> list[int]:
         literals = []
@@ -144,14 +98,14 @@ class _Descent:
         hint, objective = self._hint_literals(), self.request.model.objective_
         self.sat.set_phases(hint)
         found = bool(hint) and self._solve(CONFLICTS_FOR_THE_HINT, hint)
-        found = found or self._solve(self._conflicts_left())
+        found = found or self._solve()
         while found:
-            self.values = self._read()
+            assert self.values is not None
             self.request.report(self.values, None)
             if objective is None:
                 return True
-            self.encoder.post(objective < value_at(objective, self.values))
-            found = self._solve(self._conflicts_left())
+            self.encoder.post([objective < value_at(objective, self.values)])
+            found = self._solve()
         return found is False
 
 
@@ -159,7 +113,8 @@ class _Descent:
 class PySatBackend:
     name: str = "pysat"
     isolate: str = "always"  # nothing interrupts the encoding of a global constraint
-    terms_per_second: int = 15_000
+    terms_per_second: int = 40_000
+    prefers_lists: bool = True
 
     def solve(self, request: Request) -> Answer:
         began = time.monotonic()
@@ -169,8 +124,7 @@ class PySatBackend:
             except OutOfTimeError:
                 return Answer("unknown", build_seconds=time.monotonic() - began)
             built = time.monotonic() - began
-            with request.deadline.interrupting(sat.interrupt):
-                finished = descent.run()
+            finished = descent.run()
         objective = request.model.objective_
         if descent.values is None:
             return Answer("infeasible" if finished else "unknown", None, None, built)

@@ -27,6 +27,18 @@ for command in (
     app.command()(command)
 
 
+@app.command("compile")
+def _compile(
+    families: Annotated[
+        list[str] | None, typer.Argument(help="vials, batch or pharmacy; by default all.")
+    ] = None,
+) -> None:
+    """Compile the search now, so that the first solves are as fast as later ones."""
+    with err.status("Compiling, which takes up to a minute for each family."):
+        cs.compile_kernels(*families or ())
+    typer.echo("The kernels are compiled.")
+
+
 def _version(wanted: bool) -> None:
     if wanted:
         typer.echo(f"cpsched {cs.__version__}")

@@ -9,6 +9,7 @@ from functools import partial
 
 from cpsched.backends.isolation import end_with
 from cpsched.compare.runs import Run
+from cpsched.compiling import compile_kernels
 from cpsched.errors import printable
 from cpsched.family import Family, register_family
 from cpsched.problems.base import P, S
@@ -44,12 +45,14 @@ def _perform(run: Run, payload: bytes, warm: set[str]) -> Run:
     try:
         family, model, method, backend = pickle.loads(payload)
         register_family(family)  # one from the user's script is known nowhere else
-        if family.name not in warm:  # so that no run pays for imports
+        if family.name not in warm:  # so that no run pays for imports or compiling
             warm.add(family.name)
             from cpsched.backends import highs, ortools, pysat  # noqa: F401
 
             with contextlib.suppress(Exception):
-                solve(model.problem, time_limit=WARM_UP_SECONDS, workers=1)
+                trial = solve(model.problem, time_limit=WARM_UP_SECONDS, workers=1)
+                if trial.statistics.get("compiling"):
+                    compile_kernels(family.name)
         run_with = partial(solve, time_limit=run.time_limit, seed=run.seed, workers=run.workers)
         return _filled(run, run_with(model, method=method, backend=backend), family)
     except Exception as error:

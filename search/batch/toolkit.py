@@ -32,7 +32,6 @@ SEQUENCE_SHARE = 4.0
 class BatchToolkit(Toolkit[BatchSolution]):
     model: BatchModel
     problem: BatchProblem
-    compiled = True
     methods = ("auto", "exact", "edd", "rbs", "lns", "branch-mip", "branch-cp")
     fixed_methods = ("edd", "branch-mip", "branch-cp")
     exact_share = 0.02

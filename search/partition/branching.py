@@ -23,7 +23,9 @@ def _candidates(
     doubt, score = part * (1 - part), scores.ravel()[cells]
     best = np.argsort(-score * np.sqrt(doubt))[:known]
     others = np.argsort(-(doubt**2) * rng.random(len(cells)))[:new]
-    return np.column_stack(np.divmod(cells[np.union1d(best[score[best] > 0], others)], table.shape[1]))
+    return np.column_stack(
+        np.divmod(cells[np.union1d(best[score[best] > 0], others)], table.shape[1])
+    )
 
 
 class Brancher:
@@ -39,7 +41,7 @@ class Brancher:
         counted = np.zeros((task.jobs, task.ranks))
         np.add.at(counted, (task.pool.jobs[groups, 0], task.pool.rank[groups]), amount)
         # Counts that take in no further group of the solution repeat one that does.
-        present = counted.any(axis=1)[:, None] & counted.any(axis=0)
+        present = np.outer(counted.any(axis=1), counted.any(axis=0))
         counted = counted.cumsum(axis=0)[:, ::-1].cumsum(axis=1)[:, ::-1] * present
         pairs = _candidates(together, self.scores[0], KNOWN_PAIRS, NEW_PAIRS, rng)
         counts = _candidates(counted, self.scores[1], KNOWN_COUNTS, NEW_COUNTS, rng)

@@ -294,7 +294,11 @@ def probe(t: Tableau, spare: Tableau, trials: Trials, most: int) -> None:
             spare.basic[v], spare.reduced[v] = t.basic[v], t.reduced[v]
             spare.barred[v] = t.barred[v] | trials.bars[k, v]
         for row in range(len(t.value)):
-            spare.value[row], spare.norm[row], spare.basis[row] = t.value[row], t.norm[row], t.basis[row]
+            spare.value[row], spare.norm[row], spare.basis[row] = (
+                t.value[row],
+                t.norm[row],
+                t.basis[row],
+            )
             source, copy = t.inverse[row], spare.inverse[row]
             for place in range(len(copy)):
                 copy[place] = source[place]

@@ -162,7 +162,9 @@ def support_of(pool: Pool, groups: Ids, amount: Floats, jobs: int) -> Support:
     pairs = (rows[:, :, None] * (jobs + 1) + rows[:, None]).ravel()
     together = np.bincount(pairs, amount.repeat(rows.shape[1] ** 2), (jobs + 1) ** 2)
     first = np.searchsorted(job, np.arange(jobs + 1))
-    return Support(amount, member, first, group.copy(), together.reshape(jobs + 1, -1).astype(float))
+    return Support(
+        amount, member, first, group.copy(), together.reshape(jobs + 1, -1).astype(float)
+    )
 
 
 @kernel

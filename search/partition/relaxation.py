@@ -67,13 +67,7 @@ class Count(NamedTuple):
     side: int
 
 
-class Fixed(NamedTuple):
-    """These groups are in the plan."""
-
-    groups: Ids
-
-
-Decision = Pair | Count | Fixed
+Decision = Pair | Count
 
 
 class Saved(NamedTuple):
@@ -141,11 +135,8 @@ class Relaxation:
         self._bar(self._against(decision, self.active))
         self.live = self.live[~self._against(decision, self.live)]
 
-    def _against(self, decision: Pair | Fixed, groups: Ids) -> np.ndarray:
+    def _against(self, decision: Pair, groups: Ids) -> np.ndarray:
         pool, marks = self.task.pool, np.zeros(self.task.jobs + 1, np.int32)
-        if isinstance(decision, Fixed):
-            marks[pool.jobs[decision.groups]], marks[-1] = 1, 0
-            return (pools.holding(pool, groups, marks) > 0) & ~np.isin(groups, decision.groups)
         marks[[decision.first, decision.second]] = 1
         return pools.holding(pool, groups, marks) == (1 if decision.together else 2)
 

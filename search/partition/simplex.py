@@ -161,6 +161,9 @@ class Simplex:
         trials = Trials(np.zeros((count, len(t.cost)), bool), ints(count), *np.zeros((2, count)))
         trials.bars[:first, slacks:] = bars
         trials.bars[np.arange(first, count), 2 * rows] = True
-        trials.place[first:], trials.shift[first:] = (t.basis == 2 * rows[:, None]).argmax(axis=1), shifts
+        trials.place[first:], trials.shift[first:] = (
+            (t.basis == 2 * rows[:, None]).argmax(axis=1),
+            shifts,
+        )
         pivoting.probe(t, spare._replace(inverse=np.empty_like(t.inverse)), trials, most)
         return trials.gain

@@ -143,7 +143,12 @@ class Crew:
 
     def tasks(self, rng: np.random.Generator, workers: int, share: float) -> list[Task]:
         return [
-            Task("tree", self._steps(own), share, ready=lambda: bool(self.tree and self.tree.nodes > 5))
+            Task(
+                "tree",
+                self._steps(own),
+                share,
+                ready=lambda: bool(self.tree and self.tree.nodes > 5),
+            )
             for own in rng.spawn(workers - 1)
         ]
 

@@ -4,12 +4,13 @@ import itertools
 import math
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
 from cpsched.deadline import Deadline
-from cpsched.errors import quoted
+from cpsched.errors import OutOfTimeError, quoted
 from cpsched.models.pharmacy.data import DayData
 from cpsched.models.pharmacy.model import PharmacyModel
 from cpsched.models.variables import Window
@@ -19,7 +20,7 @@ from cpsched.problems.pharmacy.usage import vial_lives
 from cpsched.result import Certificate, Conflict
 from cpsched.search.arrays import Ints
 from cpsched.search.explain import listed
-from cpsched.search.kernels import uncounted_compilation
+from cpsched.search.patience import Patience, with_patience
 from cpsched.search.pharmacy.anchor import earlier_draft
 from cpsched.search.pharmacy.bounds import cost_bound, shortage
 from cpsched.search.pharmacy.limit import MOST_JOBS_FOR_EXACT, LatenessLimit
@@ -43,7 +44,6 @@ _KEPT = {"volume", "lifetime", "stations"}  # by the kernels that tidy a plan
 class PharmacyToolkit(Toolkit[PharmacySolution]):
     model: PharmacyModel
     problem: PharmacyProblem
-    compiled = True
     methods = ("auto", "exact", "edd", "lns")
     fixed_methods = ("edd",)
 
@@ -171,7 +171,7 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
             deadline = Deadline(None if budget.repeatable else np.clip(seconds, *TIDY_LIMITS))
             record.polishing = True
             try:
-                with uncounted_compilation(budget.deadline), uncounted_compilation(deadline):
+                with suppress(OutOfTimeError), with_patience(Patience(deadline, record.statistics)):
                     Polish(self.data, record, self.rng, self.limit.ticks, deadline).run(
                         self.best, self._earlier
                     )

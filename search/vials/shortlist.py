@@ -5,8 +5,8 @@ by the square of their fill, which favours a plan in which one is nearly empty.
 """
 
 import threading
-from time import monotonic
 from collections.abc import Iterator
+from time import monotonic
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -110,7 +110,7 @@ class Shortlist(WindowSolver[VialSolution]):
         )
 
     def _time_price(self, part: _Part) -> pricing.TimePrice:
-        """Work that is brought forward pays for the slack that it takes, and most where little is."""
+        """Work that is brought forward pays for the slack it takes, most where that is scarce."""
         if not self.jobs.dated:
             return pricing.TimePrice.of(ints(0), np.zeros(0))
         unit, deadlines = self.jobs.capacity[0], self.jobs.deadline[part.jobs]
@@ -146,7 +146,11 @@ class Shortlist(WindowSolver[VialSolution]):
             rows[:, : local.shape[1]] = np.append(chosen, -1)[local]
             parts.append(Patterns.of(jobs, rows))
         vials = Patterns.joined(parts)
-        vials = vials[np.argsort(NOISE * rng.random(len(vials)) - self._fills(vials) + self._haste(vials, time))]
+        vials = vials[
+            np.argsort(
+                NOISE * rng.random(len(vials)) - self._fills(vials) + self._haste(vials, time)
+            )
+        ]
         vial, place = np.nonzero(vials.jobs >= 0)
         by_job = np.argsort(job := vials.jobs[vial, place], kind="stable")
         rank = np.arange(len(job)) - np.searchsorted(job[by_job], job[by_job])
@@ -165,8 +169,13 @@ class Shortlist(WindowSolver[VialSolution]):
         hint += [(var, int(job in part.present.jobs[0])) for job, var in left.items()]
         slope = 2 * self._fills(part.present)[0]  # of the square, where the last vial now is
         due, length = self.jobs.deadline[part.jobs], self.jobs.duration[part.jobs]
-        early = time.cost(np.minimum(due - length, part.present.start[0]), length) - time.cost(due - length, length)
-        rewards = np.append(self._fills(vials) ** 2 - self._haste(vials, time), slope * self.fill[part.jobs] - FOR_BULK * self.fill[part.jobs] ** 2 - early)
+        early = time.cost(np.minimum(due - length, part.present.start[0]), length) - time.cost(
+            due - length, length
+        )
+        rewards = np.append(
+            self._fills(vials) ** 2 - self._haste(vials, time),
+            slope * self.fill[part.jobs] - FOR_BULK * self.fill[part.jobs] ** 2 - early,
+        )
         model = cp.Model(
             minimize=weighted(
                 (-STEPS * rewards).round().astype(int).tolist(), [*chosen, *left.values()]

@@ -29,6 +29,7 @@ from cpsched.search.vials.columns import Columns, suits
 from cpsched.search.vials.construct import greedy_packings, next_fit, salvaged
 from cpsched.search.vials.incumbent import BestPacking
 from cpsched.search.vials.jobs import Instance
+from cpsched.search.vials.listed import Listed
 from cpsched.search.vials.local import descend
 from cpsched.search.vials.neighbourhoods import VialWindows
 from cpsched.search.vials.shortlist import Shortlist
@@ -48,7 +49,6 @@ MOST_JOBS_FOR_EXACT = 30  # in `auto`; beyond it the pattern LP proves more, soo
 class VialToolkit(Toolkit[VialSolution]):
     model: VialModel
     problem: VialProblem | PackingProblem
-    compiled = True
     methods = ("auto", "exact", "edd", "descent", "rbs", "rbs-mh", "lns")
     fixed_methods = ("edd", "descent")
 
@@ -214,6 +214,12 @@ class VialToolkit(Toolkit[VialSolution]):
 
     def recipes(self) -> Mapping[str, Callable[[], None]]:
         return {**super().recipes(), "descent": self._descent}
+
+    def solve_listed(self) -> bool:
+        usual = self.model.plain and self.model.formulation == "default" and not self.model.waived
+        wanted = getattr(self.solver.backend, "prefers_lists", False)
+        able = usual and not (self.instance.types.names or self.instance.has_credit)
+        return wanted and able and Listed(self.record, self.solver, self.instance).run()
 
     def _descent(self) -> None:
         found = published.descent(self.instance, self.budget.deadline)

@@ -14,9 +14,13 @@ from cpsched.search.arrays import ints
 from cpsched.search.vials.columns import Columns
 from cpsched.search.vials.incumbent import BestPacking
 from cpsched.search.vials.jobs import Instance
+from cpsched.search.vials.listed import Listed
 from cpsched.search.vials.partition import tree_for
 from cpsched.search.vials.patterns import PatternLP, Patterns, Prices, rows_of
 from cpsched.search.vials.pricing import Aim, most_jobs
+from cpsched.search.vials.shortlist import Shortlist
+from cpsched.search.vials.toolkit import VialToolkit
+from cpsched.search.vials.waste_tree import WasteTree
 
 RULES = ["lifetime", "volume", "lateness"]
 
@@ -203,6 +207,51 @@ def trees(rng):
     assert searched(lp, best - 1) == ([], True)
 
 
+def listed_vials(rng):
+    """From a vial for every job, so that the back end finds each plan as well as the proof."""
+    problem = packing(rng, 8) if rng.random() < 0.2 else awkward(rng, 8, [1, 1, 1, 100, 10**9])
+    toolkit = VialToolkit.for_trial(cs.VialModel(problem), rng.choice(common.BACKENDS))
+    record, instance, best = toolkit.record, toolkit.instance, brute.fewest_vials(problem)
+    if not instance.has_credit and record.offer(instance.plan(np.arange(8))):
+        if Listed(record, toolkit.solver, instance).run():
+            assert record.objective == record.bound == best
+        else:
+            assert record.bound is None and instance.jobs.capacity.max() > 1_000
+
+
+def shortlists(rng):
+    """Every window's plan is valid, has no more vials, and keeps the vials that were not freed."""
+    model = cs.VialModel(joined(rng, 3)[0] if rng.random() < 0.5 else awkward(rng, 16, least=1))
+    ids = [job.id for job in model.problem.jobs]
+    for _ in range(rng.choice([0, 6])):
+        model.add(cs.keep_apart(*rng.sample(ids, 2)))
+    toolkit, plan = VialToolkit.for_trial(model), cs.solve(model, method="edd").solution
+    windows = Shortlist(toolkit.record, toolkit.solver, toolkit.instance)
+    for _ in range(4):
+        freed = rng.sample(plan.vials, min(len(plan.vials), rng.randint(2, 6)))
+        window = cs.Window([vial[0] for vial in freed])
+        found = windows.solve(plan, len(plan.vials), window, 1.0, toolkit.rng)
+        assert cs.check(model, found) == [] and len(found.vials) <= len(plan.vials)
+        assert {*map(frozenset, plan.vials)} - {*map(frozenset, found.vials)} <= {
+            *map(frozenset, freed)
+        }
+        plan = found
+
+
+def waste_tree(rng):
+    """Every child is on time, and so is what it recovers to, with no more vials placed."""
+    problem = awkward(rng, 9)
+    instance = instance_of(cs.VialModel(problem))
+    tree = WasteTree(instance, cs.Deadline())
+    node = tree.root()
+    for depth in range(9):
+        moves = tree.branch(node, depth).move.tolist()
+        children = [tree.child(node, depth, move) for move in moves]
+        assert all(brute.valid(problem, tree.plan(child)) for child in children)
+        node = tree.recover(child := rng.choice(children), depth + 1)
+        assert brute.valid(problem, tree.plan(node)) and node.vial[depth] <= child.vial[depth]
+
+
 def models(rng):
     backend = rng.choice(common.BACKENDS)
     small = backend == "pysat" or rng.random() < 0.6
@@ -230,3 +279,4 @@ def models(rng):
 
 
 TRIALS = {cheap_bounds: 100, pricing: 300, pattern_lp: 100, long_days: 15, trees: 20, models: 80}
+TRIALS |= {listed_vials: 40, shortlists: 20, waste_tree: 40}

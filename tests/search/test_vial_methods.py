@@ -7,6 +7,7 @@ import pytest
 import cpsched as cs
 from cpsched.search.vials import published, sequences
 from cpsched.search.vials.jobs import Instance
+from cpsched.search.vials.toolkit import VialToolkit
 
 
 @pytest.mark.parametrize("method", ["auto", "exact"])
@@ -32,10 +33,37 @@ def test_each_of_the_papers_methods_improves_on_the_last(eta):
     options = {"max_iterations": 45, "workers": 1, "time_limit": 120}
     values = [
         cs.solve(problem, method=m, **options).objective
-        for m in ("edd", "descent", "rbs", "rbs-mh")
+        for m in ("edd", "descent", cs.BeamSearch(), cs.Matheuristic())
     ]
     assert values == sorted(values, reverse=True)
     assert values[0] > values[2]
+
+
+@pytest.mark.parametrize("kind", [1, 6])
+def test_the_sharper_beam_beats_the_papers(kind):
+    problem = cs.generate_vials(60, kind=kind, beta=1)
+    sharper = cs.solve(problem, method="rbs", time_limit=None)
+    assert sharper.statistics["width"] > 3
+    assert sharper.objective < cs.solve(problem, method=cs.BeamSearch(), time_limit=None).objective
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_windows_come_close_to_the_bound(workers):
+    problem, limits = cs.generate_vials(60, kind=6), {"max_iterations": 40, "time_limit": 120}
+    result = cs.solve(problem, method="lns", workers=workers, **limits)
+    assert result.objective <= cs.solve(problem, gap=0.05).bound + 2
+    assert sum(row["calls"] for row in result.statistics["neighbourhoods"].values()) >= 4
+
+
+def test_a_change_is_carried_over_to_another_threads_plan():
+    jobs = [cs.Job(name, 1, 1) for name in "abcd"]
+    windows = VialToolkit.for_trial(cs.VialModel(cs.VialProblem(jobs, 2, 2))).window_solver()
+    before, after, other, rival = (
+        cs.VialSolution([list(vial) for vial in plan.split()])
+        for plan in ("a b c d", "ab c d", "a b cd", "a bc d")
+    )
+    assert sorted(map(list, windows.carried_over(before, after, other).vials)) == [[*"ab"], [*"cd"]]
+    assert windows.carried_over(before, after, rival) is None
 
 
 def poured(instance, sequence):

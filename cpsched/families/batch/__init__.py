@@ -1,10 +1,13 @@
 """The batch machine."""
 
+from collections.abc import Iterable
+
 from cpsched.certificates.batch import batch_bound
 from cpsched.families.batch.generate import generate_batch
 from cpsched.families.batch.reader import BatchReader
+from cpsched.families.batch.samples import samples
 from cpsched.families.batch.view import BatchView
-from cpsched.family import Family
+from cpsched.family import Family, Sample
 from cpsched.models.batch.model import BatchModel
 from cpsched.problems.batch import BatchProblem, BatchSolution
 from cpsched.search.toolkit import Toolkit
@@ -17,6 +20,9 @@ class Batch(Family[BatchProblem, BatchSolution]):
 
     def model(self, problem: BatchProblem) -> BatchModel:
         return BatchModel(problem)
+
+    def samples(self) -> Iterable[Sample]:
+        return samples()
 
     def toolkit(self) -> type[Toolkit[BatchSolution]]:
         from cpsched.search.batch.toolkit import BatchToolkit

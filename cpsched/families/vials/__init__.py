@@ -1,10 +1,13 @@
 """Vials on one machine, and vector packing."""
 
+from collections.abc import Iterable
+
 from cpsched.certificates.vials import vial_bound
 from cpsched.families.vials.generate import generate_vials
 from cpsched.families.vials.reader import VialReader
+from cpsched.families.vials.samples import samples
 from cpsched.families.vials.view import VialView
-from cpsched.family import Family
+from cpsched.family import Family, Sample
 from cpsched.models.vials.model import VialModel
 from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
 from cpsched.search.toolkit import Toolkit
@@ -17,6 +20,9 @@ class Vials(Family[VialProblem | PackingProblem, VialSolution]):
 
     def model(self, problem: VialProblem | PackingProblem) -> VialModel:
         return VialModel(problem)
+
+    def samples(self) -> Iterable[Sample]:
+        return samples()
 
     def toolkit(self) -> type[Toolkit[VialSolution]]:
         from cpsched.search.vials.toolkit import VialToolkit
