@@ -1,9 +1,9 @@
-"""`auto` on Daste's instances beside plain CP-SAT, or without --data, the thesis's methods."""
+"""`auto` on Daste's instances, or without --data on newly drawn ones, and the methods."""
 
 import argparse
 from statistics import fmean, geometric_mean
 
-from common import arguments, baseline, files, reference, solved, table, warm_up
+from common import arguments, files, reference, solved, table, warm_up
 
 import cpsched as cs
 
@@ -26,18 +26,20 @@ def of_size(options: argparse.Namespace, jobs: int) -> list[object]:
         for r, path in zip(results, paths)
         if (known := reference(options, path))
     ]
-    row = [
+    return [
         *(jobs, LIMITS[jobs], sum(result.status == "optimal" for result in results)),
         geometric_mean(result.seconds for result in results),
         max(result.seconds for result in results),
         fmean(result.objective - result.bound for result in results),
         f"{sum(d < 0 for d in published)} / {sum(d > 0 for d in published)}",
     ]
-    if not options.baseline or jobs == 50:  # there it would take a quarter of an hour
-        return [*row, None]
-    theirs = [baseline(options, path, LIMITS[jobs])["objective"] for path in paths]
-    gaps = [-1 if other is None else r.objective - other for r, other in zip(results, theirs)]
-    return [*row, f"{sum(d < 0 for d in gaps)} / {sum(d > 0 for d in gaps)}"]
+
+
+def drawn(jobs: int) -> list[object]:
+    problems = (cs.generate_batch(jobs, seed=seed) for seed in range(100, 110))
+    results = [cs.solve(problem, time_limit=LIMITS[jobs]) for problem in problems]
+    gap = fmean(result.objective - result.bound for result in results)
+    return [jobs, sum(result.status == "optimal" for result in results), gap]
 
 
 def by_way(name: str) -> list[object]:
@@ -59,6 +61,7 @@ if __name__ == "__main__":
     options = parser.parse_args()
     warm_up()
     if options.data is None:
+        table("Ten newly drawn", ("jobs", "proved", "mean gap"), map(drawn, (75, 100)))
         table(
             "Proved of 3 in 5 s, and mean time", ("method", "10 jobs", "20 jobs"), map(by_way, WAYS)
         )
@@ -71,6 +74,5 @@ if __name__ == "__main__":
             "longest s",
             "mean gap",
             "better / worse than published",
-            "than CP-SAT",
         )
         table("Daste's instances", header, (of_size(options, jobs) for jobs in options.sizes))

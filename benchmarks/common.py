@@ -88,12 +88,12 @@ def solved(options: argparse.Namespace, path: Path, **settings: Any) -> cs.Resul
     return result
 
 
-def baseline(options: argparse.Namespace, path: Path, seconds: float) -> dict[str, Any]:
+def baseline(options: argparse.Namespace, problem: Any, seconds: float) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
-        cs.write(cs.read(path), instance := Path(folder) / "instance.json")
+        cs.write(problem, instance := Path(folder) / "instance.json")
         command = [sys.executable, options.baseline, instance, str(seconds)]
         found: dict[str, Any] = json.loads(subprocess.check_output(command))
-    print(path.name, "baseline", found, file=sys.stderr)
+    print("baseline", found, file=sys.stderr)
     return found
 
 

@@ -5,6 +5,7 @@ import time
 from statistics import mean
 
 import numpy as np
+from arc_flow import packing_flow
 from common import arguments, table, warm_up
 from own_constraints import plain_cp_sat
 
@@ -34,35 +35,6 @@ def typed(items: int, kinds: int, axes: int, rng: random.Random) -> tuple[cs.Pac
     return cs.PackingProblem(jobs, vial_types=types), int(np.dot(used, prices))
 
 
-def arc_flow(problem: cs.PackingProblem, seconds: float) -> float | None:
-    """Valério de Carvalho's model on HiGHS: a vial is a path from 0 to its type's capacity."""
-    import highspy
-
-    sizes, counts = np.unique([job.sizes[0] for job in problem.jobs], return_counts=True)
-    longest, solver = problem.capacity[0], highspy.Highs()
-    solver.silent()
-    solver.setOptionValue("time_limit", float(seconds))
-    sides = np.append(np.zeros(longest + 1), counts)
-    solver.addRows(len(sides), sides, np.where(sides > 0, np.inf, 0), 0, [], [], [])
-
-    def arc(rows: list[int], cost: float = 0, most: float = np.inf) -> None:
-        solver.addCol(cost, 0, most, len(rows), rows, [-1, 1, 1][: len(rows)])
-        solver.changeColIntegrality(solver.getNumCol() - 1, highspy.HighsVarType.kInteger)
-
-    reached = {0}
-    for k in reversed(range(len(sizes))):  # larger pieces come first
-        for at in range(longest + 1 - sizes[k]):
-            if at in reached:
-                reached.add(at + sizes[k])
-                arc([at, at + sizes[k], longest + 1 + k])
-    for at in range(longest):
-        arc([at, at + 1])
-    for kind in problem.vial_types:
-        arc([kind.capacity[0], 0], kind.price, kind.stock)
-    solver.run()
-    return solver.getObjectiveValue() if solver.getSolution().value_valid else None
-
-
 def types_row(items: int, axes: int) -> list[object]:
     ours, theirs, proved = [], [], 0
     for kinds in (3, 4, 5):
@@ -71,7 +43,7 @@ def types_row(items: int, axes: int) -> list[object]:
         assert result.bound <= optimum <= result.objective
         ours.append(100 * (result.objective / optimum - 1))
         proved += result.status == "optimal"
-        if axes == 1 and options.baselines and (found := arc_flow(problem, options.seconds)):
+        if axes == 1 and options.baselines and (found := packing_flow(problem, options.seconds)):
             theirs.append(100 * (found / optimum - 1))
     beside = f"{len(theirs)}, {mean(theirs):.2f}" if theirs else None
     return [items, axes, proved, mean(ours), max(ours), beside]

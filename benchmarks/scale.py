@@ -63,11 +63,14 @@ def process_seconds(cache: str) -> float:
 if __name__ == "__main__":
     arguments(__doc__).parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        table(
-            "The six jobs, as a process",
-            ("first run s", "second run s"),
-            [[process_seconds(scratch) for _ in range(2)]],
+        runs = [process_seconds(scratch)]
+        subprocess.run(
+            [sys.executable, "-m", "cpsched", "compile", "vials"],
+            env={**os.environ, "NUMBA_CACHE_DIR": scratch},
+            check=True,
         )
+        runs.append(process_seconds(scratch))
+        table("The six jobs, as a process", ("first run s", "once all is compiled s"), [runs])
         table(
             "Reading",
             ("jobs", "JSON", "CSV", "Excel"),

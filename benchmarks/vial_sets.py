@@ -1,15 +1,16 @@
-"""`auto` on the vial and packing sets, or with --baseline, for 1 s beside plain CP-SAT."""
+"""`auto` on the vial and packing sets, or without --data on newly drawn instances."""
 
 import argparse
 import time
 from pathlib import Path
 from statistics import median
 
-from common import arguments, baseline, files, reference, solved, table, warm_up
+from common import arguments, files, reference, solved, table, warm_up
 
 import cpsched as cs
 
 SETS = ("vials/free", "vials/paper", "vials/tight", "packing-nd", "packing-1d")
+DATES = {"free": {"eta": None}, "paper": {}, "tight": {"beta": 1}}
 
 
 def totals(options: argparse.Namespace, folder: str) -> list[object]:
@@ -43,13 +44,16 @@ def certified(paths: list[Path], results: list[cs.Result]) -> list[object]:
     return [full, *longest]
 
 
-def beside_baseline(options: argparse.Namespace, folder: str) -> list[object]:
-    paths = [path for path in files(options, folder) if path.stem.endswith("_01")]
-    ours = [solved(options, path, time_limit=1).objective for path in paths]
-    theirs = [baseline(options, path, options.seconds)["objective"] for path in paths]
-    gaps = [other - own for own, other in zip(ours, theirs) if other is not None]
-    counts = [sum(gap > 0 for gap in gaps), gaps.count(0), sum(gap < 0 for gap in gaps)]
-    return [folder, len(paths), len(paths) - len(gaps), *counts, sum(gaps)]
+def drawn(name: str, seconds: float) -> list[object]:
+    shapes = [(kind, jobs) for kind in (1, 6, 7, 9) for jobs in (50, 100, 200)]
+    shapes += [(10, jobs) for jobs in (51, 99, 201)]
+    results = [
+        cs.solve(cs.generate_vials(jobs, kind=kind, seed=seed, **DATES[name]), time_limit=seconds)
+        for kind, jobs in shapes
+        for seed in (101, 102)
+    ]
+    sums = sum(r.objective for r in results), sum(r.bound for r in results)
+    return [name, len(results), *sums, sum(r.status == "optimal" for r in results)]
 
 
 if __name__ == "__main__":
@@ -57,34 +61,10 @@ if __name__ == "__main__":
     parser.add_argument("sets", nargs="*", default=SETS)
     options = parser.parse_args()
     warm_up()
-    if options.baseline:
-        header = (
-            "set",
-            "files",
-            "CP-SAT has no plan",
-            "auto better",
-            "equal",
-            "auto worse",
-            "vials saved",
-        )
-        table(
-            "Beside CP-SAT",
-            header,
-            (beside_baseline(options, s) for s in options.sets if "vials" in s),
-        )
+    header = ("set", "files", "vials", "our bound", "proved")
+    if options.data is None:
+        table("Newly drawn", header, (drawn(name, options.seconds) for name in DATES))
     else:
-        header = (
-            "set",
-            "files",
-            "vials",
-            "our bound",
-            "proved",
-            "known optima",
-            "reference",
-            "worse than it",
-            "median s to best",
-            "certified",
-            "longest s to verify, up to 100 jobs",
-            "above",
-        )
-        table("auto", header, [totals(options, folder) for folder in options.sets])
+        header += ("known optima", "reference", "worse than it", "median s to best", "certified")
+        header += ("longest s to verify, up to 100 jobs", "above")
+        table("auto", header, (totals(options, folder) for folder in options.sets))

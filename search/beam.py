@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic
 
 import numpy as np
@@ -38,7 +38,11 @@ class BeamSearch:
     alpha: float = 0.2
     evaluate: Callable[[Children], ArrayLike] | None = None
     name: str = "rbs"
-    published: bool = True
+    published: bool = field(default=True, metadata={"added": True})
+
+    def __repr__(self) -> str:
+        names = ("width", "alpha", "evaluate", "name", *["published"] * (not self.published))
+        return f"BeamSearch({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
     def __post_init__(self) -> None:
         records.settle(self, width=records.optional(records.whole(1, MOST_WIDTH)))

@@ -79,10 +79,11 @@ class LNS:
 
 def improve(toolkit: Toolkit[S], portfolio: Mapping[str, Neighbourhood[S]]) -> None:
     """Improve the best plan on every core, until the search is done."""
+    budget = toolkit.budget
     for _ in repair(toolkit):
-        toolkit.budget.iterations += 1
-    walk, generators = Walk(toolkit, portfolio), toolkit.rng.spawn(toolkit.budget.workers)
-    run_tasks(toolkit.record, [Task("lns", walk.steps(rng)) for rng in generators])
+        budget.iterations += 1
+    walk, threads = Walk(toolkit, portfolio), 1 if budget.repeatable else budget.workers
+    run_tasks(toolkit.record, [Task("lns", walk.steps(rng)) for rng in toolkit.rng.spawn(threads)])
 
 
 class Walk(Generic[S]):

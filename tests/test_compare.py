@@ -8,6 +8,7 @@ import brute
 import pytest
 
 import cpsched as cs
+from cpsched.compare.experiment import _settings
 
 
 def crashing():
@@ -112,3 +113,8 @@ def test_a_dask_cluster_survives_a_crash_and_the_loss_of_a_worker(cluster, tmp_p
         ("optimal", 2),
     ]
     assert sum(worker.poll() is None for worker in workers) == 1
+
+
+def test_a_beams_stored_runs_are_known_by_its_released_settings():
+    assert _settings(cs.BeamSearch(10)) == ["10", "0.2", "None", "rbs"]
+    assert _settings(cs.BeamSearch(10, published=False)) != _settings(cs.BeamSearch(10))

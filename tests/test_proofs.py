@@ -60,7 +60,9 @@ def test_numpy_may_not_wrap_inside_a_fragment():
 @pytest.mark.parametrize(("unit", "status"), [(1_000, "optimal"), (10**6, "feasible")])
 def test_highs_proves_only_on_moderate_numbers(unit, status):
     jobs = [(j.id, j.duration * unit, j.consumption, j.due * unit) for j in brute.six_jobs().jobs]
-    result = exact(cs.VialProblem(jobs, 10 * unit, 10, 5 * unit), backend="highs")
+    result = exact(
+        cs.VialModel(cs.VialProblem(jobs, 10 * unit, 10, 5 * unit), "paper"), backend="highs"
+    )
     assert (result.status, result.objective) == (status, 3)
     assert result.proved_by == ("highs" if status == "optimal" else "certificate")
 

@@ -143,7 +143,9 @@ def _settings(value: object) -> object:
     if isinstance(value, list | tuple):
         return [_settings(each) for each in value]
     if dataclasses.is_dataclass(value):
-        return [_settings(getattr(value, field.name)) for field in dataclasses.fields(value)]
+        # A setting that a later release added counts only where it is used, so old runs resume.
+        given = [(field, getattr(value, field.name)) for field in dataclasses.fields(value)]
+        return [_settings(own) for f, own in given if "added" not in f.metadata or own != f.default]
     if value is None or isinstance(value, int | float | str | Decimal):
         return str(value)
     return getattr(value, "__qualname__", type(value).__qualname__)

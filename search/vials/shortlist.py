@@ -51,7 +51,7 @@ class Shortlist(WindowSolver[VialSolution]):
         super().__init__(record, solver)
         self.instance, self.jobs = instance, instance.jobs
         self.fill, self.width = instance.share.mean(axis=1), pricing.most_jobs(instance.jobs)
-        self.busy = np.zeros(len(instance), bool)  # jobs in another thread's window
+        self.busy = ints(len(instance))  # by job, the threads whose windows have it
         self.lock = threading.Lock()
 
     def solve(
@@ -69,15 +69,18 @@ class Shortlist(WindowSolver[VialSolution]):
         named = np.zeros(len(number), bool)
         named[[number[job] for job in window.jobs]] = True
         with self.lock:
-            freed = ~vials.within(~named) & vials.within(~self.busy)
+            freed = ~vials.within(~named)
+            if 2 * (own := freed & vials.within(self.busy == 0)).sum() > freed.sum():
+                freed = own  # so that both changes can be made
             jobs = np.setdiff1d(vials.jobs[freed], -1)
-            self.busy[jobs] = True
+            self.busy[jobs] += 1
         try:
             present = vials[freed][np.argsort(self._fills(vials[freed]))]
             part = _Part(jobs, present, vials[~freed])
             return self._repacked(part, seconds, rng) if len(present) > 1 else None
         finally:
-            self.busy[jobs] = False
+            with self.lock:
+                self.busy[jobs] -= 1
 
     def carried_over(
         self, before: VialSolution, after: VialSolution, other: VialSolution

@@ -225,7 +225,7 @@ def shortlists(rng):
     ids = [job.id for job in model.problem.jobs]
     for _ in range(rng.choice([0, 6])):
         model.add(cs.keep_apart(*rng.sample(ids, 2)))
-    toolkit, plan = VialToolkit.for_trial(model), cs.solve(model, method="edd").solution
+    toolkit, plan = VialToolkit.for_trial(model), cs.solve(model, time_limit=0).solution
     windows = Shortlist(toolkit.record, toolkit.solver, toolkit.instance)
     for _ in range(4):
         freed = rng.sample(plan.vials, min(len(plan.vials), rng.randint(2, 6)))

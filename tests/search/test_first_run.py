@@ -36,11 +36,12 @@ def test_compiling_ahead_leaves_no_kernel_out():
 
 def shortened(kernel, arguments):
     """The arguments, with few steps where a kernel is given a number of them."""
-    names = kernel.py_func.__code__.co_varnames
-    return tuple(
-        min(value, 5) if name in ("steps", "sweeps", "moves", "most") else value
-        for name, value in zip(names, arguments)
-    )
+    given = dict(zip(kernel.py_func.__code__.co_varnames, arguments))
+    for name in given.keys() & {"steps", "sweeps", "moves", "most"}:
+        given[name] = min(given[name], 5)
+    if "trials" in given:
+        given["trials"] = given["trials"]._replace(gain=given["trials"].gain[:2])
+    return tuple(given.values())
 
 
 def test_plain_python_does_what_the_compiled_kernel_does(monkeypatch):

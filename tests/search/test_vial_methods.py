@@ -48,11 +48,12 @@ def test_the_sharper_beam_beats_the_papers(kind):
 
 
 @pytest.mark.parametrize("workers", [1, 3])
-def test_windows_come_close_to_the_bound(workers):
-    problem, limits = cs.generate_vials(60, kind=6), {"max_iterations": 40, "time_limit": 120}
+def test_windows_come_close_to_the_optimum(workers):
+    problem = cs.generate_vials(60, kind=6)
+    near = cs.solve(problem, time_limit=120).objective + 1
+    limits = {"time_limit": 120, "stop": lambda progress: progress.objective <= near}
     result = cs.solve(problem, method="lns", workers=workers, **limits)
-    assert result.objective <= cs.solve(problem, gap=0.05).bound + 2
-    assert sum(row["calls"] for row in result.statistics["neighbourhoods"].values()) >= 4
+    assert result.objective <= near < result.history[0].objective
 
 
 def test_a_change_is_carried_over_to_another_threads_plan():

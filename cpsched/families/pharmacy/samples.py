@@ -9,8 +9,7 @@ from cpsched.models.pharmacy.model import PharmacyModel
 
 def samples() -> Iterator[Sample]:
     yield generate_pharmacy(40, split=False, working=True), "auto", 20
-    ruled = PharmacyModel(day := generate_pharmacy(20, drugs=2, split=False))
+    ruled = PharmacyModel(day := generate_pharmacy(40, drugs=2, split=False))
     first, second, *_ = (job.id for job in day.jobs if job.drug == day.jobs[0].drug)
-    ruled.add(lambda v: v.share_a_vial(first, second) | (v.start_of(first) % 10 == 7))
-    ruled.minimize(lambda v: v.cost + v.start_of(second))
-    yield ruled, "auto", 60
+    ruled.minimize(lambda v: v.cost - v.start_of(second) + v.share_a_vial(first, second))
+    yield ruled, "auto", 20
