@@ -19,7 +19,7 @@ PARTS = {
     "beam": f"{COLUMNS}.Columns._beam",
     "dives": f"{COLUMNS}.dive",
     "the tree": f"{COLUMNS}.Columns.branch",
-    "exact cover": f"{COLUMNS}.Columns._perfect",
+    "exact cover": "cpsched.search.vials.perfect.cover",
     "LNS": "cpsched.search.portfolio._windows",
 }
 

@@ -14,7 +14,6 @@ from cpsched.search.vials.diving import dive
 from cpsched.search.vials.incumbent import BestPacking
 from cpsched.search.vials.partition import tree_for
 from cpsched.search.vials.patterns import TOLERANCE, PatternLP, Patterns, Prices, rows_of
-from cpsched.search.vials.perfect import exact_cover
 from cpsched.search.vials.pricing import Aim, most_jobs
 
 # Beyond these the LP does not converge in useful time, and the volume bound is close anyway.
@@ -24,8 +23,7 @@ VIALS_A_LEADER = 200
 LISTED_A_LEADER, MOST_LISTED = 2_000, 3_000_000
 # With more jobs to a vial than this, local search finds better plans than prices do.
 SMALL_VIAL, LESSER_SHARE = 3.6, 0.3
-MOST_ROOM_FOR_COVER, MOST_FULL_VIALS, COVER_WORK = 0.002, 20_000, 50_000_000
-FULL_VIALS_A_LEADER = 400
+SHARE_WITHOUT_PROOF = 0.3  # for a tree that lacks some of the vials
 FIRST_WIDTH, MOST_BEAM_CELLS = 150, 8_000_000
 
 
@@ -54,7 +52,6 @@ class Columns:
             yield share
 
     def all_steps(self) -> Iterator[float | None]:
-        yield from self._perfect()
         yield from self._bound(QUICK_BUDGET)
         if not len(self.lp.master.dual):
             return
@@ -72,15 +69,15 @@ class Columns:
             if turn == 0 and len(self.incumbent.instance) > SMALL_VIAL * self.incumbent.bound:
                 yield LESSER_SHARE
 
-    def branch(self, rng: np.random.Generator) -> Iterator[None]:
+    def branch(self, rng: np.random.Generator) -> Iterator[float | None]:
         """Find a plan that meets the bound, or raise the bound, again and again."""
         incumbent, each = self.incumbent, LISTED_A_LEADER
         while not incumbent.closed and self.lp.proof:
             count = incumbent.bound
             tree, complete = yield from tree_for(self.lp, count, each, self._take)
-            for _ in self.crew.lead(tree, rng):
+            for _ in self.crew.lead(tree, rng) if complete else tree.steps(rng):
                 incumbent.record.statistics["nodes"] = tree.nodes
-                yield
+                yield 1.0 if complete else SHARE_WITHOUT_PROOF
                 if incumbent.closed or incumbent.bound > count:
                     break
             if complete and tree.bound > count + TOLERANCE and incumbent.value > count:
@@ -95,23 +92,6 @@ class Columns:
             packing := self.incumbent.instance.packing_of(vials.lists())
         ):
             self.incumbent.put(packing, "tree")
-
-    def _perfect(self) -> Iterator[None]:
-        incumbent = self.incumbent
-        share = incumbent.instance.share.mean(axis=1)
-        room = incumbent.bound - share.sum()
-        if room > MOST_ROOM_FOR_COVER or self.jobs.dated:
-            return
-        prices = Prices(share, ints(0), np.zeros(0), 0.0)
-        aim = Aim(1 - room - TOLERANCE, FULL_VIALS_A_LEADER, FULL_BUDGET, True)
-        vials = (yield from self.lp.listed(prices, aim)).vials.jobs
-        if len(vials) > MOST_FULL_VIALS:
-            return
-        for _ in range(COVER_WORK // (len(share) * (len(vials) + 500))):
-            incumbent.put(
-                incumbent.instance.packing_of(exact_cover(vials, len(share), self.rng)), "cover"
-            )
-            yield
 
     def _may_rise(self) -> bool:
         return self.lp.value - TOLERANCE > self.incumbent.bound

@@ -1,33 +1,134 @@
-"""When the bound leaves no room at all, every vial has to be full: an exact cover of the jobs.
+"""When the bound leaves almost no room, every vial has to be nearly full: an exact cover.
 
-Belief propagation estimates how likely each full vial is to be part of a cover. The likeliest is
-fixed, the vials that it rules out are dropped, and the estimates are renewed.
+Belief propagation estimates how likely each such vial is to be part of a cover. The likeliest is
+fixed, the vials that it rules out are dropped, and the estimates are renewed. That uses up the
+awkward jobs first, and leaves the last vials, which are searched in full, the most choice.
 """
+
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.search.arrays import Ints
+from cpsched.search.arrays import Floats, Ints, ints
+from cpsched.search.kernels import kernel
+from cpsched.search.vials.incumbent import BestPacking
+from cpsched.search.vials.patterns import TOLERANCE, PatternLP, Patterns, Prices
+from cpsched.search.vials.pricing import Aim
 
-FIRST_SWEEPS, LATER_SWEEPS = 60, 6
-SOFTNESS = 1e-4  # keeps the odds finite for a job that has one vial left
-NOISE = 0.7  # lets tries differ
+MOST_ROOM_A_VIAL, MOST_JOBS_A_VIAL = 0.002, 5  # in the tightest dimension; on average
+MOST_SURPRISE = 7.0  # of a listed vial's waste, as minus the logarithm of its weight
+VIALS_A_LEADER, NODES_A_LEADER, MOST_VIALS = 2_000, 2_000_000, 100_000
+FIRST_SWEEPS, LATER_SWEEPS = 30, 3
+SOFTNESS = 1e-6  # keeps the odds finite for a job that has one vial left
+NOISE = 0.5  # lets tries differ
+LAST_VIALS, NODES_FOR_THE_LAST = 12, 400
+MOST_TRIES, TRIES_FROM_HALF_WAY = 1_000, 12
 
 
-def exact_cover(vials: Ints, jobs: int, rng: np.random.Generator) -> list[list[int]]:
-    """One try at covering the jobs with disjoint rows of `vials`, which are padded with -1."""
-    vials = vials[:, (vials >= 0).any(axis=0)] % (jobs + 1)
-    loose = np.ones(jobs + 1, bool)
-    chosen: list[list[int]] = []
-    odds = np.ones(vials.shape)  # of each vial, as told to each of its jobs
-    while len(vials):
-        for _ in range(LATER_SWEEPS if chosen else FIRST_SWEEPS):
-            rivals = np.bincount(vials.ravel(), odds.ravel())[vials] - odds
-            need = np.where(vials == jobs, 1, 1 / (np.maximum(rivals, 0) + SOFTNESS))
-            belief = need.prod(axis=1)
-            odds = np.sqrt(odds * belief[:, None] / need)
-        vial = vials[np.argmax(belief * rng.uniform(1 - NOISE, 1, len(belief)))]
-        chosen.append(vial[vial < jobs].tolist())
-        loose[chosen[-1]] = False
-        possible = loose[vials].all(axis=1)
-        vials, odds = vials[possible], odds[possible]
-    return chosen
+class Rest(NamedTuple):
+    """The vials that can still be chosen, as rows of jobs padded with the number of jobs."""
+
+    vials: Ints
+    waste: Ints  # by vial and dimension
+    odds: Floats  # of each vial, as told to each of its jobs
+    loose: np.ndarray  # by job, whether it has no vial yet
+    room: Ints  # that may still be wasted
+    chosen: tuple[list[int], ...]
+
+    def after(self, k: int) -> "Rest":
+        loose, room = self.loose.copy(), self.room - self.waste[k]
+        loose[jobs := self.vials[k][self.vials[k] < len(loose) - 1]] = False
+        kept = np.flatnonzero(loose[self.vials].all(axis=1) & (self.waste <= room).all(axis=1))
+        rows = self.vials[kept], self.waste[kept], self.odds[kept]
+        return Rest(*rows, loose, room, (*self.chosen, jobs.tolist()))
+
+
+def suits(incumbent: BestPacking) -> bool:
+    instance, count = incumbent.instance, incumbent.bound
+    tight = instance.share.sum(axis=0).max() >= count * (1 - MOST_ROOM_A_VIAL)
+    return tight and not instance.jobs.dated and len(instance) <= MOST_JOBS_A_VIAL * count
+
+
+def _rates(room: Ints, vials: int) -> Floats:
+    """If the room is spread at random over the vials, each tick is this much less likely."""
+    return np.asarray(np.log1p(vials / (room + 0.3)))
+
+
+def cover(incumbent: BestPacking, lp: PatternLP, rng: np.random.Generator) -> Iterator[None]:
+    """Try again and again for a plan that meets the bound, as long as that stands."""
+    instance, count = incumbent.instance, incumbent.bound
+    root = yield from _listed(lp, count)
+    for attempt in range(MOST_TRIES):
+        if attempt % TRIES_FROM_HALF_WAY == 0:
+            half = yield from _decimated(root, count, count * 9 // 20, rng)
+        rest = yield from _decimated(half, count, LAST_VIALS, rng)
+        found = _completed(rest, iter(range(NODES_FOR_THE_LAST))) or rest
+        incumbent.put(instance.packing_of(found.chosen), "cover")
+        yield
+        if incumbent.closed or incumbent.bound > count or not len(root.vials):
+            return
+
+
+def _listed(lp: PatternLP, count: int) -> Generator[None, None, Rest]:
+    size, capacity, jobs = lp.jobs.size, lp.jobs.capacity, len(lp.jobs.size)
+    rates = _rates(room := count * capacity - size.sum(axis=0), count)
+    full, most = float(rates @ capacity), min(MOST_SURPRISE, float(rates @ room))
+    prices = Prices(size @ rates / full, ints(0), np.zeros(0), 0.0)
+    aim = Aim(1 - most / full - TOLERANCE, VIALS_A_LEADER, NODES_A_LEADER, True)
+    found: Patterns = (yield from lp.listed(prices, aim)).vials
+    vials = found.jobs[:, (found.jobs >= 0).any(axis=0)] % (jobs + 1)
+    waste = capacity - sum((np.pad(size, [(0, 1), (0, 0)])[c] for c in vials.T), ints(len(vials), 1))
+    kept = np.flatnonzero((waste <= room).all(axis=1))
+    kept = kept[np.argsort(waste[kept] @ rates, kind="stable")[:MOST_VIALS]]
+    vials, loose = np.ascontiguousarray(vials[kept]), np.ones(jobs + 1, bool)
+    return Rest(vials, waste[kept], np.ones(vials.shape), loose, room, ())
+
+
+def _decimated(
+    rest: Rest, count: int, last: int, rng: np.random.Generator
+) -> Generator[None, None, Rest]:
+    """Fix vials until `last` of the `count` are still to be chosen, or none can be."""
+    while len(rest.vials) and (left := count - len(rest.chosen)) > last:
+        belief = np.exp(-(rest.waste * _rates(rest.room, left)).sum(axis=1))
+        sweeps = LATER_SWEEPS if rest.chosen else FIRST_SWEEPS
+        _propagate(rest.vials, rest.odds, belief, np.zeros(len(rest.loose)), sweeps)
+        rest = rest.after(int(np.argmax(belief * rng.uniform(1 - NOISE, 1, len(belief)))))
+        yield
+    return rest
+
+
+@kernel
+def _propagate(vials: Ints, odds: Floats, belief: Floats, offers: Floats, sweeps: int) -> None:
+    """Turn each vial's weight in `belief` into its odds of being in the cover."""
+    padding = len(offers) - 1
+    for sweep in range(sweeps):
+        for job in range(len(offers)):
+            offers[job] = 0.0
+        for k in range(len(vials)):
+            for i in range(vials.shape[1]):
+                offers[vials[k, i]] += odds[k, i]
+        for k in range(len(vials)):
+            rivals = 1.0
+            for i in range(vials.shape[1]):
+                if vials[k, i] != padding:
+                    rivals *= max(0.0, offers[vials[k, i]] - odds[k, i]) + SOFTNESS
+            own = belief[k] / rivals
+            for i in range(vials.shape[1]):
+                if vials[k, i] != padding:
+                    others = max(0.0, offers[vials[k, i]] - odds[k, i])
+                    odds[k, i] = np.sqrt(odds[k, i] * own * (others + SOFTNESS))
+                    offers[vials[k, i]] = others + odds[k, i]
+            if sweep == sweeps - 1:
+                belief[k] = own
+
+
+def _completed(rest: Rest, nodes: Iterator[int]) -> Rest | None:
+    """Depth first, on the job that has the fewest vials, while there are `nodes` left."""
+    if not len(jobs := np.flatnonzero(rest.loose[:-1])):
+        return rest
+    job = jobs[np.bincount(rest.vials.ravel(), minlength=len(rest.loose))[jobs].argmin()]
+    for k, _ in zip(np.flatnonzero((rest.vials == job).any(axis=1)).tolist(), nodes):
+        if found := _completed(rest.after(k), nodes):
+            return found
+    return None

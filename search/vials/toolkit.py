@@ -24,7 +24,7 @@ from cpsched.search.rules import groups
 from cpsched.search.rules.groups import RuleSearch
 from cpsched.search.solver import Solver
 from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
-from cpsched.search.vials import conflicts, published, relaxation, stations
+from cpsched.search.vials import conflicts, perfect, published, relaxation, stations
 from cpsched.search.vials.columns import Columns, suits
 from cpsched.search.vials.construct import greedy_packings, next_fit, salvaged
 from cpsched.search.vials.incumbent import BestPacking
@@ -41,7 +41,7 @@ if TYPE_CHECKING:
 
 LEAST_JOBS_IN_NUMBERS, MOST_SIZES_IN_NUMBERS, STEPS_FOR_NUMBERS, MOST_DIVES = 1_001, 300, 600, 50
 RELAXED_SHARE, SECONDS_TO_REFUTE, STEPS_BEFORE_REFUTING = 0.1, 1.0, 6
-TREE_SHARE, CREW_SHARE = 1.5, 1.0
+TREE_SHARE, CREW_SHARE, COVER_SHARE = 1.5, 1.0, 1.5
 MOST_JOBS_A_LISTED_VIAL = 6
 MOST_JOBS_FOR_EXACT = 30  # in `auto`; beyond it the pattern LP proves more, sooner
 
@@ -184,10 +184,12 @@ class VialToolkit(Toolkit[VialSolution]):
             columns = Columns(self.incumbent, self.rng.spawn(1)[0])
             steps = (part and part * share for part in columns.steps())
             tasks.append(Task("patterns", steps, share * workers))
-            nodes = columns.branch(self.rng.spawn(1)[0])
-            tasks.append(
-                Task("tree", nodes, share * workers * TREE_SHARE, ready=lambda: columns.settled)
-            )
+            whole = share * workers * TREE_SHARE
+            nodes = (part and part * whole for part in columns.branch(self.rng.spawn(1)[0]))
+            tasks.append(Task("tree", nodes, whole, ready=lambda: columns.settled))
+            if perfect.suits(self.incumbent):
+                tries = perfect.cover(self.incumbent, columns.lp, self.rng.spawn(1)[0])
+                tasks.append(Task("cover", tries, share * workers * COVER_SHARE))
             tasks += columns.crew.tasks(self.rng, threads, share * CREW_SHARE)
         if self._comes_in_numbers:
             tasks.append(Task("sizes", self.cut(self.rng.spawn(1)[0])))

@@ -12,6 +12,7 @@ from cpsched.search.beam import BeamSearch
 
 def samples() -> Iterator[Sample]:
     yield generate_vials(100, kind=6, beta=1, seed=1), "auto", 400
+    yield generate_vials(60, kind=10, eta=None), "auto", 50
     yield generate_vials(30, kind=6), BeamSearch(), 5
     yield generate_vials(30, kind=6), "rbs", 5
     ruled = VialModel(generate_vials(40, kind=6, eta=None))
