@@ -19,6 +19,7 @@ from cpsched.search.vials.pricing import Aim, most_jobs
 # Beyond these the LP does not converge in useful time, and the volume bound is close anyway.
 MOST_JOBS, MOST_JOBS_A_VIAL = 1_200, 12
 QUICK_BUDGET, FULL_BUDGET = 20_000, 2_000_000
+TAIL_SOLVES, TAIL = 3, 0.3
 VIALS_A_LEADER = 200
 LISTED_A_LEADER, MOST_LISTED = 2_000, 3_000_000
 # With more jobs to a vial than this, local search finds better plans than prices do.
@@ -97,12 +98,24 @@ class Columns:
         return self.lp.value - TOLERANCE > self.incumbent.bound
 
     def _bound(self, budget: int) -> Iterator[None]:
-        for _ in self.lp.generate(budget):
+        """A quick search ends once the LP tails off. A full one is only for the bound's sake."""
+        lp, values = self.lp, []
+        if budget == FULL_BUDGET:
+            lp.budget = max(lp.budget, budget)
+        for solved in lp.generate(budget):
             self._publish()
             yield
+            values += [lp.value] if solved and lp.budget >= budget else []
             if budget == FULL_BUDGET and not self._may_rise():
                 break
+            if budget < FULL_BUDGET and solved and self._tails_off(values):
+                break
         self._publish()
+
+    def _tails_off(self, values: list[float]) -> bool:
+        """Whether the LP is all but sure to stay above the bound, and only lacks the proof."""
+        lead = self.lp.value - self.incumbent.bound
+        return len(values) > TAIL_SOLVES and values[-1 - TAIL_SOLVES] - values[-1] < TAIL * lead
 
     def _publish(self) -> None:
         self.incumbent.record.statistics["lp_bound"] = round(self.lp.bound, 3)

@@ -276,7 +276,7 @@ class PatternLP:
 
         The LP's prices swing, so vials are sought between them and the last ones tried.
         """
-        centre = None if len(self.fixed) else self._by_size()
+        centre = None if len(self.fixed) or self.proof else self._by_size()
         while self.solve():
             yield True
             actual = self.prices()
