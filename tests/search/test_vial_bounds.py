@@ -4,11 +4,13 @@ import math
 import brute
 import numpy as np
 import pytest
-from audit.vials import converged, instance_of
+from audit.common import lone_search
+from audit.vials import converged, first_lp, instance_of
 
 import cpsched as cs
 from cpsched.search import packing_bounds
-from cpsched.search.vials.perfect import exact_cover
+from cpsched.search.vials import perfect
+from cpsched.search.vials.incumbent import BestPacking
 
 
 def test_cheap_bounds_see_more_than_volume():
@@ -36,6 +38,16 @@ def test_deadline_order_is_feasible_whenever_any_order_is(seed):
         assert instance.on_time(packing) == possible == brute.valid(loose, instance.plan(packing))
 
 
-def test_exact_cover_avoids_the_dead_end():
-    vials = np.array([[0, 1, -1], [1, 2, -1], [2, 3, 4], [0, 4, -1]])
-    assert sorted(exact_cover(vials, 5, np.random.default_rng(0))) == [[0, 1], [2, 3, 4]]
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("spare", [0, 1])
+def test_the_cover_alone_puts_cut_vials_together_again(seed, spare):
+    rng = np.random.default_rng(seed)
+    sizes = np.vstack([rng.multinomial(1000, rng.dirichlet([20] * 4), 2).T for _ in range(16)])
+    items = [cs.Item(f"J{k}", tuple(size)) for k, size in enumerate(sizes.tolist())]
+    model = cs.VialModel(cs.PackingProblem(items, capacity=(1000 + spare, 1000)))
+    record, instance = lone_search(model)[0], instance_of(model)
+    best = BestPacking(record, instance)
+    best.raise_to(packing_bounds.volume_bound(sizes, model.data.capacity), "packing")
+    assert perfect.suits(best)
+    list(perfect.cover(best, first_lp(instance), rng))
+    assert record.objective == 16
