@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from cpsched.backends.base import BackendError, Values, value_at
 from cpsched.backends.trust import Doubted
 from cpsched.deadline import Deadline
-from cpsched.errors import OutOfTimeError
+from cpsched.errors import OutOfTimeError, quoted
 from cpsched.problems.base import S
 from cpsched.search.judge import judge
 from cpsched.search.lns import repair
@@ -32,9 +32,8 @@ class Exact:
         if record.best is None and build_seconds(record, solver) > 0.02 * search.deadline.remaining:
             # A valid plan makes the model several times smaller.
             patience = search.deadline.within(SHARE_FOR_REPAIR * search.deadline.remaining)
-            for _ in repair(search.toolkit):
-                if patience.expired:
-                    break
+            for _ in repair(search.toolkit, patience):
+                pass
         if not (record.done or search.toolkit.solve_listed() or refused(record, solver)):
             solve_whole(record, solver, search.deadline, workers=search.workers)
         return None
@@ -82,9 +81,10 @@ def solve_whole(
                 fault = (
                     verdict.violations[0].message
                     if verdict.violations
-                    else verdict.broken[0].rule.fragment
+                    else f"it breaks the fragment {quoted(verdict.broken[0].rule.fragment)}"
                 )
-                raise BackendError(f"its plan fails the check: {fault}")
+                cause = "A floating-point solver may do that on large numbers."
+                raise BackendError(f"its plan fails the check: {fault.rstrip('.')}. {cause}")
             record.offer(plan, verdict)
         if bound is not None and not left_out:
             value = built.scale.units(bound)

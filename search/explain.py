@@ -1,4 +1,4 @@
-"""Why a model has no plan: a minimal set of its fragments, and the jobs in them."""
+"""Why a model has no plan: a minimal set of its constraints, by fragment and jobs."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence

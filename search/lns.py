@@ -10,6 +10,7 @@ from typing import Any, Generic
 
 import numpy as np
 
+from cpsched.deadline import Deadline
 from cpsched.errors import InputError, quoted
 from cpsched.models.variables import Window
 from cpsched.problems.base import S
@@ -157,17 +158,17 @@ def _window(name: str, given: object) -> Window:
     return dataclasses.replace(given, jobs=[str(job) for job in given.jobs])
 
 
-def repair(toolkit: Toolkit[S]) -> Iterator[None]:
+def repair(toolkit: Toolkit[S], until: Deadline | None = None) -> Iterator[None]:
     """Mend the nearest plan until some plan is valid, yielding after each window."""
-    record = toolkit.record
+    record, until = toolkit.record, until or Deadline()
     steps = toolkit.rule_steps(toolkit.rng, 0) if record.best is None and toolkit.opaque else ()
     for _ in islice(steps, SLICES_FOR_A_PLAN):
-        if record.best is not None or record.done:
+        if record.best is not None or record.done or until.expired:
             break
-    if record.best is None and record.nearest is not None:
+    if record.best is None and record.nearest is not None and not until.expired:
         for _ in mend(toolkit, record.nearest[0]):
             yield
-            if record.best is not None:
+            if record.best is not None or until.expired:
                 return
 
 

@@ -176,7 +176,7 @@ class Record(Generic[S]):
 
     def note_failure(self, backend: str, error: BackendError) -> None:
         self.statistics["backend_failed"] = True
-        self.note(f"The back end {backend} failed: {error}")
+        self.note(f"The back end {backend} failed: {str(error).rstrip('.')}.")
 
     def note_doubt(self, backend: str, left_out: str | None = None) -> None:
         large = f"The model's numbers are too large for a proof by {backend} to count"

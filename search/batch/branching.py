@@ -164,7 +164,8 @@ def expand(
     Returns the next state, the rows written, and whether nothing was missed.
     """
     row, complete = zero(), True
-    last = min(len(states.cost), first + 1 + 100_000_000 // limits.budget // 4)
+    effort = limits.budget * (1 + len(lead.later) ** 2 // 20_000)
+    last = min(len(states.cost), first + 1 + 25_000_000 // effort)
     for state in range(first, last):
         if 2 * row > len(out.cost):
             return state, row, complete

@@ -67,7 +67,8 @@ def within(
             worst_ahead(jobs, buckets, out.left[:rows], out.clock[:rows], target, ahead)
             kept = np.flatnonzero(ahead <= target)
             parts.append(_take(out._replace(parent=places[out.parent[:rows]]), kept))
-            work, first, complete = work + rows + reached - first, reached, complete and whole
+            work += rows + (reached - first) * (1 + count**2 // 4_000)
+            first, complete = reached, complete and whole
             if first == len(places) or sum(len(part.cost) for part in parts) > 2 * width:
                 parts = [_merged(parts)]
                 if len(parts[0].cost) > width:

@@ -5,8 +5,11 @@ import random
 
 import cpmpy as cp
 import pytest
+from audit.common import lone_search
 
 import cpsched as cs
+from cpsched.search.lns import repair
+from cpsched.search.vials.toolkit import VialToolkit
 
 
 def packing(count, seed=0):
@@ -102,3 +105,15 @@ def test_tracing_ends_with_the_time_limit():
     model = cs.VialModel(packing(10))
     model.add(lambda v: (v.vial_of("0") <= k + 9 for k in itertools.count()))
     assert cs.solve(model, time_limit=0.1).status == "unknown"
+
+
+def test_repair_stops_when_its_share_of_time_is_up():
+    model = cs.VialModel(packing(8))
+    model.add(lambda v: v.load_of(0) + v.load_of(1) + v.vial_of("2") == 7)
+    record, solver = lone_search(model)
+    toolkit = VialToolkit(record, solver)
+    toolkit.begin(None)
+    toolkit.rule_steps = lambda *_: (slices.append(k) for k in itertools.count())
+    slices = []
+    assert not list(repair(toolkit, cs.Deadline(0)))
+    assert slices == [0]
