@@ -43,7 +43,7 @@ class Auto:
         share = (
             toolkit.exact_share if plain else 2.0 if jobs <= MOST_JOBS_FOR_EXACT else EXACT_SHARE
         )
-        proofs = _guarded(toolkit, _proofs(record, search.solver))
+        proofs = _guarded(toolkit, _proofs(record, search.solver, min(share, 0.1)))
         tasks.append(Task("exact", proofs, share, late=plain or share == EXACT_SHARE))
         run_tasks(record, tasks)
 
@@ -73,12 +73,12 @@ def _windows(toolkit: Toolkit[S]) -> Iterator[None]:
                 break
 
 
-def _proofs(record: Record[S], solver: Solver) -> Iterator[None]:
-    """The whole model, in ever longer runs, as long as it is quick to build."""
+def _proofs(record: Record[S], solver: Solver, share: float) -> Iterator[None]:
+    """The whole model, in ever longer runs, as long as it builds in this share of the time."""
     budget, seconds = record.budget, 0.5
     while not record.done:
         needed = build_seconds(record, solver)
-        allowed = 0.3 if record.best is None else 0.1
+        allowed = 0.3 if record.best is None else share
         if needed > allowed * min(budget.deadline.remaining, 20 * seconds):
             if record.best is not None and needed > allowed * budget.deadline.remaining:
                 return

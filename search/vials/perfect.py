@@ -17,31 +17,39 @@ from cpsched.search.vials.patterns import TOLERANCE, PatternLP, Patterns, Prices
 from cpsched.search.vials.pricing import Aim
 
 MOST_ROOM_A_VIAL, MOST_JOBS_A_VIAL = 0.002, 5  # in the tightest dimension; on average
-MOST_SURPRISE = 7.0  # of a listed vial's waste, as minus the logarithm of its weight
-VIALS_A_LEADER, NODES_A_LEADER, MOST_VIALS = 2_000, 2_000_000, 100_000
-FIRST_SWEEPS, LATER_SWEEPS = 30, 3
-SOFTNESS = 1e-6  # keeps the odds finite for a job that has one vial left
-NOISE = 0.5  # lets tries differ
-LAST_VIALS, NODES_FOR_THE_LAST = 12, 400
-MOST_TRIES, TRIES_FROM_HALF_WAY = 1_000, 12
+MOST_SURPRISE = 9.0  # of a listed vial's waste, as minus the logarithm of its weight
+VIALS_A_LEADER, NODES_A_LEADER, MOST_VIALS = 8_000, 2_000_000, 400_000
+VIALS_IN_A_STAGE = 25_000
+LEFT_BY_A_STAGE = 0.68  # the share of the vials that it leaves to choose
+FIRST_SWEEPS, LATER_SWEEPS = 15, 4
+SOFTNESS = 1e-4  # keeps the odds finite for a job that has one vial left
+NOISE = 0.7  # lets tries differ
+LAST_VIALS, NODES_FOR_THE_LAST = 14, 200
+MOST_TRIES, TRIES_FROM_A_START = 2_000, 12
 
 
 class Rest(NamedTuple):
-    """The vials that can still be chosen, as rows of jobs padded with the number of jobs."""
+    """The vials to choose from, fullest first, as rows of jobs padded with the number of jobs."""
 
     vials: Ints
     waste: Ints  # by vial and dimension
-    odds: Floats  # of each vial, as told to each of its jobs
     loose: np.ndarray  # by job, whether it has no vial yet
     room: Ints  # that may still be wasted
     chosen: tuple[list[int], ...]
 
+    def only(self, rows: Ints | slice) -> "Rest":
+        return self._replace(vials=self.vials[rows], waste=self.waste[rows])
+
+    def possible(self) -> Ints:
+        fits = (self.waste <= self.room).all(axis=1)
+        return np.flatnonzero(self.loose[self.vials].all(axis=1) & fits)
+
     def after(self, k: int) -> "Rest":
-        loose, room = self.loose.copy(), self.room - self.waste[k]
+        """With vial k chosen. Those that it rules out are still there."""
+        loose = self.loose.copy()
         loose[jobs := self.vials[k][self.vials[k] < len(loose) - 1]] = False
-        kept = np.flatnonzero(loose[self.vials].all(axis=1) & (self.waste <= room).all(axis=1))
-        rows = self.vials[kept], self.waste[kept], self.odds[kept]
-        return Rest(*rows, loose, room, (*self.chosen, jobs.tolist()))
+        chosen = (*self.chosen, jobs.tolist())
+        return self._replace(loose=loose, room=self.room - self.waste[k], chosen=chosen)
 
 
 def suits(incumbent: BestPacking) -> bool:
@@ -55,14 +63,21 @@ def _rates(room: Ints, vials: int) -> Floats:
     return np.asarray(np.log1p(vials / (room + 0.3)))
 
 
+def _last(count: int) -> int:
+    """How many vials are left to the search in full."""
+    return min(LAST_VIALS, count // 3)
+
+
 def cover(incumbent: BestPacking, lp: PatternLP, rng: np.random.Generator) -> Iterator[None]:
     """Try again and again for a plan that meets the bound, as long as that stands."""
     instance, count = incumbent.instance, incumbent.bound
     root = yield from _listed(lp, count)
     for attempt in range(MOST_TRIES):
-        if attempt % TRIES_FROM_HALF_WAY == 0:
-            half = yield from _decimated(root, count, count * 9 // 20, rng)
-        rest = yield from _decimated(half, count, LAST_VIALS, rng)
+        if attempt % TRIES_FROM_A_START == 0:
+            start = yield from _stage(root, count, rng)
+        rest = start
+        while len(rest.vials) and count - len(rest.chosen) > _last(count):
+            rest = yield from _stage(rest, count, rng)
         found = _completed(rest, iter(range(NODES_FOR_THE_LAST))) or rest
         incumbent.put(instance.packing_of(found.chosen), "cover")
         yield
@@ -84,20 +99,22 @@ def _listed(lp: PatternLP, count: int) -> Generator[None, None, Rest]:
     kept = np.flatnonzero((waste <= room).all(axis=1))
     kept = kept[np.argsort(waste[kept] @ rates, kind="stable")[:MOST_VIALS]]
     vials, loose = np.ascontiguousarray(vials[kept]), np.ones(jobs + 1, bool)
-    return Rest(vials, waste[kept], np.ones(vials.shape), loose, room, ())
+    return Rest(vials, waste[kept], loose, room, ())
 
 
-def _decimated(
-    rest: Rest, count: int, last: int, rng: np.random.Generator
-) -> Generator[None, None, Rest]:
-    """Fix vials until `last` of the `count` are still to be chosen, or none can be."""
+def _stage(whole: Rest, count: int, rng: np.random.Generator) -> Generator[None, None, Rest]:
+    """Choose some of the `count` vials among the fullest. Later stages need the others too."""
+    rest, sweeps = whole.only(slice(VIALS_IN_A_STAGE)), FIRST_SWEEPS
+    odds = np.ones(rest.vials.shape)  # of each vial, as told to each of its jobs
+    last = max(_last(count), int(LEFT_BY_A_STAGE * (count - len(rest.chosen))))
     while len(rest.vials) and (left := count - len(rest.chosen)) > last:
         belief = np.exp(-(rest.waste * _rates(rest.room, left)).sum(axis=1))
-        sweeps = LATER_SWEEPS if rest.chosen else FIRST_SWEEPS
-        _propagate(rest.vials, rest.odds, belief, np.zeros(len(rest.loose)), sweeps)
+        _propagate(rest.vials, odds, belief, np.zeros(len(rest.loose)), sweeps)
         rest = rest.after(int(np.argmax(belief * rng.uniform(1 - NOISE, 1, len(belief)))))
+        rest, odds, sweeps = rest.only(kept := rest.possible()), odds[kept], LATER_SWEEPS
         yield
-    return rest
+    rest = rest._replace(vials=whole.vials, waste=whole.waste)
+    return rest.only(rest.possible())
 
 
 @kernel
@@ -131,6 +148,7 @@ def _completed(rest: Rest, nodes: Iterator[int]) -> Rest | None:
         return rest
     job = jobs[np.bincount(rest.vials.ravel(), minlength=len(rest.loose))[jobs].argmin()]
     for k, _ in zip(np.flatnonzero((rest.vials == job).any(axis=1)).tolist(), nodes):
-        if found := _completed(rest.after(k), nodes):
+        child = rest.after(k)
+        if found := _completed(child.only(child.possible()), nodes):
             return found
     return None
