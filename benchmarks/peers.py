@@ -1,6 +1,7 @@
 """`auto` beside plain CP-SAT and arc-flow models on HiGHS, with the same limit, in one run."""
 
 import random
+import sys
 import time
 from collections.abc import Callable
 from statistics import geometric_mean
@@ -30,13 +31,15 @@ def row(name: str, problems: list[Any], peer: Callable[[Any, float], int | None]
         ours.append(result := cs.solve(problem, time_limit=options.seconds))
         began, theirs = time.monotonic(), peer(problem, options.seconds)
         times.append(time.monotonic() - began)
+        print(name, result.objective, result.bound, theirs, file=sys.stderr)
         assert theirs is None or theirs >= result.bound
         pairs += [] if theirs is None else [(theirs, result.objective)]
     ratio = f"{sum(a for a, _ in pairs) / sum(b for _, b in pairs):.4f}" if pairs else None
+    leads = [100 * (1 - a / b) for a, b in pairs if a < b]
     return [
         *(name, "CP-SAT" if peer is cp_sat else "arc flow", len(problems)),
         *(sum(result.status == "optimal" for result in ours), len(pairs)),
-        *(sum(a < b for a, b in pairs), ratio),
+        *(f"{len(leads)}, by up to {max(leads):.3f}%" if leads else 0, ratio),
         *(geometric_mean(result.seconds for result in ours), geometric_mean(times)),
     ]
 
