@@ -76,14 +76,13 @@ class Listed:
     def _brought_forward(self, vials: Patterns) -> tuple[Ints, Ints]:
         """By vial and time, the work due beyond that of its jobs alone; and the slack for it."""
         alone = Patterns.of(self.jobs, np.arange(len(self.instance))[:, None])
-        own = np.pad(alone.work_before(self.times), [(0, 1), (0, 0)])
-        extra = vials.work_before(self.times) - sum(own[column] for column in vials.jobs.T)
-        return extra, self.times - own.sum(axis=0)
+        own = alone.work_before(self.times)
+        return vials.work_before(self.times) - vials.summed(own), self.times - own.sum(axis=0)
 
     def _useful(self, vials: Patterns, most: int) -> Patterns:
         """Those that leave time for the other jobs, and no more than `most` - 1 vials can hold."""
         size, (extra, slack) = self.jobs.size, self._brought_forward(vials)
-        rest = size.sum(axis=0) - np.pad(size, [(0, 1), (0, 0)])[vials.jobs].sum(axis=1)
+        rest = size.sum(axis=0) - vials.summed(size)
         full = (-(-rest // self.jobs.capacity) < most).all(axis=1)
         return vials[full & (extra <= slack).all(axis=1) & (vials.start >= 0)]
 
@@ -99,7 +98,7 @@ class Listed:
         yield from (leads[job] == total(vials.jobs[:, 0] == job) for job in range(count))
         yield cp.sum(leads) <= most
         size, capacity = self.jobs.size, self.jobs.capacity
-        wasted = capacity - cover.astype(np.int64) @ size
+        wasted = capacity - vials.summed(size)
         for waste, room, load in zip(wasted.T, capacity.tolist(), size.sum(axis=0).tolist()):
             yield total(waste) <= most * room - load  # redundant, but it prunes early
         extra, slack = self._brought_forward(vials)

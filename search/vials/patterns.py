@@ -56,6 +56,13 @@ class Patterns:
         """By vial and time, the work that has to be done by then."""
         return np.clip(times - self.start[:, None], 0, self.length[:, None])
 
+    def summed(self, by_job: np.ndarray) -> np.ndarray:
+        """By vial, the sum of its jobs' numbers, or of their rows in a table."""
+        if by_job.ndim == 1:
+            return np.asarray(np.append(by_job, 0)[self.jobs].sum(axis=1))
+        padded = np.pad(by_job, [(0, 1), (0, 0)])
+        return np.asarray(sum(padded[place] for place in self.jobs.T))  # all at once is too large
+
     def cover(self, count: int) -> Floats:
         """By vial and job, whether it holds the job."""
         cover = np.zeros((len(self), count + 1))
@@ -206,7 +213,7 @@ class PatternLP:
         return Prices(job, self.times, time, float(job.sum() - time @ self._room(self.times)))
 
     def worth(self, patterns: Patterns, prices: Prices) -> Floats:
-        earned = np.append(prices.job, 0)[patterns.jobs].sum(axis=1)
+        earned = patterns.summed(prices.job)
         time = TimePrice.of(prices.times, prices.time)
         return np.asarray(earned - time.cost(patterns.start, patterns.length))
 

@@ -93,9 +93,7 @@ def _listed(lp: PatternLP, count: int) -> Generator[None, None, Rest]:
     aim = Aim(1 - most / full - TOLERANCE, VIALS_A_LEADER, NODES_A_LEADER, True)
     found: Patterns = (yield from lp.listed(prices, aim)).vials
     vials = found.jobs[:, (found.jobs >= 0).any(axis=0)] % (jobs + 1)
-    waste = capacity - sum(
-        (np.pad(size, [(0, 1), (0, 0)])[c] for c in vials.T), ints(len(vials), 1)
-    )
+    waste = capacity - found.summed(size)
     kept = np.flatnonzero((waste <= room).all(axis=1))
     kept = kept[np.argsort(waste[kept] @ rates, kind="stable")[:MOST_VIALS]]
     vials, loose = np.ascontiguousarray(vials[kept]), np.ones(jobs + 1, bool)

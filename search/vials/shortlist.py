@@ -99,7 +99,7 @@ class Shortlist(WindowSolver[VialSolution]):
         return packing
 
     def _fills(self, vials: Patterns) -> Floats:
-        return np.asarray(np.append(self.fill, 0)[vials.jobs].sum(axis=1))
+        return vials.summed(self.fill)
 
     def _slack(self, part: _Part) -> pricing.Slack:
         """A relaxation, in which the other vials' deadlines are put off to a few of them."""
@@ -127,7 +127,7 @@ class Shortlist(WindowSolver[VialSolution]):
         """What the vials pay for time, beyond what their jobs would each at its deadline."""
         alone = time.cost(self.jobs.deadline - self.jobs.duration, self.jobs.duration)
         paid = time.cost(vials.start, vials.length)
-        return np.asarray(paid - np.append(alone, 0)[vials.jobs].sum(axis=1))
+        return np.asarray(paid - vials.summed(alone))
 
     def _listed(self, part: _Part, time: pricing.TimePrice, rng: np.random.Generator) -> Patterns:
         """For each job, some of the fullest vials that it can be in."""

@@ -63,7 +63,7 @@ def pool_of(lp: PatternLP, vials: Patterns, prices: Prices) -> Pool:
     order = np.lexsort((loss, vials.jobs[:, 0]))
     vials = vials[order]
     first = np.searchsorted(vials.jobs[:, 0], np.arange(len(prices.job) + 1))
-    unearned = 1 - np.append(prices.job, 0)[vials.jobs].sum(axis=1)
+    unearned = 1 - vials.summed(prices.job)
     return Pool(vials.jobs, first, vials.start, vials.length, loss[order], unearned)
 
 
