@@ -24,10 +24,6 @@ def _conditional(constraint: Any) -> bool:
     return getattr(constraint, "name", "") == "->"
 
 
-def _long(row: Row) -> bool:
-    return len(row.terms.weights) > 1
-
-
 class _Descent:
     """One incremental solver, asked again and again for something better."""
 
@@ -37,9 +33,14 @@ class _Descent:
         self.held: list[tuple[Any, Row]] = []  # until a solution breaks them
         many = sum(_conditional(each) for each in request.model.constraints) > MOST_CONDITIONAL
         for chunk in chunks(request):
-            rows = [(each, row_of(each) if many and _conditional(each) else None) for each in chunk]
-            self.held += [(each, row) for each, row in rows if row and _long(row)]
-            self.encoder.post([each for each, row in rows if not (row and _long(row))])
+            now = []
+            for each in chunk:
+                row = row_of(each) if many and _conditional(each) else None
+                if row and len(row.terms.weights) > 1:
+                    self.held.append((each, row))
+                else:
+                    now.append(each)
+            self.encoder.post(now)
         self.terms = self.encoder.terms(request.variables)
         self.values: dict[str, int] | None = None
 
