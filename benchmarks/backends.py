@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from common import arguments, table
+from common import arguments, dated_problems, table
 
 import cpsched as cs
 
@@ -49,7 +49,7 @@ if __name__ == "__main__":
         rows,
     )
     if options.plot:
-        problems = [cs.generate_vials(200, kind=k, beta=b) for k in (1, 6, 7) for b in (0.5, 1)]
+        problems = dated_problems()
         cs.compare(
             problems, ["auto", "lns", "rbs-mh", "rbs"], time_limit=options.seconds
         ).plot_convergence(options.plot)

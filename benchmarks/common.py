@@ -97,6 +97,11 @@ def baseline(options: argparse.Namespace, problem: Any, seconds: float) -> dict[
     return found
 
 
+def dated_problems() -> list[cs.VialProblem]:
+    """The six drawn instances on which the methods are compared."""
+    return [cs.generate_vials(200, kind=k, beta=b) for k in (1, 6, 7) for b in (0.5, 1)]
+
+
 def measured(code: str) -> tuple[Any, float]:
     """Run code in a new process. Returns its variable `found`, and its peak memory in MB."""
     ending = "\nimport json; print(json.dumps(found)); print(open('/proc/self/status').read())"

@@ -2,7 +2,7 @@
 
 from statistics import fmean
 
-from common import arguments, files, table, warm_up
+from common import arguments, dated_problems, files, table, warm_up
 
 import cpsched as cs
 
@@ -16,7 +16,7 @@ if __name__ == "__main__":
         paths = (path for name in ("paper", "tight") for path in files(options, f"vials/{name}"))
         problems = [cs.read(path) for path in paths if path.stem.endswith("_200_01")]
     else:
-        problems = [cs.generate_vials(200, kind=k, beta=b) for k in (1, 6, 7) for b in (0.5, 1)]
+        problems = dated_problems()
     runs = {
         name: [cs.solve(problem, method=method, time_limit=options.seconds) for problem in problems]
         for name, method in METHODS.items()
