@@ -41,6 +41,7 @@ class BeamSearch:
     published: bool = field(default=True, metadata={"added": True})
 
     def __repr__(self) -> str:
+        """The default beam reads as it does in the released signature of `Matheuristic`."""
         names = ("width", "alpha", "evaluate", "name", *["published"] * (not self.published))
         return f"BeamSearch({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
