@@ -1,27 +1,24 @@
 """Compilation of hot loops, and the few helpers that all of them use."""
 
-import logging
 import os
 import threading
 import time
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from functools import partial
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
 
 from cpsched.deadline import POLL_SECONDS
 from cpsched.search.arrays import Bits
 from cpsched.search.compiler import Compiler
+from cpsched.search.kernel_cache import KernelCache
 from cpsched.search.patience import Patience, present_patience
 from cpsched.search.uncompiled import GivenUpError, arrays_in, run_uncompiled
 
 F = TypeVar("F", bound=Callable[..., Any])
-
-log = logging.getLogger("cpsched")
 
 SECONDS_BEFORE_COMPILING = 0.2  # of plain Python in a process, which is all that a small job needs
 SECONDS_BEFORE_STANDING_IN = 0.3  # of one call in plain Python
@@ -33,33 +30,6 @@ at_once = threading.Event()  # while it is set, even a solve waits for the compi
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-class _ForgivingCache(FunctionCache):
-    """A cache that is damaged, full or unwritable costs a compilation, and nothing else."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # unpickling damaged bytes can raise anything
-            with suppress(OSError):
-                self.flush()  # or saving would trip over the same index
-            return None
-
-    def holds(self, signature: Any, context: Any) -> bool:
-        try:
-            key = self._index_key(signature, context.codegen())
-            return self._cache_file.load(key) is not None
-        except Exception:
-            return False
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        try:
-            super().save_overload(signature, compiled)
-        except Exception as error:
-            log.info("A compiled kernel could not be kept: %s", error)
-            with suppress(OSError):
-                self.flush()  # the index is written first, and may now point at older code
-
-
 class _Misses:
     """Answers a solve's calls to a kernel that Numba has not loaded for such arguments.
 
@@ -68,7 +38,7 @@ class _Misses:
 
     compiler, seconds_uncompiled = Compiler(), 0.0
 
-    def __init__(self, compiled: Any, cache: _ForgivingCache | None) -> None:
+    def __init__(self, compiled: Any, cache: KernelCache | None) -> None:
         self.kernel, self.cache = compiled, cache
         self.absent: set[tuple[Any, ...]] = set()
 
@@ -122,9 +92,8 @@ def kernel(function: F) -> F:
     It has to do the same as plain Python, in which a solve runs it while it is being compiled.
     """
     compiled: Any = numba.njit(**_OPTIONS)(function)
-    cache = None
-    with suppress(RuntimeError, OSError):  # there is nowhere to write
-        compiled._cache = cache = _ForgivingCache(function)  # noqa: SLF001
+    if (cache := KernelCache.of(function)) is not None:
+        compiled._cache = cache  # noqa: SLF001
     compiled._compile_for_args = _Misses(compiled, cache)  # noqa: SLF001
     return compiled
 

@@ -1,6 +1,9 @@
-"""A cache of kernels that is damaged or full costs a compilation."""
+"""A cache of kernels that is damaged, full or from other source costs a compilation."""
 
 import importlib
+import os
+import shutil
+import subprocess
 import sys
 
 import pytest
@@ -38,3 +41,47 @@ def test_a_full_disk(twice, monkeypatch):
 
     monkeypatch.setattr("numba.core.caching.IndexDataCacheFile._open_for_write", full)
     assert (twice(), twice()) == (False, False)
+
+
+def test_a_numba_that_names_its_files_otherwise_gets_no_cache(twice, monkeypatch):
+    monkeypatch.setattr("numba.core.caching.CacheImpl.filename_base", "kernel")
+    assert (twice(), twice()) == (False, False)
+
+
+def test_nothing_is_kept_once_the_source_has_changed_under_the_process(twice, monkeypatch):
+    monkeypatch.setattr("cpsched.search.kernel_cache.source_digest", lambda: "upgraded")
+    assert (twice(), twice()) == (False, False)
+
+
+CALLER = """
+from cpsched.search import callee, kernels
+@kernels.kernel
+def call():
+    return callee.answer()
+"""
+CALLEE = """
+from cpsched.models.constant import VALUE
+from cpsched.search.kernels import inner
+@inner
+def answer():
+    return VALUE
+"""
+PLAIN = "import numba; call = numba.njit(cache=True)(call.py_func)"  # as the first releases cached
+RUN = "from cpsched.search.caller import call\n{}\nprint(call(), len(call.stats.cache_hits))"
+
+
+def test_an_upgrade_of_another_file_renews_a_kernel(root, tmp_path):
+    package = tmp_path / "cpsched"
+    shutil.copytree(root / "cpsched", package, ignore=shutil.ignore_patterns("__pycache__"))
+    for name, text in ("caller", CALLER), ("callee", CALLEE):
+        (package / f"search/{name}.py").write_text(text)
+    environment = {name: own for name, own in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+
+    def run(value, first=""):
+        (package / "models/constant.py").write_text(f"VALUE = {value}\n")
+        command = [sys.executable, "-c", RUN.format(first)]
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
+
+    assert run(1, PLAIN) == ["1", "0"]
+    assert [run(22), run(333), run(333)] == [["22", "0"], ["333", "0"], ["333", "1"]]
+    assert len(list(package.rglob("caller.call-*.nbi"))) == 1
