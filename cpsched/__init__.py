@@ -7,6 +7,7 @@ import logging
 
 from cpsched.backends.base import Answer, Backend, Request
 from cpsched.backends.registry import BackendInfo, list_backends, register_backend
+from cpsched.checking import Findings, check, examine
 from cpsched.compare.comparison import Comparison
 from cpsched.compare.experiment import compare
 from cpsched.compare.runs import Run
@@ -76,7 +77,7 @@ from cpsched.search.lns import LNS
 from cpsched.search.methods import Matheuristic, register_method
 from cpsched.search.state import Method, Search
 from cpsched.search.toolkit import Toolkit
-from cpsched.solve import check, solve
+from cpsched.solve import solve
 from cpsched.verify import certified_bound
 from cpsched.writing import to_frame, write, write_plan
 
@@ -102,6 +103,7 @@ __all__ = [
     "Draw",
     "Drug",
     "Family",
+    "Findings",
     "FragmentWarning",
     "Goal",
     "InputError",
@@ -160,6 +162,7 @@ __all__ = [
     "collect_prizes",
     "compare",
     "compile_kernels",
+    "examine",
     "finish_by",
     "generate_batch",
     "generate_otif",

@@ -1,10 +1,10 @@
 """The exceptions that cpsched raises on purpose."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-MOST_FAULTS_SHOWN = 50
+MOST_FAULTS_SHOWN, MOST_NAMED = 50, 8
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,15 @@ def quoted(value: object) -> str:
     return '"' + printable(text) + '"'
 
 
+def named(noun: str, names: Sequence[str], most: int = MOST_NAMED) -> str:
+    """'jobs "A", "B" and 12 more'."""
+    words = [quoted(name) for name in names[:most]]
+    words += [f"{len(names) - len(words)} more"] * (len(names) > len(words))
+    if len(words) == 1:
+        return f"{noun} {words[0]}"
+    return f"{noun}s {', '.join(words[:-1])} and {words[-1]}"
+
+
 def printable(text: str) -> str:
     """The text with control characters, which could drive a terminal, made visible."""
     if text.isprintable():
@@ -68,6 +77,12 @@ def suggestion(name: object, known: Iterable[str], cutoff: float = 0.6) -> str:
     by_lower = {choice.lower(): choice for choice in known}
     close = get_close_matches(str(name).lower()[:200], by_lower, n=1, cutoff=cutoff)
     return f"; did you mean {quoted(by_lower[close[0]])}?" if close else ""
+
+
+def require_kind(role: str, value: object, kind: type) -> None:
+    """Refuse an argument of another class."""
+    if not isinstance(value, kind):
+        raise InputError(f"{role}: expected a {kind.__name__}, not a {type(value).__name__}")
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

@@ -47,6 +47,14 @@ class Family(ABC, Generic[P, S]):
     def formulated(self, problem: P, formulation: str) -> Model[S]:
         raise InputError(f"--formulation: a {self.name} problem has only one")
 
+    def false_claims(self, model: Any, result: Result) -> Iterable[str]:
+        """What is wrong with a result beyond its plan, which is valid, its objective and bound."""
+        return ()
+
+    def premises(self, model: Any, plan: S) -> Iterable[str]:
+        """What a valid plan needs in order to be optimal, beside the bound, and is not verified."""
+        return ()
+
     def score(self, plan: S) -> int | None:
         """What `compare` minimises where plans have no single objective."""
         return None
@@ -89,6 +97,16 @@ def model_for(given: Problem[S] | Model[S]) -> Model[S]:
         hint = "; use cpsched.read() on a file" if isinstance(given, str) else ""
         raise InputError(f"expected a problem or a model, not a {type(given).__name__}{hint}")
     return family_of(given).model(given)
+
+
+def plan_in(given: S | Result, model: Model[S], role: str) -> S:
+    """The plan out of a result, once it is seen to be of the model's kind."""
+    plan: S = given.solution if isinstance(given, Result) else given
+    kind = model.problem.solution_type
+    if not issubclass(type(plan), kind):
+        what = "a result with no plan" if plan is None else f"a {type(plan).__name__}"
+        raise InputError(f"{role}: expected a {kind.__name__} or a result with one, not {what}")
+    return plan
 
 
 def plan_and_problem(given: Problem[S] | Model[S], plan: Result | S) -> tuple[Problem[S], S]:

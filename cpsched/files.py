@@ -16,6 +16,12 @@ from cpsched.problems.numbers import shown
 
 PathLike: TypeAlias = str | os.PathLike[str]
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# The endings that promise a format. Any other, or none, may be given to a file of JSON or HTML.
+_FORMATS = (
+    "json csv tsv xlsx xlsm xls ods html htm xml yaml yml toml md tex pdf doc docx png svg jpg "
+    "jpeg mps lp opb cnf wcnf dimacs fzn mzn dzn smt2 xcsp nl vbp alb pkl pickle parquet "
+    "gz bz2 xz zip"
+)
 
 
 def as_path(value: object) -> PathLike:
@@ -29,6 +35,16 @@ def suffix_of(path: PathLike, known: Collection[str]) -> str:
     if suffix not in known:
         raise InputError(f"{path}: the name has to end in {' or '.join(known)}")
     return suffix
+
+
+def require_format(path: PathLike, *suffixes: str) -> None:
+    """Refuse a name that promises another format than the one that will be written."""
+    suffix = Path(as_path(path)).suffix.lower()
+    if suffix not in suffixes and suffix[1:] in _FORMATS.split():
+        raise InputError(
+            f"{path}: this would be {suffixes[0][1:].upper()}, not {suffix[1:].upper()}; "
+            f"give it a name that ends in {suffixes[0]}"
+        )
 
 
 def _beside(path: Path) -> Path:

@@ -1,4 +1,4 @@
-"""`solve` and `check`: from a problem or model to a checked result, within one deadline."""
+"""`solve`: from a problem or model to a checked result, within one deadline."""
 
 import atexit
 import os
@@ -12,8 +12,8 @@ from typing import Generic
 from cpsched.backends.base import Backend, BackendError
 from cpsched.backends.registry import find_backend
 from cpsched.deadline import POLL_SECONDS, Deadline, NoSoonerThan, in_solvers
-from cpsched.errors import InputError, OutOfTimeError, quoted, unknown
-from cpsched.family import family_of, model_for
+from cpsched.errors import OutOfTimeError, named, unknown
+from cpsched.family import family_of, model_for, plan_in
 from cpsched.models.base import Model
 from cpsched.models.lazy import cp
 from cpsched.problems import records
@@ -21,9 +21,9 @@ from cpsched.problems.base import Problem, S
 from cpsched.problems.records import amount
 from cpsched.result import Interrupted, Progress, Result
 from cpsched.search.budget import Budget
-from cpsched.search.explain import explain, listed
-from cpsched.search.goals import in_order, signed, stages
-from cpsched.search.judge import UNTIL_EXIT, judge
+from cpsched.search.explain import explain
+from cpsched.search.goals import in_order, signed
+from cpsched.search.judge import UNTIL_EXIT
 from cpsched.search.methods import find_method
 from cpsched.search.patience import Patience, with_patience
 from cpsched.search.record import CallbackError, Record
@@ -80,7 +80,7 @@ def solve(
         raise unknown("interrupt", interrupt, ["return", "raise"])
     model, strategy = model_for(problem), find_method(method)
     backend_name, make_backend = find_backend(backend)
-    plan = None if start is None else _plan_in(start, model, "start")
+    plan = None if start is None else plan_in(start, model, "start")
 
     def minimised(model: Model[S], plan: S | None, deadline: Deadline) -> Result:
         def improved(progress: Progress) -> object:
@@ -113,50 +113,11 @@ def solve(
     return result
 
 
-def check(problem: Problem[S] | Model[S], plan: S | Result) -> list[str]:
-    """Everything that is wrong with a plan, or with a result's claims; empty if nothing is."""
-    model = model_for(problem)
-    if isinstance(plan, Result) and plan.solution is None:
-        return [f"the result has no plan (its status is {plan.status})"]
-    solution = _plan_in(plan, model, "plan")
-    if model.plain and model.problem.planned_by_row(solution):
-        model.problem = model.problem.numbered()
-    verdict = judge(model, solution)
-    faults = [violation.message for violation in verdict.violations]
-    for rule, jobs in verdict.broken:
-        where = f" on {listed('job', jobs)}" if jobs else ""
-        faults.append(f"fragment {quoted(rule.fragment)} is broken{where}")
-    if isinstance(plan, Result) and plan.status not in ("optimal", "feasible"):
-        faults.append(f"the status is {plan.status}, but there is a plan")
-    if isinstance(plan, Result) and not faults and verdict.objective is not None:
-        value = model.sign * verdict.objective
-        if plan.objective != value:
-            faults.append(f"the objective is {value}, not {plan.objective}")
-        if plan.bound is not None and model.sign * plan.bound > verdict.objective:
-            side = "above" if model.sign > 0 else "below"
-            faults.append(f"the bound of {plan.bound} is {side} the objective")
-        elif plan.status == "optimal" and plan.bound != value:
-            faults.append("the status is optimal, but the bound is not met")
-        for number, (stage, goal) in enumerate(zip(stages(model)[1:], plan.objectives[1:]), 2):
-            if (value := stage.sign * judge(stage, solution).objective) != goal.value:
-                faults.append(f"objective {number} is {value}, not {goal.value}")
-    return faults
-
-
 def cores() -> int:
     """How many cores this process may use."""
     if sys.platform == "linux":
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
-
-
-def _plan_in(given: S | Result, model: Model[S], role: str) -> S:
-    plan: S = given.solution if isinstance(given, Result) else given
-    kind = model.problem.solution_type
-    if not issubclass(type(plan), kind):
-        what = "a result with no plan" if plan is None else f"a {type(plan).__name__}"
-        raise InputError(f"{role}: expected a {kind.__name__} or a result with one, not {what}")
-    return plan
 
 
 class _Supervisor(Generic[S]):
@@ -262,7 +223,7 @@ def _result(
     status, notes, problem = record.status, list(record.notes), record.model.problem
     if status == "unknown" and record.nearest is not None:
         names = list(dict.fromkeys(breach.rule.fragment for breach in record.nearest[1].broken))
-        notes.append(f"No plan was found that also meets {listed('fragment', names)}.")
+        notes.append(f"No plan was found that also meets {named('fragment', names)}.")
     elif status == "unknown" and not notes:
         notes.append("No plan was found before the search ended.")
     if status != "unknown":
@@ -273,6 +234,7 @@ def _result(
             "The search was slow, because its kernels were not compiled yet. They soon will be, "
             "or `cpsched compile` does it at once."
         )
+    notes += (f"Warning: {text}" for text in problem.cautions())
     best, certified = record.proofs.best, record.proofs.certified
     seconds = record.budget.deadline.elapsed
     return Result(

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from cpsched.certificates.fields import Evidence, NoProofError, mapping, need
 from cpsched.deadline import Deadline
-from cpsched.errors import InputError, OutOfTimeError
+from cpsched.errors import OutOfTimeError, require_kind
 from cpsched.family import family_of, model_for
 from cpsched.models.base import Model
 from cpsched.problems.base import Problem, S
@@ -24,8 +24,7 @@ def certified_bound(
     Give the model if the result is for one. Raises `TimeoutError` after `time_limit` seconds.
     """
     deadline, model = Deadline(amount("time_limit", time_limit)), model_for(problem)
-    if not isinstance(result, Result):
-        raise InputError(f"result: expected a Result, not a {type(result).__name__}")
+    require_kind("result", result, Result)
     family = family_of(model.problem)
     # A verifier knows what its family's own model means, and no other's.
     if family.verify is None or not isinstance(model, type(family.model(model.problem))):

@@ -104,12 +104,15 @@ def grounds(result: Result) -> list[str]:
     if result.proved_by is None:
         return []
     claim = "The proof" if result.bound is None else f"The bound of {shown(result.bound)}"
-    basis = {
+    return [f"{claim} {basis_of(result)}."]
+
+
+def basis_of(result: Result) -> str:
+    return {
         CERTIFICATE: "has a certificate, which cpsched check --bound verifies",
         SEARCH: "rests on cpsched's own search",
         METHOD: f"rests on the word of the method {result.method}",
-    }.get(result.proved_by, f"rests on the word of the back end {result.proved_by}")
-    return [f"{claim} {basis}."]
+    }.get(result.proved_by or "", f"rests on the word of the back end {result.proved_by}")
 
 
 def counted(count: int, noun: str) -> str:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from cpsched.errors import InputError, printable
 from cpsched.family import family_of, plan_and_problem
-from cpsched.files import PathLike, suffix_of, write_atomically, write_csv
+from cpsched.files import PathLike, require_format, suffix_of, write_atomically, write_csv
 from cpsched.models.base import Model
 from cpsched.problems.base import Problem, S
 from cpsched.problems.numbers import LongDecimal
@@ -49,6 +49,7 @@ def write(item: Problem[S] | Result, path: PathLike) -> None:
         raise InputError(f"expected a problem or a result, not a {type(item).__name__}")
     if Path(path).suffix.lower() in SHEET_SUFFIXES:
         raise InputError(f"{path}: this would be JSON; only plans are written as spreadsheets")
+    require_format(path, ".json")
     try:
         text = as_json_text(item)
     except TypeError as error:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from cpsched.errors import quoted
+from cpsched.errors import named, quoted
 from cpsched.models.base import Model
 from cpsched.models.building import Piece, constraints_in
 from cpsched.models.encoding import Scope
@@ -12,7 +12,6 @@ from cpsched.problems.base import S
 from cpsched.result import Conflict
 from cpsched.search.record import Record
 
-MOST_JOBS_NAMED = 8
 MEANINGS = {
     "lifetime": "the vials' lifetime",
     "volume": "the vials' volume",
@@ -63,22 +62,13 @@ def in_words(conflict: Sequence[Conflict], model: Model[S]) -> str:
 def by_fragment(parts: Iterable[tuple[str, Sequence[str]]]) -> list[Conflict]:
     """One entry for each fragment, with all of its jobs."""
     jobs: dict[str, dict[str, None]] = defaultdict(dict)
-    for name, named in parts:
-        jobs[name].update(dict.fromkeys(named))
-    return [Conflict(name, tuple(named)) for name, named in jobs.items()]
+    for name, own in parts:
+        jobs[name].update(dict.fromkeys(own))
+    return [Conflict(name, tuple(own)) for name, own in jobs.items()]
 
 
 def _described(part: Conflict, standard: bool) -> str:
     name = f"fragment {quoted(part.fragment)}"
     if standard and part.fragment in MEANINGS:
         name = f"{MEANINGS[part.fragment]} ({name})"
-    return f"{name} on {listed('job', part.jobs)}" if part.jobs else name
-
-
-def listed(noun: str, ids: Sequence[str]) -> str:
-    """'jobs "A", "B" and 12 more'."""
-    names = [quoted(name) for name in ids[:MOST_JOBS_NAMED]]
-    names += [f"{len(ids) - len(names)} more"] * (len(ids) > len(names))
-    if len(names) == 1:
-        return f"{noun} {names[0]}"
-    return f"{noun}s {', '.join(names[:-1])} and {names[-1]}"
+    return f"{name} on {named('job', part.jobs)}" if part.jobs else name

@@ -234,8 +234,17 @@ def least_lateness(problem, without=()):
     )
 
 
-def cheapest_day(problem, without=()):
-    """None if no timetable meets the limit."""
+def least_delays(problem, without=()):
+    """The least lateness, the fewest late orders within it and their least sum; and those plans."""
+    limit, found = least_lateness(problem, without), {}
+    for starts in timetables(problem, limit, without):
+        late = [max(0, s + job.duration - job.due) for s, job in zip(starts, waiting(problem))]
+        found.setdefault((limit, sum(map(bool, late)), sum(late)), []).append(starts)
+    return min(found.items())
+
+
+def cheapest_day(problem, without=(), among=None):
+    """Of these timetables, or of all. None if no timetable meets the limit."""
 
     @cache
     def fill(name, runs, needs, stock):
@@ -271,6 +280,6 @@ def cheapest_day(problem, without=()):
 
     totals = (
         sum(cost(s, drug.name) for drug in problem.drugs)
-        for s in timetables(problem, problem.max_lateness, without)
+        for s in among or timetables(problem, problem.max_lateness, without)
     )
     return min(totals, default=None)

@@ -1,6 +1,7 @@
 """Certificates for a pharmacy day: periods that share no vial, and more work than fits."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from fractions import Fraction
 from itertools import pairwise
@@ -19,7 +20,7 @@ from cpsched.certificates.fields import (
 from cpsched.certificates.packing import Packing, packing_bound
 from cpsched.models.pharmacy.model import PharmacyModel
 from cpsched.problems.numbers import Number
-from cpsched.problems.pharmacy import Drug, PharmacyProblem, PharmacySolution
+from cpsched.problems.pharmacy import Delays, Drug, PharmacyProblem, PharmacySolution
 
 MOST_CELLS = 100_000
 
@@ -79,11 +80,7 @@ def day_bound(model: PharmacyModel, evidence: Evidence) -> Fraction | float:
 
 def _orders(model: PharmacyModel, plan: object) -> dict[str, Work]:
     problem = model.problem
-    limit = None if model.waives("lateness") else problem.max_lateness
-    if limit == "min":  # the least lateness is at most that of any valid plan
-        limit = None
-        if isinstance(plan, PharmacySolution) and not model.violations(plan):
-            limit = problem.lateness_of(plan)
+    limit = None if model.waives("lateness") else problem.lateness_limit
     started = {work.id for work in problem.started}
     orders, openings = {}, {drug.name: _openings(model, drug.name) for drug in problem.drugs}
     for job in (job for job in problem.jobs if job.id not in started):
@@ -95,7 +92,43 @@ def _orders(model: PharmacyModel, plan: object) -> dict[str, Work]:
         orders[job.id] = Work(
             job.drug, amounts[0], amounts[-1], duration, earliest, deadline, openings[job.drug]
         )
+    sought = model.seeks_least_lateness
+    if sought and isinstance(plan, PharmacySolution) and not model.violations(plan):
+        limits = _no_worse(problem.delays_of(plan), _lateness_alone(model, orders))
+        for name, work in orders.items():
+            orders[name] = work._replace(deadline=Fraction(problem.job(name).due) + limits[name])
     return orders
+
+
+def least_delays(model: PharmacyModel) -> Delays:
+    """No plan has less: each order is as late as if it had the stations to itself."""
+    return Delays.of(_lateness_alone(model, _orders(model, None)).values())
+
+
+def _lateness_alone(model: PharmacyModel, orders: Mapping[str, Work]) -> dict[str, Time]:
+    problem, free = model.problem, defaultdict[int, Time](lambda: -math.inf)
+    for run in () if model.waives("stations") else problem.started:
+        free[run.station] = max(
+            free[run.station], Fraction(run.start + problem.job(run.id).duration)
+        )
+    found = {}
+    for name, job in orders.items():
+        starts = (
+            (max(begin, job.earliest, free[station] if job.duration else begin), end)
+            for station, begin, end in job.openings
+        )
+        ends = (start + job.duration for start, end in starts if start + job.duration <= end)
+        found[name] = min(ends, default=math.inf) - Fraction(problem.job(name).due)
+    return found
+
+
+def _no_worse(delays: Delays, alone: Mapping[str, Time]) -> dict[str, Time]:
+    """A limit on each order's lateness in the plans whose delays are at most these."""
+    worst, least = Fraction(delays.worst), Delays.of(alone.values())
+    if worst <= 0 or (worst, delays.late) != (least.worst, least.late):
+        return dict.fromkeys(alone, worst)
+    spare = Fraction(delays.total) - least.total
+    return {name: min(worst, own + spare) if own > 0 else 0 for name, own in alone.items()}
 
 
 def _openings(model: PharmacyModel, drug: str) -> list[tuple[int, Time, Time]]:

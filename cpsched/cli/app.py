@@ -5,14 +5,31 @@ import logging
 import signal
 import sys
 import warnings
-from typing import Annotated
+from collections import Counter
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import cpsched as cs
 from cpsched.cli import generating, pharmacy, solving, studies
 from cpsched.cli.shared import err
 from cpsched.report.terminal import say
+
+
+class _Command(TyperCommand):
+    """Of an option that takes one value and is given twice, the first is not dropped in silence."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given: list[Any] = self.make_parser(ctx).parse_args(list(args))[2]
+        for option, count in Counter(given).items():
+            if count > 1 and not (option.multiple or getattr(option, "is_flag", False)):
+                twice = f"{option.opts[0]} is given {count} times"
+                if option.metavar in ("FILE", "RESULT"):
+                    raise cs.InputError(f"{twice}, but takes one file")
+                say(err, f"Warning: {twice}; only the last counts.", "yellow")
+        return super().parse_args(ctx, args)
+
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
@@ -24,7 +41,7 @@ for command in (
     generating.generate,
     studies.backends,
 ):
-    app.command()(command)
+    app.command(cls=_Command)(command)
 
 
 @app.command("compile")

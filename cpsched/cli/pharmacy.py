@@ -34,15 +34,19 @@ def replay(
     seed: shared.Seed = 0,
     workers: shared.Workers = None,
     json: shared.Json = False,
-    output: Annotated[Path | None, output_option("Save the JSON, or the tables as .xlsx.")] = None,
+    output: Annotated[
+        list[Path] | None, output_option("Save the JSON, or the tables as .xlsx. May be repeated.")
+    ] = None,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
 ) -> None:
     """Run a pharmacy's orders as they arrive: by practice, planning again, and in hindsight."""
     day = shared.read_aloud(file, reading)
     if not isinstance(day, cs.PharmacyProblem):
         raise InputError(f"{file}: replay is for a pharmacy day")
-    require_writable(files_in(output), files_in(file, *reading.values()))
-    suffix = output and suffix_of(output, (".json", ".xlsx"))
+    require_writable(output or [], files_in(file, *reading.values()))
+    suffixes = {path: suffix_of(path, (".json", ".xlsx")) for path in output or []}
+    for caution in day.cautions():
+        say(err, f"Warning: {caution}", "yellow")
     if all(job.known is None for job in day.jobs):
         say(
             err,
@@ -70,11 +74,12 @@ def replay(
         for table in (table for table in tables if table.rows):
             show_table(out, table, MOST_DRUGS_SHOWN)
         say(out, "\n".join([*replay_remarks(policies), PharmacyView.caution]))
-    if output is not None:
-        write_tables(tables, output) if suffix == ".xlsx" else write_atomically(
-            output, text.encode()
-        )
-        say(err, f"Saved {output}", "dim")
+    for path, suffix in suffixes.items():
+        if suffix == ".xlsx":
+            write_tables(tables, path)
+        else:
+            write_atomically(path, text.encode())
+        say(err, f"Saved {path}", "dim")
 
 
 def require_roundable(problem: object, percent: float) -> None:

@@ -10,22 +10,21 @@ from typing import Annotated
 import typer
 
 import cpsched as cs
+from cpsched.checking import RECORD
 from cpsched.cli import shared
 from cpsched.cli.pharmacy import require_roundable, show_roundings
 from cpsched.cli.progress import watching
 from cpsched.cli.shared import err, file_option, files_in, out, output_option, with_reading
 from cpsched.errors import InputError
 from cpsched.family import family_of
-from cpsched.files import require_writable, suffix_of
+from cpsched.files import require_format, require_writable, suffix_of
 from cpsched.io.mapping import write_mapping
 from cpsched.problems.base import Problem, S
 from cpsched.problems.numbers import Number, shown
 from cpsched.problems.records import amount
 from cpsched.reading import dialect_of, read_with
-from cpsched.report import figures
+from cpsched.report import figures, page
 from cpsched.report.terminal import say, show_reading, show_result
-from cpsched.result import CERTIFICATE
-from cpsched.view import grounds
 from cpsched.writing import SHEET_SUFFIXES, as_json_text, plan_paths, write_tables
 
 Save = Callable[[cs.Result, Path], object]
@@ -133,6 +132,7 @@ def solve(
     inputs = files_in(file, previous, *(reading | {"mapping": None}).values())
     require_writable(written, inputs + files_in(reading["mapping"], save_mapping))
     if save_mapping is not None:
+        require_format(save_mapping, ".json")
         require_writable([save_mapping], inputs)
         write_mapping(dialect_of(reading), save_mapping)
     family = family_of(problem)
@@ -191,11 +191,13 @@ def _savers(
         if path.suffix.lower() in SHEET_SUFFIXES:
             savers.append((path, lambda result, to: cs.write_plan(problem, result, to), False))
         else:
+            require_format(path, ".json")
             savers.append((path, cs.write, True))
     if plot is not None:
         suffix_of(plot, figures.SUFFIXES)
         savers.append((plot, lambda result, to: cs.plot(problem, result, to), False))
     if report is not None:
+        require_format(report, *page.SUFFIXES)
         savers.append((report, lambda result, to: cs.write_report(problem, result, to), True))
     if leftovers is not None:
         table = family_of(problem).view.leftovers(problem)
@@ -271,34 +273,32 @@ def check(
             problem = problem.numbered()
     if now is not None or down or dropped:
         problem, _ = _problem_at(problem, reading, previous, now, down, dropped)
-    if bound and found.solution is None and (found.status == "infeasible" or found.certificate):
-        say(out, f"The result has no plan; its status is {found.status}.")
-    elif faults := cs.check(problem, found):
+    findings = cs.examine(problem, found, certificate=bound)
+    faults, without_a_plan = findings.faults, found.solution is None
+    if without_a_plan and not (bound and (found.status == "infeasible" or found.certificate)):
+        faults = faults or cs.check(problem, found)
+    if faults:
         say(out, f"Not valid:\n{InputError.listing(faults)}", "red")
-        raise typer.Exit(1)
+    elif without_a_plan:
+        say(out, f"The result has no plan; its status is {found.status}.")
     else:
         value = family_of(problem).view.value(found.solution, found.objective)
         say(out, f"Valid: {value}.", "green")
-    if bound:
-        _check_bound(problem, found)
+    if findings.certified is not None:
+        say(out, _certified(findings), "red" if faults else "green")
+    elif bound and not faults:
+        text = "The certificate proves nothing." if found.certificate else "It has no certificate."
+        say(out, text, "yellow")
+    for text in () if faults else problem.cautions():
+        say(err, f"Warning: {text}", "yellow")
+    for claim in () if faults else findings.unverified:
+        asked_for = bound and claim != RECORD
+        say(out if asked_for else err, f"Not verified: {claim}.", "yellow" if asked_for else "dim")
+    raise typer.Exit(1 if faults else 0)
 
 
-def _check_bound(problem: Problem[S], result: cs.Result) -> None:
-    """Only a claim that is said to rest on the certificate, and does not, is a failure."""
-    certified = cs.certified_bound(problem, result)
-    claimed = math.inf if result.status == "infeasible" else result.bound
-    if certified is None:
-        text = "The certificate proves nothing." if result.certificate else "It has no certificate."
-    elif certified == math.inf:
-        text = "Certified: no plan exists."
-    else:
-        text = f"Certified: no plan is below {shown(certified)}."
-        if result.solution is not None and certified == result.objective:
-            text += " The plan is optimal."
-    if certified is not None and (claimed is None or certified >= claimed):
-        say(out, text, "green")
-    elif result.proved_by == CERTIFICATE:
-        say(out, f"Not valid: the result claims more than its certificate shows.\n{text}", "red")
-        raise typer.Exit(1)
-    else:
-        say(out, " ".join([text, *grounds(result)]), "yellow")
+def _certified(findings: cs.Findings) -> str:
+    if findings.certified == math.inf:
+        return "Certified: no plan exists."
+    optimal = " The plan is optimal." * findings.optimal
+    return f"Certified: no plan is below {shown(findings.certified)}.{optimal}"

@@ -51,6 +51,10 @@ class Problem(ABC, Generic[S]):
     def objective_of(self, solution: S) -> Number:
         """The plan's objective, recomputed from the data."""
 
+    def cautions(self) -> Iterable[str]:
+        """A sentence on each rule that the data gives, and that cannot apply."""
+        return ()
+
     def to_dict(self) -> dict[str, Any]:
         """The instance in its JSON form."""
         return {"problem": self.family, **as_json(self)}

@@ -107,6 +107,8 @@ class VialProblem(_Stocked):
     max_lateness: Number | str | None = None
     vial_types: Sequence[VialType] = optional_field(())
 
+    _limited: ClassVar[bool]  # whether a limit was given, which "min" may no longer show
+
     def __post_init__(self) -> None:
         rec.store(self, "vial_types", types := stock.vial_types(self.vial_types, NAMES))
         given = (
@@ -131,6 +133,7 @@ class VialProblem(_Stocked):
 
         jobs = rec.records(Job, self.jobs, "jobs", "job", rules, judge)
         rec.store(self, "jobs", stock.repeated(jobs))
+        rec.store(self, "_limited", self.max_lateness is not None)
         if self.max_lateness == "min":
             rec.store(self, "max_lateness", self.least_lateness)
         _ = self.scales
@@ -152,6 +155,10 @@ class VialProblem(_Stocked):
         dated = [job for job in self.jobs if job.due is not None]
         order = [job.id for job in sorted(dated, key=lambda job: job.due or 0)]
         return self.lateness_of(VialSolution([order]))
+
+    def cautions(self) -> Iterator[str]:
+        if self._limited and self.jobs and all(job.due is None for job in self.jobs):
+            yield "no job has a due date, so the lateness limit does not apply."
 
     def completions(self, solution: VialSolution) -> dict[str, Number]:
         """When each job ends."""

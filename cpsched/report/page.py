@@ -3,13 +3,16 @@
 from importlib import resources
 
 from cpsched import tables
+from cpsched.errors import require_kind
 from cpsched.family import family_of, plan_and_problem
-from cpsched.files import PathLike, write_atomically
+from cpsched.files import PathLike, require_format, write_atomically
 from cpsched.models.base import Model
 from cpsched.problems.base import Problem, S
 from cpsched.report.charts import plot
 from cpsched.report.figures import rendered
 from cpsched.result import Result
+
+SUFFIXES = (".html", ".htm")
 
 
 def write_report(
@@ -18,7 +21,10 @@ def write_report(
     """Save a page with the result, its chart and its tables. Without a plan, it says why."""
     import jinja2
 
+    require_kind("result", result, Result)
+    require_format(path, *SUFFIXES)
     problem = problem.problem if isinstance(problem, Model) else problem
+    require_kind("problem", problem, Problem)
     view, reading, chart = family_of(problem).view, problem.reading, ""
     summary: list[tables.Table] = []
     sheets: list[tables.Table] = []

@@ -4,17 +4,26 @@ import copy
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from cpsched.models.pharmacy.demands import Demands
 from cpsched.models.rules.tracing import NO_RULES, Rules
 from cpsched.problems.numbers import Number, Scale
-from cpsched.problems.pharmacy import Draw, PharmacyProblem, PharmacySolution, Preparation, Vial
+from cpsched.problems.pharmacy import (
+    Delays,
+    Draw,
+    PharmacyProblem,
+    PharmacySolution,
+    Preparation,
+    Vial,
+)
 
 FAR = 2**60
 AMOUNTS = ("left", "least", "amount")  # the attributes that count in a drug's steps
+
+Limit: TypeAlias = int | np.ndarray | None  # on lateness: for all jobs, for each, or none
 
 
 class Stock(NamedTuple):
@@ -55,8 +64,13 @@ class DayData:
     """
 
     def __init__(
-        self, problem: PharmacyProblem, waived: Collection[str] = (), rules: Rules = NO_RULES
+        self,
+        problem: PharmacyProblem,
+        waived: Collection[str] = (),
+        rules: Rules = NO_RULES,
+        allowed: Delays | None = None,
     ) -> None:
+        """The delays that are `allowed` take the place of a lateness limit of "min"."""
         self.problem, self.money = problem, problem.price_scale
         self.unit_rules = [rule for rule in problem.unit_rules if rule not in waived]
         self.vials_stay, self.exclusive = "sharing" in self.unit_rules, "stations" not in waived
@@ -96,8 +110,8 @@ class DayData:
         # Orders of no length need not wait for a station whose work begins only now.
         blocked = self.ready.min() > self.now == self.begun.max()
         self.instant = (self.duration == 0) & (self.release == self.now) & blocked
-        unlimited = problem.lateness_limit is None or "lateness" in waived
-        self.limit = None if unlimited else ticks(problem.lateness_limit)
+        self.allowed, limit = allowed, allowed.worst if allowed else problem.lateness_limit
+        self.limit = None if limit is None or "lateness" in waived else ticks(limit)
         self.horizon = self._horizon(self.demands)
         self.loosest = self.horizon - min(self.due.tolist(), default=0)  # a limit that never binds
         self.drugs = [self._drug(g, "lifetime" in waived) for g in range(len(problem.drugs))]
@@ -189,7 +203,7 @@ class DayData:
             setattr(part, name, [own[j] for j in jobs] if isinstance(own, list) else own[jobs])
         return part
 
-    def latest_starts(self, limit: int | None) -> np.ndarray:
+    def latest_starts(self, limit: Limit) -> np.ndarray:
         ends = self.horizon if limit is None else np.minimum(self.due + limit, self.horizon)
         return np.asarray(ends - self.duration)
 
@@ -201,7 +215,7 @@ class DayData:
             found = np.where(able & (start + self.duration <= end), np.minimum(found, start), found)
         return found
 
-    def start_window(self, limit: int | None) -> tuple[np.ndarray, np.ndarray]:
+    def start_window(self, limit: Limit) -> tuple[np.ndarray, np.ndarray]:
         """The first and the last such time, or for a job that has none, its own window."""
         found, latest = np.full(len(self), -FAR), self.latest_starts(limit)
         if not self.stations_differ:

@@ -15,7 +15,7 @@ from cpsched.models.lazy import cp
 from cpsched.models.pharmacy.data import AMOUNTS, FAR, DayData, VialDraws
 from cpsched.models.rules.graph import Attribute
 from cpsched.models.rules.lowering import Term, weighted
-from cpsched.problems.pharmacy import PharmacySolution
+from cpsched.problems.pharmacy import Delays, PharmacySolution
 
 if TYPE_CHECKING:
     from cpmpy.expressions.core import Expression
@@ -265,6 +265,23 @@ class DayEncoding(Encoding[PharmacySolution]):
         for j, start in self._start.items():
             if start.ub > latest[j]:
                 yield About([self._data.ids[j]], [start <= latest[j]])
+        if (allowed := self._data.allowed) and allowed.late:
+            yield About((), self._delay_rows(allowed))
+
+    def _delay_rows(self, allowed: Delays) -> Iterator[Term]:
+        """No more orders are late than is allowed, and by no more in all."""
+        data, late, tardiness = self._data, list[Term](), list[Term]()
+        for j, on_time in enumerate((data.due - data.duration).tolist()):
+            now, start = max(0, self._starts[j] - on_time), self._start.get(j)
+            if start is None:
+                late.append(int(now > 0))
+                tardiness.append(now)
+            elif (most := start.ub - on_time) > 0:
+                late.append(self.boolean(f"late[{j}]", now > 0))
+                tardiness.append(self.integer(f"tardiness[{j}]", 0, most, now))
+                yield from (tardiness[-1] >= start - on_time, tardiness[-1] <= most * late[-1])
+        yield weighted([1] * len(late), late) <= allowed.late
+        yield weighted([1] * len(late), tardiness) <= data.time.ticks(allowed.total)
 
     def _symmetry_rows(self) -> Iterator[Term]:
         """A drug's new vials are opened in order. Fragments cannot name a vial, so this is safe."""

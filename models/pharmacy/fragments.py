@@ -75,10 +75,10 @@ def allowed_drugs(v: PharmacyVariables) -> Iterator[Expression]:
 
 
 def stability(v: PharmacyVariables) -> Iterator[Expression]:
-    """A prepared dose keeps until it is given."""
+    """A prepared dose keeps until it is given, or without that time, until it is due."""
     for order in map(v.problem.job, v.waiting):
-        if None not in (order.given, keeps := v.problem.drug(order.drug).stability):
-            yield v.start_of(order.id) + keeps >= order.given
+        if (keeps := v.problem.drug(order.drug).stability) is not None:
+            yield v.start_of(order.id) + keeps >= order.needed_until
 
 
 def min_draw(v: PharmacyVariables) -> Iterator[Expression]:

@@ -13,7 +13,8 @@ from cpsched.models.pharmacy.encoding import DayEncoding
 from cpsched.models.pharmacy.fragments import FRAGMENTS, UNIT_RULES
 from cpsched.models.pharmacy.variables import DayValues, PharmacyVariables
 from cpsched.models.rules.graph import Values
-from cpsched.problems.pharmacy import PharmacyProblem, PharmacySolution
+from cpsched.problems.base import Violation
+from cpsched.problems.pharmacy import Delays, PharmacyProblem, PharmacySolution
 
 if TYPE_CHECKING:
     from cpmpy.expressions.core import Expression
@@ -32,6 +33,8 @@ class PharmacyModel(Model[PharmacySolution]):
     problem: PharmacyProblem
     vocabulary = PharmacyVariables
     continuous = ("start", "expiry", *AMOUNTS)
+    _allowed: Delays | None = None
+    _least = False
 
     def __init__(self, problem: PharmacyProblem) -> None:
         if not isinstance(problem, PharmacyProblem):
@@ -44,7 +47,25 @@ class PharmacyModel(Model[PharmacySolution]):
 
     @property
     def data(self) -> DayData:
-        return self._cached("data", lambda: DayData(self.problem, self.waived, self.rules))
+        return self._cached(
+            "data", lambda: DayData(self.problem, self.waived, self.rules, self._allowed)
+        )
+
+    @property
+    def seeks_least_lateness(self) -> bool:
+        return self.problem.max_lateness == "min" and not self.waives("lateness")
+
+    def allowing(self, delays: Delays, least: bool) -> PharmacyModel:
+        """The same model for plans with these delays at most, which may be known to be `least`."""
+        twin = self.copy()
+        vars(twin).update(_allowed=delays, _least=least)
+        return twin
+
+    def violations(self, plan: PharmacySolution) -> list[Violation]:
+        faults = super().violations(plan)
+        if not faults and self._allowed and self.problem.delays_of(plan) > self._allowed:
+            faults.append(Violation("lateness", "its orders are later than they need be"))
+        return faults
 
     def standard_objective(self, v: PharmacyVariables) -> Expression:
         return v.cost
@@ -95,6 +116,8 @@ class PharmacyModel(Model[PharmacySolution]):
 
     def left_out(self, plan: PharmacySolution | None) -> str | None:
         data = self.data
+        if self._allowed and not self._least:
+            return "plans with less lateness, of which there may be some"
         if self.data.demands.waiting and data.limit is None:
             end = self.problem.show_time(data.time.units(data.horizon))
             return f"plans that end after {end}; a lateness limit would rule those out"

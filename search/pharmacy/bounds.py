@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.models.pharmacy.data import FAR, DayData, DrugData
+from cpsched.models.pharmacy.data import FAR, DayData, DrugData, Limit
 from cpsched.search.arrays import Ints, ints
 from cpsched.search.packing_bounds import cheap_bound
 from cpsched.search.pharmacy.covers import Covers, Singles
@@ -21,14 +21,14 @@ def _some(times: Ints) -> Ints:
 
 
 def opening_periods(
-    data: DayData, lifetime: int, jobs: list[int], limit: int | None
+    data: DayData, lifetime: int, jobs: list[int], limit: Limit
 ) -> tuple[Ints, Ints]:
     """The earliest and the latest time at which a vial that serves each job can be opened."""
     first, last = data.start_window(limit)
     return (first + data.duration)[jobs] - lifetime, last[jobs]
 
 
-def cost_bound(data: DayData, drug: DrugData, limit: int | None) -> Proof:
+def cost_bound(data: DayData, drug: DrugData, limit: Limit) -> Proof:
     """A bound on what a drug with orders costs, in ticks, and its part of a certificate."""
     dose = np.array([data.dose[j] for j in drug.jobs])
     periods = _by_periods(data, drug, dose, limit)
@@ -40,7 +40,7 @@ def cost_bound(data: DayData, drug: DrugData, limit: int | None) -> Proof:
     return vials._replace(bound=cost) if cost > periods.bound else periods
 
 
-def _by_periods(data: DayData, drug: DrugData, dose: Ints, limit: int | None) -> Proof:
+def _by_periods(data: DayData, drug: DrugData, dose: Ints, limit: Limit) -> Proof:
     """Each order needs vials opened within a period of its own.
 
     The orders whose periods lie inside a longer one need enough vials opened in it to hold their

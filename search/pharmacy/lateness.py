@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cpsched.backends.base import Request
+from cpsched.errors import named
 from cpsched.models.encoding import one_at_a_time
 from cpsched.models.lazy import cp
 from cpsched.models.pharmacy.encoding import fits_in
 from cpsched.result import SEARCH
-from cpsched.search.explain import listed
 from cpsched.search.pharmacy.bounds import Overload
 from cpsched.search.pharmacy.local import Day
 from cpsched.search.proofs import Proof
@@ -162,11 +162,11 @@ class Lateness:
             if found.lateness > data.loosest:
                 return ids, (
                     f"From {at(found.begin)} on, the stations are not open for long enough to do "
-                    f"the {work} of work on {listed('order', ids)}."
+                    f"the {work} of work on {named('order', ids)}."
                 )
             return ids, (
                 f"Between {at(found.begin)} and {at(found.end)} the stations cannot do the {work} "
-                f"of work on {listed('order', ids)}."
+                f"of work on {named('order', ids)}."
             )
         self.day.restore(self.kept)
         ends = self.day.starts + data.duration
@@ -174,4 +174,4 @@ class Lateness:
         late = np.flatnonzero(over if over.any() else ends == ends.max())
         ids = [data.ids[j] for j in late[np.argsort(data.due[late], kind="stable")]]
         period = f"{at(int(data.release[late].min()))} and {at(int(ends[late].max()))}"
-        return ids, f"The stations are too busy between {period} for {listed('order', ids)}."
+        return ids, f"The stations are too busy between {period} for {named('order', ids)}."

@@ -1,15 +1,16 @@
-"""The day's lateness limit: meeting it, finding the least if it is "min", and saying why not."""
+"""The day's lateness limit: meeting it, or saying why not."""
 
-from cpsched.errors import InputError, quoted
-from cpsched.models.pharmacy.data import FAR, DayData
+import numpy as np
+
+from cpsched.errors import quoted
+from cpsched.models.pharmacy.data import FAR, DayData, Limit
 from cpsched.models.pharmacy.model import PharmacyModel
 from cpsched.problems.pharmacy import PharmacySolution
-from cpsched.result import SEARCH, Conflict
+from cpsched.result import Conflict
 from cpsched.search.explain import MEANINGS
 from cpsched.search.pharmacy.bounds import worst_overload
 from cpsched.search.pharmacy.lateness import Lateness
 from cpsched.search.pharmacy.local import Day
-from cpsched.search.pharmacy.practices import draw_greedily
 from cpsched.search.record import Record
 from cpsched.search.solver import Solver
 
@@ -20,36 +21,32 @@ RULES_ON_TIMES = ("opening_periods", "allowed_drugs", "stability", "setups")
 
 
 class LatenessLimit:
-    """`ticks` is the limit in force. While `least` is sought, the record's model follows it."""
+    """A limit that is given. `ticks` is the one that the local search keeps to."""
+
+    sought = False  # whether the limit is only known once `meet` has run
 
     def __init__(
         self, model: PharmacyModel, record: Record[PharmacySolution], solver: Solver
     ) -> None:
         self._model, self._record, self._solver = model, record, solver
-        self.data, self.ticks = model.data, model.data.limit
-        self.least = model.problem.max_lateness == "min" and not model.waives("lateness")
-        if self.least and not model.plain:
-            raise InputError('max_lateness "min" cannot be combined with fragments; give a number')
+        self.data = model.data
+        self.ticks: Limit = model.data.limit
         self._lateness: Lateness | None = None
 
-    def begin(self) -> None:
-        """With no stations to wait for, the least lateness is plain, and is an ordinary limit."""
-        if self.least and self._model.waives("stations"):
-            data = self.data
-            if data.unit_rules:
-                raise InputError('max_lateness "min" needs the fragment "stations" on this day')
-            limit = int((data.release + data.duration - data.due).max())
-            self.data = self._adopt(limit, data.release.tolist(), [0] * len(data)).data
-            self._record.statistics["max_lateness"] = data.time.units(limit)
-            self.ticks, self.least = self.data.limit, False
+    @property
+    def for_bounds(self) -> Limit:
+        """A limit that a best plan is sure to keep."""
+        return self.ticks
 
-    def _adopt(self, ticks: int, starts: list[int], stations: list[int]) -> PharmacyModel:
-        """Plan under this limit, which makes earlier plans void."""
-        data, self.ticks = self.data, ticks
-        model = self._model.limited(data.time.units(ticks))
-        plan = data.plan(starts, stations, draw_greedily(data, starts, stations, sharing=True))
-        self._record.restart(model, plan)
-        return model
+    def kept_by(self, plan: PharmacySolution) -> Limit:
+        """The limit within which this valid plan may be changed."""
+        return self.ticks
+
+    def begin(self) -> None:
+        """Offer any plan that needs no search."""
+
+    def offer(self, plan: PharmacySolution) -> None:
+        self._record.offer(plan)
 
     def meet(self, day: Day, start: PharmacySolution | None) -> bool:
         """Give the day times within the limit, and return whether that worked."""
@@ -58,21 +55,20 @@ class LatenessLimit:
             self._solver, day, worst_overload(data), start is not None
         )
         patience, idle = budget.deadline.within(SHARE_FOR_LATENESS * budget.deadline.remaining), 0
-        self._take_best(lateness, start)
         # The kernels always keep to the stations, and the bounds hardly see orders of no length.
         for_the_model = self._model.waives("stations") or data.instant.any()
         for_the_model |= len(data) <= MOST_JOBS_FOR_EXACT and (
             "setups" in data.unit_rules or not data.duration.all()
         )
-        for gained in lateness.descend(None if self.least else self._goal):
+        for gained in lateness.descend(None if self.sought else self._goal):
             idle = 0 if gained else idle + 1
             hopeless = lateness.bound > self._goal or for_the_model
-            hopeless |= self.least and lateness.best <= data.loosest
+            hopeless |= self.sought and lateness.best <= data.loosest
             tired = idle > IDLE_ROUNDS or (patience.expired and not budget.repeatable)
             if record.done or (hopeless and tired):
                 break
             budget.iterations += not gained and not hopeless
-        self._take_best(lateness, start)
+        day.restore(lateness.kept)
         met = lateness.best <= self._goal
         if not met and lateness.proof(self._goal):
             self.report()
@@ -81,44 +77,20 @@ class LatenessLimit:
     @property
     def _goal(self) -> int:
         loosest = self.data.loosest
-        return loosest if self.ticks is None else min(self.ticks, loosest)
+        return loosest if self.ticks is None else min(int(np.max(self.ticks)), loosest)
 
     def loosen(self, day: Day) -> bool:
-        """Allow more than the least lateness, to make the stock do. Returns whether it can."""
-        if not self.least or self._lateness is None or self._goal == self.data.loosest:
-            return False
-        step = max(1, self._goal - self._lateness.best, int(self.data.duration.mean()) // 2)
-        self._adopt(
-            min(self.data.loosest, self._goal + step), day.starts.tolist(), day.stations.tolist()
-        )
-        self._record.provisional = True
-        day.set_limit(self.ticks)
-        return True
+        """Allow more lateness, to make the stock do. Returns whether it can."""
+        return False
 
-    def _take_best(self, lateness: Lateness, start: PharmacySolution | None) -> None:
-        day = lateness.day
-        day.restore(lateness.kept)
-        if self.least and lateness.best <= self.data.loosest:
-            self._adopt(lateness.best, day.starts.tolist(), day.stations.tolist())
-            self._record.provisional = lateness.bound < lateness.best
-            if start is not None:
-                self._record.offer(start)
+    def tighten(self, day: Day) -> None:
+        """Take back what `loosen` allowed, as far as the day's vials permit."""
 
     def report(self) -> None:
         record, lateness, data = self._record, self._lateness, self.data
         if lateness is None or self._model.waives("stations"):
             return
-        if self.least and self.ticks is not None:
-            if record.best is None:
-                return
-            record.statistics["max_lateness"] = least = data.time.units(self.ticks)
-            which = "possible" if lateness.bound >= self.ticks else "found"
-            record.note(
-                f"The plan is made for the least lateness {which}, {data.problem.show_span(least)}."
-            )
-            if which == "possible" and lateness.bound_by != SEARCH:
-                record.note(f"That none is less rests on the word of {lateness.bound_by}.")
-        elif lateness.best > self._goal and record.best is None and not record.infeasible:
+        if lateness.best > self._goal and record.best is None and not record.infeasible:
             ids, why = lateness.culprits(self._goal)
             proof = lateness.proof(self._goal)
             rules = self._rules_behind(lateness) if proof else []
@@ -133,8 +105,8 @@ class LatenessLimit:
                     f'{data.problem.show_span(least)}; a limit of "min" plans with that.'
                 )
             if rules:
-                named = (f"{MEANINGS[rule]} (fragment {quoted(rule)})" for rule in rules)
-                text += f" This allows for {' and '.join(named)}."
+                words = (f"{MEANINGS[rule]} (fragment {quoted(rule)})" for rule in rules)
+                text += f" This allows for {' and '.join(words)}."
             if proof:
                 late = ["lateness"] * (lateness.bound <= data.loosest)
                 conflict = [Conflict(rule, tuple(ids)) for rule in late + rules]

@@ -5,7 +5,7 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from cpsched.models.pharmacy.data import DayData, DrugData, VialDraws
+from cpsched.models.pharmacy.data import DayData, DrugData, Limit, VialDraws
 from cpsched.problems.pharmacy import PharmacySolution
 from cpsched.search.arrays import Ints, ints
 from cpsched.search.pharmacy import repack
@@ -71,7 +71,7 @@ class Day(Timetable):
             float(max(1, drug.prices[-1])), supply.copy(), ints(stop - first + 1, 2),
         )  # fmt: skip
 
-    def set_limit(self, limit: int | None) -> None:
+    def set_limit(self, limit: Limit) -> None:
         super().set_limit(limit)
         self.items.latest[: len(self.data)] = self.timing.jobs.latest
 

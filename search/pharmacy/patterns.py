@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cpsched.deadline import Deadline
-from cpsched.models.pharmacy.data import DayData, DrugData
+from cpsched.models.pharmacy.data import DayData, DrugData, Limit
 from cpsched.search.master import INFINITY, Master
 from cpsched.search.pharmacy.bounds import opening_periods
 from cpsched.search.pharmacy.covers import Covers, Singles
@@ -22,7 +22,7 @@ TOLERANCE = 1e-6
 
 
 def pattern_bounds(
-    data: DayData, drug: DrugData, limit: int | None, deadline: Deadline
+    data: DayData, drug: DrugData, limit: Limit, deadline: Deadline
 ) -> Iterator[int]:
     """A bound after each round. Orders that an open vial could serve are left out."""
     on_hand = max((stock.amount for stock in drug.stock), default=0)

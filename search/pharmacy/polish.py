@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpsched.deadline import Deadline
-from cpsched.models.pharmacy.data import DayData
+from cpsched.models.pharmacy.data import DayData, Limit
 from cpsched.problems.pharmacy import PharmacySolution
 from cpsched.search.arrays import Ints
 from cpsched.search.judge import judge
@@ -23,7 +23,7 @@ class Polish:
     data: DayData
     record: Record[PharmacySolution]
     rng: np.random.Generator
-    limit: int | None
+    limit: Limit
     deadline: Deadline
 
     def run(self, best: tuple[int, list[Ints]] | None, earlier: Draft | None) -> None:

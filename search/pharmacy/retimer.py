@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cpsched.deadline import Deadline
-from cpsched.models.pharmacy.data import DayData
+from cpsched.models.pharmacy.data import DayData, Limit
 from cpsched.search.arrays import Ints
 from cpsched.search.pharmacy.tidy import ROUNDS, STEPS_A_TRY, Draft, chains
 from cpsched.search.pharmacy.timetable import Timetable
@@ -13,9 +13,7 @@ from cpsched.search.pharmacy.timing import NONE
 
 
 class Retimer(Timetable):
-    def __init__(
-        self, data: DayData, rng: np.random.Generator, draft: Draft, limit: int | None
-    ) -> None:
+    def __init__(self, data: DayData, rng: np.random.Generator, draft: Draft, limit: Limit) -> None:
         super().__init__(data, rng, len(data) + sum(len(vial.draws) for vial in draft.vials))
         self.vials, jobs, b = draft.vials, self.timing.jobs, self.timing.bundles
         self.set_limit(limit)

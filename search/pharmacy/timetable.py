@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cpsched.models.pharmacy.data import DayData
+from cpsched.models.pharmacy.data import DayData, Limit
 from cpsched.search.arrays import Ints, ints
 from cpsched.search.kernels import random_state
 from cpsched.search.pharmacy import retime
@@ -70,7 +70,7 @@ class Timetable:
         for array, copy in zip(self._changing, saved):
             array[:] = copy
 
-    def set_limit(self, limit: int | None) -> None:
+    def set_limit(self, limit: Limit) -> None:
         self.timing.jobs.latest[:] = self.data.latest_starts(limit)
 
     def line_up(self, starts: Sequence[int], stations: Sequence[int]) -> None:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from cpsched.deadline import Deadline
-from cpsched.errors import OutOfTimeError, quoted
+from cpsched.errors import OutOfTimeError, named, quoted
 from cpsched.models.pharmacy.data import DayData
 from cpsched.models.pharmacy.model import PharmacyModel
 from cpsched.models.variables import Window
@@ -19,10 +19,10 @@ from cpsched.problems.pharmacy import PharmacyProblem, PharmacySolution
 from cpsched.problems.pharmacy.usage import vial_lives
 from cpsched.result import Certificate, Conflict
 from cpsched.search.arrays import Ints
-from cpsched.search.explain import listed
 from cpsched.search.patience import Patience, with_patience
 from cpsched.search.pharmacy.anchor import earlier_draft
 from cpsched.search.pharmacy.bounds import cost_bound, shortage
+from cpsched.search.pharmacy.least import LeastLateness
 from cpsched.search.pharmacy.limit import MOST_JOBS_FOR_EXACT, LatenessLimit
 from cpsched.search.pharmacy.local import SLICES_BEHIND, Day
 from cpsched.search.pharmacy.polish import Polish
@@ -49,8 +49,9 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
 
     def __init__(self, record: Record[PharmacySolution], solver: Solver) -> None:
         super().__init__(record, solver)
-        self.limit = LatenessLimit(self.model, record, solver)
-        self.data = self.limit.data
+        kind = LeastLateness if self.model.seeks_least_lateness else LatenessLimit
+        self.limit = kind(self.model, record, solver)
+        self.data = self.model.data
         self.start: PharmacySolution | None = None
         self.bounds = np.zeros(len(self.data.drugs), np.int64)
         self.best: tuple[int, list[Ints]] | None = None  # of the local search
@@ -84,13 +85,11 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
         if self._short_of_stock():
             return
         self.limit.begin()
-        self.data = data = self.limit.data
         if start is not None:
             self.start, self._earlier = _carried_over(start, data), earlier_draft(data, start)
-            record.offer(self.start)
-        record.provisional = self.limit.least
-        record.offer(due_date_plan(data, sharing=True))
-        if not self.limit.least:
+            self.limit.offer(self.start)
+        self.limit.offer(due_date_plan(data, sharing=True))
+        if not self.limit.sought:
             self._prove_bounds()
 
     def _short_of_stock(self) -> bool:
@@ -102,7 +101,7 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
             need = shown(drug.scale.units(sum(data.dose[j] for j in drug.jobs)))
             self.record.prove_infeasible(
                 f"No plan exists, because the stock of {quoted(drug.name)} holds less than the "
-                f"{need} that is needed for {listed('order', ids)}.",
+                f"{need} that is needed for {named('order', ids)}.",
                 [Conflict("stock", ids), Conflict("volume", ())],
                 Proof.certified(math.inf, {"kind": "shortage", "drug": drug.name}),
             )
@@ -110,10 +109,10 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
         return False
 
     def _prove_bounds(self) -> None:
-        parts = {}
+        parts, limit = {}, self.limit.for_bounds
         for g, drug in enumerate(self.data.drugs):
             if drug.jobs and not self.model.waives("volume"):
-                self.bounds[g], _, parts[drug.name] = cost_bound(self.data, drug, self.limit.ticks)
+                self.bounds[g], _, parts[drug.name] = cost_bound(self.data, drug, limit)
         self._publish_bounds({"kind": "drugs", "drugs": parts})
 
     def _publish_bounds(self, certificate: Certificate | None = None) -> None:
@@ -156,15 +155,16 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
             if turn % ROUNDS_TO_RESTOCK == 0 and not self.limit.loosen(day):
                 break
             day.restock()
-        if self.limit.least:
+        self.limit.tighten(day)
+        if self.limit.sought:
             self._prove_bounds()
         self._timed = day.saved()
         self._put(day)
 
     def finish(self) -> None:
         record, budget = self.record, self.budget
-        self.limit.report()
         if record.best is None or not len(self.data):
+            self.limit.report()
             return
         if self._tidying and record.best is not self.start and not self.model.waived & _KEPT:
             seconds = 0 if record.statistics.get("interrupted") else budget.deadline.unspent
@@ -172,15 +172,17 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
             record.polishing = True
             try:
                 with suppress(OutOfTimeError), with_patience(Patience(deadline, record.statistics)):
-                    Polish(self.data, record, self.rng, self.limit.ticks, deadline).run(
+                    limit = self.limit.kept_by(record.best)
+                    Polish(self.data, record, self.rng, limit, deadline).run(
                         self.best, self._earlier
                     )
             finally:
                 record.polishing = False
+        self.limit.report()
         torn = [life.id for life in vial_lives(self.problem, record.best) if life.in_two_places]
         if torn and not self.model.waives("stations"):
             record.note(
-                f"Warning: {listed('vial', torn)} would be at two stations at once. If a vial has "
+                f"Warning: {named('vial', torn)} would be at two stations at once. If a vial has "
                 'to stay in its hood, set sharing to "station".'
             )
 
@@ -206,8 +208,9 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
     def _raise_bounds(self) -> Iterator[None]:
         from cpsched.search.pharmacy.patterns import pattern_bounds
 
+        limit = self.limit.for_bounds
         for g, drug in sorted(enumerate(self.data.drugs), key=lambda each: len(each[1].jobs)):
-            for bound in pattern_bounds(self.data, drug, self.limit.ticks, self.budget.deadline):
+            for bound in pattern_bounds(self.data, drug, limit, self.budget.deadline):
                 if bound > self.bounds[g]:
                     self.bounds[g] = bound
                     self._publish_bounds()

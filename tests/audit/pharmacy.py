@@ -107,15 +107,12 @@ def whole_solves(rng):
     model = cs.PharmacyModel(dataclasses.replace(day, max_lateness="min") if least else day)
     if rng.random() < 0.4:
         model.remove(*(without := {rng.choice(RULES[:3])}))
-    if least:
-        day = dataclasses.replace(day, max_lateness=brute.least_lateness(day, without))
-    best = brute.cheapest_day(day, without)
+    delays, among = brute.least_delays(day, without) if least else (None, None)
+    best = brute.cheapest_day(day, without, among)
     result = cs.solve(model, method="exact", workers=1, max_iterations=200, time_limit=60)
-    if least and day.lateness_of(result.solution) > day.max_lateness:
-        assert result.status == "feasible" and result.bound <= best
-    else:
-        common.result_holds(model, result, math.inf if best is None else best)
-        assert (result.objective, result.status == "infeasible") == (best, best is None)
+    common.result_holds(model, result, math.inf if best is None else best)
+    assert (result.objective, result.status) == (best, "infeasible" if best is None else "optimal")
+    assert not least or day.delays_of(result.solution) == delays
 
 
 def _demands_hold(model, best):

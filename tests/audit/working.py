@@ -57,14 +57,14 @@ def timetables(day, without=()):
     """Each order's start, end and station."""
 
     def places(job):
-        keeps = day.drug(job.drug).stability
+        keeps, given = day.drug(job.drug).stability, job.due if job.given is None else job.given
         for start, (s, station) in itertools.product(
             range(job.release, job.due + day.max_lateness - job.duration + 1),
             enumerate(day.stations, 1),
         ):
             end = start + job.duration
             holds = {
-                "stability": None in (keeps, job.given) or job.given - start <= keeps,
+                "stability": keeps is None or given - start <= keeps,
                 "allowed_drugs": station.drugs is None or job.drug in station.drugs,
                 "opening_periods": station.open is None
                 or any(a <= start and end <= b for a, b in station.open),
@@ -84,7 +84,8 @@ def timetables(day, without=()):
             yield runs
 
 
-def cheapest(day, without=()):
+def cheapest(day, without=(), among=None):
+    """`among` these timetables, or all."""
     stays = day.sharing == "station" and "sharing" not in without
 
     def sharers(drug, runs, vial):
@@ -134,7 +135,7 @@ def cheapest(day, without=()):
         sum(
             cost(d, tuple(r for r, j in zip(runs, day.jobs) if j.drug == d.name)) for d in day.drugs
         )
-        for runs in timetables(day, without)
+        for runs in among or timetables(day, without)
     )
     return min(totals, default=math.inf)
 
@@ -189,17 +190,6 @@ def whole_solves(rng):
         assert rule in model.fragments
 
 
-def least_lateness(rng):
-    day = dataclasses.replace(awkward(rng), max_lateness="min")
-    result = cs.solve(day, method="exact", workers=1, max_iterations=200)
-    if result.status == "optimal":
-        least = day.lateness_of(result.solution)
-        costs = [cheapest(dataclasses.replace(day, max_lateness=q)) for q in (least - 1, least)]
-        assert costs == [math.inf, result.objective]
-    elif result.status == "infeasible":
-        assert cheapest(dataclasses.replace(day, max_lateness=4)) == math.inf
-
-
 def kernels(rng):
     """Whatever they call valid is so, at the cost that they give."""
     day = dataclasses.replace(awkward(rng, 9, hours=30), max_lateness=6)
@@ -224,4 +214,4 @@ def kernels(rng):
     assert broken <= {"lateness", "opening_periods", "stock", "min_draw"}
 
 
-TRIALS = {bounds: 120, models: 60, whole_solves: 40, least_lateness: 20, kernels: 60}
+TRIALS = {bounds: 120, models: 60, whole_solves: 40, kernels: 60}

@@ -66,7 +66,8 @@ def test_check_verifies_a_bound(run):
     )
     status, out = checked(5, "exact")
     assert status == 0
-    assert "below 2. The bound of 3 rests on the word of the back end ortools." in out
+    assert "below 2.\nNot verified: that no plan is below 3" in out
+    assert "rests on the word of the back end ortools." in out
     for limit in (4, 5):
         status, out = checked(limit, against=6)
         assert status == 1
@@ -208,3 +209,35 @@ def test_a_signal_gives_the_best_plan_and_leaves_no_process(tmp_path, backend, n
         True,
     )
     assert _session(process.pid) == []
+
+
+def test_check_says_what_it_has_not_verified(run):
+    run("solve data/six_jobs.json -o r.json")
+    assert "Not verified: that no plan is below 2" in run("check data/six_jobs.json r.json")[2]
+    status, out, _ = run("check data/six_jobs.json r.json --bound")
+    assert status == 0 and "The plan is optimal" in out and "Not verified: that" not in out
+    emptied = json.loads(Path("r.json").read_text()) | {"solution": None}
+    Path("r.json").write_text(json.dumps(emptied))
+    status, out, _ = run("check data/six_jobs.json r.json --bound")
+    assert status == 1 and "the status is optimal, but there is no plan" in out
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "solve data/six_jobs.json -o model.mps",
+        "solve data/six_jobs.json --report day.pdf",
+        "generate vials -o model.lp",
+        "generate vials -o one.json -o two.json",
+        "solve data/six_jobs.json --plot one.png --plot two.png",
+    ],
+)
+def test_a_file_is_not_written_in_another_format_or_dropped(run, line):
+    assert run(line)[0] == 2
+    assert [path.name for path in Path().iterdir()] == ["data"]
+
+
+def test_options_given_twice(run):
+    assert "--seed is given 2 times" in run("generate pharmacy -n 3 --seed 1 --seed 2 -o d.json")[2]
+    assert run("replay d.json --time-limit 0.1 -o one.json -o two.xlsx")[0] == 0
+    assert Path("one.json").exists() and Path("two.xlsx").exists()

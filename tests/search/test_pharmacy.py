@@ -116,9 +116,9 @@ def test_min_equals_brute_force(seed):
     result = cs.solve(
         dataclasses.replace(problem, max_lateness="min"), method="exact", time_limit=120
     )
-    least = brute.least_lateness(problem)
-    assert problem.lateness_of(result.solution) == least
-    assert result.objective == brute.cheapest_day(dataclasses.replace(problem, max_lateness=least))
+    least, timetables = brute.least_delays(problem)
+    assert problem.delays_of(result.solution) == least
+    assert result.objective == brute.cheapest_day(problem, among=timetables)
 
 
 @pytest.mark.parametrize("method", ["auto", "lns"])

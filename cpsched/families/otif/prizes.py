@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
 
+from cpsched.checking import check
 from cpsched.deadline import Deadline
-from cpsched.errors import InputError, quoted
+from cpsched.errors import InputError, quoted, require_kind
 from cpsched.models.otif.data import Slot
 from cpsched.problems import records
 from cpsched.problems.numbers import Number, exact
 from cpsched.problems.otif import OtifPoint, OtifProblem, OtifSolution
 from cpsched.search.otif.prizes import best_prize
-from cpsched.solve import check
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,9 @@ def collect_prizes(
     problem: OtifProblem, prizes: Mapping[str, Sequence[Number]], time_limit: float | None = 10
 ) -> PrizeResult:
     """The schedule that earns most. `prizes[id]` is the job's prize when cut, and when in full."""
+    require_kind("problem", problem, OtifProblem)
+    if not hasattr(prizes, "items"):
+        raise InputError("prizes: expected two for each job, by its id")
     deadline, pairs = Deadline(time_limit), {}
     for job, pair in prizes.items():
         if not isinstance(pair, Sized) or len(pair) != 2:

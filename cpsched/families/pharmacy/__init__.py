@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from cpsched.certificates.pharmacy import day_bound
+from cpsched.families.pharmacy import claims
 from cpsched.families.pharmacy.generate import generate_pharmacy
 from cpsched.families.pharmacy.reader import PharmacyReader
 from cpsched.families.pharmacy.samples import samples
@@ -17,6 +18,7 @@ class Pharmacy(Family[PharmacyProblem, PharmacySolution]):
     name = "pharmacy"
     reader, view, generate = PharmacyReader(), PharmacyView(), staticmethod(generate_pharmacy)
     verify = staticmethod(day_bound)
+    false_claims, premises = staticmethod(claims.false_claims), staticmethod(claims.premises)
 
     def model(self, problem: PharmacyProblem) -> PharmacyModel:
         return PharmacyModel(problem)

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from cpsched.errors import InputError
 from cpsched.problems.numbers import shown
 from cpsched.problems.pharmacy import PharmacyProblem, PharmacySolution, Preparation
 from cpsched.result import Result
@@ -25,9 +26,17 @@ class Change(NamedTuple):
     after: Preparation | None
 
 
+def _day_plan(given: Result | PharmacySolution, role: str) -> PharmacySolution:
+    plan = given.solution if isinstance(given, Result) else given
+    if not isinstance(plan, PharmacySolution):
+        what = "a result with no plan" if plan is None else f"a {type(plan).__name__}"
+        raise InputError(f"{role}: changes are listed between plans of a pharmacy day, not {what}")
+    return plan
+
+
 def changes(previous: Result | PharmacySolution, plan: Result | PharmacySolution) -> list[Change]:
     """The orders whose preparation differs, in order of their start."""
-    then, now = (own.solution if isinstance(own, Result) else own for own in (previous, plan))
+    then, now = _day_plan(previous, "previous"), _day_plan(plan, "plan")
     before, after = ({work.id: work for work in own.jobs} for own in (then, now))
     found = []
     for order, work in sorted((before | after).items(), key=lambda each: each[1].start):

@@ -38,6 +38,8 @@ class PharmacyView(View[PharmacyProblem, PharmacySolution]):
 
     def remarks(self, problem: PharmacyProblem, plan: PharmacySolution) -> list[str]:
         lines = lateness_lines(problem.lateness_of(plan), problem.max_lateness, problem.show_span)
+        if problem.max_lateness != "min" and (late := problem.show_late(plan)):
+            lines.append(late)  # under "min" the explanation has it
         if rounded := sum(prepared(problem, work) is not None for work in plan.jobs):
             lines.append(f"{counted(rounded, 'order')} will get an accepted amount, not the dose.")
         if problem.previous is not None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cpsched.errors import require_kind
 from cpsched.families.vials.tradeoff import Tradeoff
 from cpsched.files import PathLike
 from cpsched.problems.numbers import shown
@@ -84,6 +85,7 @@ def plot_tradeoff(
     front: Tradeoff, path: PathLike | None = None, *, ax: "Axes | None" = None
 ) -> "Figure":
     """Draw vials against the lateness limit, and return the figure."""
+    require_kind("front", front, Tradeoff)
     ax = ax or new_axes([3.6], width=7)[0]
     limits, vials = [float(p.max_lateness) for p in front.points], [p.vials for p in front.points]
     beyond = [limit + max(1, 0.1 * (limit - limits[0])) for limit in limits[-1:]]

@@ -1,6 +1,7 @@
 """A pharmacy day: several drugs, vial sizes and stations."""
 
 from cpsched.problems.pharmacy.parts import (
+    Delays,
     Draw,
     Drug,
     OpenVial,
@@ -15,6 +16,7 @@ from cpsched.problems.pharmacy.parts import (
 from cpsched.problems.pharmacy.problem import PharmacyProblem
 
 __all__ = [
+    "Delays",
     "Draw",
     "Drug",
     "OpenVial",

@@ -233,9 +233,9 @@ class Day(Problem[PharmacySolution]):
         return drugs is None or drug in drugs
 
     def keeps_from(self, job: Order) -> Number | None:
-        """The earliest start from which the dose lasts until it is given, if there is one."""
+        """The earliest start from which the dose lasts until it is needed, if it can perish."""
         stability = self.drugs_by_name[job.drug].stability
-        return None if stability is None or job.given is None else job.given - stability
+        return None if stability is None else job.needed_until - stability
 
     def in_stock(self, drug: str, size: VialSize) -> int | None:
         """How many are left to open; None for any number."""

@@ -1,7 +1,8 @@
 """The records that a pharmacy day and its plan are made of."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from cpsched.problems.base import Solution, optional_field
 from cpsched.problems.numbers import Number
@@ -37,8 +38,8 @@ class Drug:
 class Order:
     """A dose to prepare, at one station, between `release` and `due`.
 
-    It has to keep until it is `given`. The prescriber allows the `accepted` amounts in its place.
-    `known` is when the order arrives, for `replay`.
+    It has to keep until it is `given`, or without that time, until it is due. The prescriber
+    allows the `accepted` amounts in its place. `known` is when the order arrives, for `replay`.
     """
 
     id: str
@@ -55,6 +56,11 @@ class Order:
     def amounts(self) -> tuple[Number, ...]:
         """The dose, and then what may be prepared instead."""
         return self.dose, *self.accepted
+
+    @property
+    def needed_until(self) -> Number:
+        """The time until which the prepared dose has to keep."""
+        return self.due if self.given is None else self.given
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,6 +124,19 @@ class Vial:
     id: str
     drug: str
     volume: Number
+
+
+class Delays(NamedTuple):
+    """How late a plan is. Of two, the less late is the one with less in the first that differs."""
+
+    worst: Number  # lateness, which is negative if every order is early
+    late: int  # how many orders
+    total: Number  # of the late ones' lateness
+
+    @classmethod
+    def of(cls, lateness: Collection[Number]) -> "Delays":
+        late = [own for own in lateness if own > 0]
+        return cls(max(lateness, default=0), len(late), sum(late))
 
 
 @dataclass(frozen=True)

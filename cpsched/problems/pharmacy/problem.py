@@ -11,16 +11,20 @@ from cpsched.problems.base import Violation, counts_rows
 from cpsched.problems.names import listed
 from cpsched.problems.numbers import Number, exact
 from cpsched.problems.pharmacy import again, check, mishaps, stock, usage
+from cpsched.problems.pharmacy.cautions import cautions
 from cpsched.problems.pharmacy.day import Day
-from cpsched.problems.pharmacy.parts import OpenVial, PharmacySolution, Preparation, Vial
+from cpsched.problems.pharmacy.parts import Delays, OpenVial, PharmacySolution, Preparation, Vial
 from cpsched.problems.reading import warn
+
+MOST_LATE_NAMED = 20
 
 
 @dataclass(frozen=True)
 class PharmacyProblem(Day):
     """Prepare every order within `max_lateness` of its due time, opening the cheapest vials.
 
-    `max_lateness` is a number, None for no limit, or "min" for the least that `solve` can find.
+    `max_lateness` is a number, None for no limit, or "min": the least that `solve` can find,
+    and within it as few late orders as possible, and as little lateness in all, whatever the cost.
     With `split`, a dose may draw on several vials. `open_vials` cost nothing, `started` work
     stays as it is, and nothing else starts before `now`. `clock` only affects how times are shown.
 
@@ -42,11 +46,34 @@ class PharmacyProblem(Day):
         faults = self.coverage_faults(work.id for work in solution.jobs)
         yield from faults or check.violations(self, solution)
 
-    def lateness_of(self, solution: PharmacySolution) -> Number | None:
-        """The maximum lateness of the work that had not yet started; None if there is none."""
+    def cautions(self) -> Iterator[str]:
+        return cautions(self)
+
+    def lateness_by_order(self, solution: PharmacySolution) -> dict[str, Number]:
+        """How long after its due time each order ends, of those that had not yet started."""
         fixed = {work.id for work in self.started}
         runs = ((work.start, self.job(work.id)) for work in solution.jobs if work.id not in fixed)
-        return max((start + job.duration - job.due for start, job in runs), default=None)
+        return {job.id: start + job.duration - job.due for start, job in runs}
+
+    def lateness_of(self, solution: PharmacySolution) -> Number | None:
+        """The maximum lateness of the work that had not yet started; None if there is none."""
+        return max(self.lateness_by_order(solution).values(), default=None)
+
+    def late_orders(self, solution: PharmacySolution) -> dict[str, Number]:
+        """Of those, the ones that are late, the latest first."""
+        late = (pair for pair in self.lateness_by_order(solution).items() if pair[1] > 0)
+        return dict(sorted(late, key=lambda pair: -pair[1]))
+
+    def show_late(self, solution: PharmacySolution) -> str:
+        """A sentence that names them, or nothing."""
+        orders = self.late_orders(solution).items()
+        late = [f"{quoted(order)} by {self.show_span(time)}" for order, time in orders]
+        more = f", and {len(late) - MOST_LATE_NAMED} more" * (len(late) > MOST_LATE_NAMED)
+        return f"Late: {', '.join(late[:MOST_LATE_NAMED])}{more}." if late else ""
+
+    def delays_of(self, solution: PharmacySolution) -> Delays:
+        """What a lateness limit of "min" lowers, before the cost."""
+        return Delays.of(self.lateness_by_order(solution).values())
 
     def leftovers(self, solution: PharmacySolution) -> list[OpenVial]:
         """What is still usable when the last preparation ends: the next run's `open_vials`."""
