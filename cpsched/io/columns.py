@@ -15,7 +15,7 @@ from cpsched.io.headers import (
     Title,
 )
 from cpsched.io.looks import Look, look_of, looks_like_unit
-from cpsched.io.table import Table, field_in, same
+from cpsched.io.table import Table, same
 from cpsched.io.units import AMOUNTS, SECONDS, unit_name
 from cpsched.problems import names
 from cpsched.problems.names import listed, near_miss, squeezed
@@ -86,13 +86,13 @@ class Columns:
             self.settled.update(own)
             if not own:
                 table.warn(f"there is no column {quoted(title)} to ignore")
-        for field in {*map(field_in, [*dialect.columns, *dialect.fill])} - {*self.kind.fields}:
+        for field in {*map(self.kind.field_for, [*dialect.columns, *dialect.fill])} - {*self.kind.fields}:
             table.refuse(
                 f"this sheet has no field {quoted(field)}; it has {', '.join(self.kind.fields)}. "
                 "Those of another are written as drugs.price or open-vials.amount"
             )
         for key, title in dialect.columns.items():
-            field, position = field_in(key), table.position(title)
+            field, position = self.kind.field_for(key), table.position(title)
             if position is None:
                 hint = suggestion(title, filter(None, table.titles))
                 table.refuse(f"there is no column {quoted(title)} to take as {field}{hint}")
@@ -263,10 +263,9 @@ class Columns:
         return any(unit in AMOUNTS or "/" in str(unit) for unit in known)
 
     def _missing(self) -> None:
-        table, filled = self.table, set(map(field_in, self.table.dialect.fill))
-        told = set(map(field_in, table.dialect.columns))
+        table, filled = self.table, set(map(self.kind.field_for, self.table.dialect.fill))
         for field in (*self.kind.required, *self.kind.optional):
-            if field in self.taken or field in filled | told or field == "id":
+            if field in self.taken or field in filled or table.is_told(field) or field == "id":
                 continue
             looks = _SUITED.get(field, ("number",))
             able = [k for k in self.spare if self.looks[k] in looks and "%" not in table.titles[k]]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from cpsched.io.mapping import field_in
 from cpsched.io.units import AMOUNTS, CURRENCIES, SECONDS, is_unit, unit_name
 from cpsched.problems import names
 from cpsched.problems.names import LOOSE_NAMES, NAMES, ranks, readings, words_in
@@ -78,6 +79,10 @@ class Kind:
         spans = any(name in SPAN_FIELDS for name in own) and not self.textual
         units = ["unit"] * bool(self.amount) + ["time_unit"] * spans
         return [*own, *units, *dates, *["date"] * bool(dates)]
+
+    def field_for(self, key: str) -> str:
+        """The field that an option names, as this kind spells it: a dimension may be "CPU"."""
+        return next((own for own in self.fields if field_in(own) == field_in(key)), field_in(key))
 
     @cached_property
     def names(self) -> dict[str, list[Title]]:

@@ -82,13 +82,20 @@ class Dialect:
 
     def over(self, saved: "Dialect") -> "Dialect":
         """These settings, added to the saved ones."""
-        merged: dict[str, object] = {}
-        for name, own in vars(self).items():
-            old = getattr(saved, name)
-            merged[name] = old | own if isinstance(own, dict) else own or old
+        merged = {name: own or getattr(saved, name) for name, own in vars(self).items()}
         merged["ignore"] = tuple(dict.fromkeys(saved.ignore + self.ignore))
-        merged["drop"] = _by_column("drop", [*saved.drop.items(), *self.drop.items()])
+        for name in ("keep", "drop"):
+            merged[name] = [*getattr(saved, name).items(), *getattr(self, name).items()]
+        for name in ("columns", "fill"):  # a field has only one, however its key is written
+            own, old = getattr(self, name), getattr(saved, name)
+            renewed = set(map(field_in, own))
+            merged[name] = {k: v for k, v in old.items() if field_in(k) not in renewed} | own
         return replaced(self, **merged)
+
+
+def field_in(key: str) -> str:
+    """The field in "dose (mg)"."""
+    return key.partition("(")[0].strip().lower().replace("-", "_").replace(" ", "_")
 
 
 def _several(given: object) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ from cpsched.io.dates import numeric_date
 from cpsched.io.headers import MOMENT_FIELDS, TEXT_FIELDS
 from cpsched.io.numerals import Numerals, mark_in
 from cpsched.io.rows import clear_records, filter_rows, sort_rows
-from cpsched.io.table import Table, field_in, same
+from cpsched.io.table import Table, same
 from cpsched.io.timeline import Time, Timeline
 from cpsched.io.times import Span, date_order_in
 from cpsched.io.units import unit_name
@@ -35,7 +35,7 @@ class Sheet:
             judge_unused(chosen)
         table.raise_refusals()
         self.rows, self.columns, dialect = table.rows, chosen.taken, table.dialect
-        self.fill = {field_in(key): value for key, value in dialect.fill.items()}
+        self.fill = {self.kind.field_for(key): value for key, value in dialect.fill.items()}
         self.units: dict[str, str] = {}  # as they turn out, for the report
         self.zones: set[str] = set()
         self.scale = ""

@@ -118,6 +118,14 @@ class Table:
     def ignoring(self, position: int) -> str:
         return self.option("ignore", self.handle(position))
 
+    def choosing(self, option: str, position: int, value: str) -> str:
+        """`--keep` or `--drop` for this value."""
+        return self.option(option, f"{self.handle(position)}={value}")
+
+    def is_told(self, field: str) -> bool:
+        """Whether the user has named the field's column."""
+        return field in map(self.kind.field_for, self.dialect.columns)
+
     def named(self, rows: Sequence[Row]) -> str:
         """Rows by their numbers and first cells."""
         firsts = [
@@ -153,17 +161,12 @@ class _Choice(NamedTuple):
     at: int
 
 
-def field_in(key: str) -> str:
-    """The field in "dose (mg)"."""
-    return key.partition("(")[0].strip().lower().replace("-", "_").replace(" ", "_")
-
-
 def _fields(kind: Kind, cells: Iterable[object], dialect: Dialect) -> set[str]:
     texts = [cell for cell in list(cells)[:MOST_COLUMNS] if isinstance(cell, str)]
     titles = set(map(same, texts))
     found = {title.field for cell in texts for title in kind.meanings(cell)}
     return found | {
-        field_in(key) for key, title in dialect.columns.items() if same(title) in titles
+        kind.field_for(key) for key, title in dialect.columns.items() if same(title) in titles
     }
 
 
@@ -173,7 +176,7 @@ def _header(kinds: Sequence[Kind], grid: Grid, dialect: Dialect) -> _Choice | No
     for at, (_, cells) in enumerate(grid.rows[:ROWS_BEFORE_HEADER]):
         for kind in kinds:
             fields = _fields(kind, cells, dialect)
-            complete = fields | set(map(field_in, dialect.fill)) >= set(kind.required)
+            complete = fields | set(map(kind.field_for, dialect.fill)) >= set(kind.required)
             if best is None or (complete, len(fields)) > best[:2]:
                 best = _Choice(complete, len(fields), kind, grid, at)
         if best and best.complete and best.fields > 1:

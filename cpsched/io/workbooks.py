@@ -17,6 +17,7 @@ from cpsched.errors import InputError, quoted
 from cpsched.files import PathLike
 from cpsched.io import opendocument
 from cpsched.io.cells import MOST_COLUMNS, NO_SAVED_VALUE, PARTLY_STRUCK, Grid, Unreadable, as_shown
+from cpsched.io.escapes import unescaped
 from cpsched.io.text import MOST_ROWS, require_few, too_many_rows
 
 MOST_UNPACKED_BYTES = 100_000_000
@@ -35,6 +36,7 @@ def sheets_in(path: PathLike, content: bytes) -> list[Grid]:
                     raise too_many_rows(path)
             if "content.xml" in archive.namelist():
                 return opendocument.sheets_in(path, archive)
+            content = _with_underscores_kept(archive) or content
             settings = [archive.read(n) for n in archive.namelist() if n.endswith("workbook.xml")]
         # Programs that write formulas but cannot compute them save a 0, and ask for this.
         stale = any(re.search(rb"fullCalcOnLoad=.[1t]", xml) for xml in settings)
@@ -60,6 +62,20 @@ def _rows_in(archive: zipfile.ZipFile, name: str) -> int:
             count += len(_ROW_END.findall(tail + block)) - len(_ROW_END.findall(tail))
             tail = block[-40:]
     return count
+
+
+def _with_underscores_kept(archive: zipfile.ZipFile) -> bytes | None:
+    """A copy with each escaped underscore in lower case, if there is any.
+
+    openpyxl undoes that one escape, in upper case, so that the text after it passes for another.
+    """
+    names = [name for name in archive.namelist() if name.endswith((".xml", ".rels"))]
+    if not any(b"_x005F_" in archive.read(name) for name in names):
+        return None
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as copy:
+        for name in names:
+            copy.writestr(name, archive.read(name).replace(b"_x005F_", b"_x005f_"))
+    return content.getvalue()
 
 
 class _Marks:
@@ -118,7 +134,8 @@ class _Marks:
 
 
 def _grid(path: PathLike, sheet: Any, stale: bool) -> Grid:
-    grid = Grid(f"{path}, sheet {quoted(sheet.title)}", title=sheet.title)
+    title = unescaped(sheet.title)
+    grid = Grid(f"{path}, sheet {quoted(title)}", title=title)
     grid.visible = sheet.sheet_state == "visible"
     if not grid.visible:
         return grid
@@ -159,4 +176,6 @@ def _value(cell: ReadOnlyCell, epoch: datetime) -> object:
         return None
     if isinstance(value, datetime) and value.year == epoch.year == 1904:
         return value - epoch  # a time past 24:00
-    return as_shown(str(value) if isinstance(value, CellRichText) else value, cell.number_format)
+    if isinstance(value, str | CellRichText):
+        value = unescaped(str(value))
+    return as_shown(value, cell.number_format)

@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from cpsched.io.columns import Columns
-from cpsched.io.table import field_in, same
+from cpsched.io.table import same
 from cpsched.io.units import AMOUNTS, SECONDS
 from cpsched.problems.names import listed, words_in
 
@@ -52,13 +52,12 @@ class Unused:
         return self.table.naming(field, self.position)
 
     def choosing(self, option: str, value: str) -> str:
-        """`--keep` or `--drop` for this value."""
-        return self.table.option(option, f"{self.table.handle(self.position)}={value}")
+        return self.table.choosing(option, self.position, value)
 
     def warn_as_rival(self, field: str) -> None:
         """Unless the user has named the field's column."""
         table, own = self.table, self.taken[field].position
-        if field not in map(field_in, table.dialect.columns):
+        if not table.is_told(field):
             table.warn(
                 f"the {field} comes from {table.label(own)}, not from {self.label}; choose with "
                 f"{table.naming(field, own)} or {self.naming(field)}, or add {self.ignoring}"
