@@ -1,11 +1,15 @@
 """A small synthetic day, and workbooks made in memory."""
 
 import io
+import re
+import shlex
 import zipfile
 
 import openpyxl
 
-ORDERS = "id,drug,dose (mg),duration,release,due\nP1,A,12.5,10,08:00,09:30\nP2,A,20,15,,13:15\n"
+ORDERS = (
+    "id,drug,dose (mg),duration,release,due\nP1,A,12.5,10,08:00,09:30\nP2,A,20,15,08:00,13:15\n"
+)
 DRUGS = "drug,volume (mg),price,lifetime\nA,10,99.90,8h\nA,40,350,\n"
 
 
@@ -15,6 +19,23 @@ def rows_of(text):
 
 def with_column(title, *values, text=ORDERS):
     return "".join(f"{line},{cell}\n" for line, cell in zip(text.splitlines(), (title, *values)))
+
+
+def advice(message):
+    """Each run of options that a message gives to paste, as a list of (option, value)."""
+    one = r"""--(?:column|ignore|keep|drop|fill) (?:"[^"]*"|'[^']*'|[\w.=,:-]*[\w=])"""
+    runs = (shlex.split(run) for run in re.findall(rf"{one}(?: {one})*", message))
+    pairs = ([(name[2:], value) for name, value in zip(run[::2], run[1::2])] for run in runs)
+    return [run for run in pairs if not run[0][1].endswith(("=HEADER", "=VALUE"))]
+
+
+def following(options, run):
+    """The options of `read`, with those of one piece of advice."""
+    added = dict(options)
+    for name, value in run:
+        name = "columns" if name == "column" else name
+        added[name] = [*added.get(name, ()), value]
+    return added
 
 
 def workbook(change=lambda sheet: None, **sheets):

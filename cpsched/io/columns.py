@@ -16,7 +16,7 @@ from cpsched.io.headers import (
 )
 from cpsched.io.looks import Look, look_of, looks_like_unit
 from cpsched.io.table import Table, same
-from cpsched.io.units import AMOUNTS, SECONDS, unit_name
+from cpsched.io.units import AMOUNTS, CURRENCIES, EXTENTS, SECONDS, is_unit, time_unit, unit_name
 from cpsched.problems import names
 from cpsched.problems.names import listed, near_miss, squeezed
 
@@ -26,6 +26,7 @@ _DATE = re.compile(
     r"clinic|prep|preparation|production|herstell(ungs)?|work|plan|planned|scheduled|service)?"
     r"(date|day|datum|tag|jour)(treatment|traitement|cure|seance|preparation|fabrication)?"
 )
+_JUST_UNIT = ("me", "um", "mengen")  # what is left of German and French titles for units
 FIRM_IDS = 8  # so many of the first names for an id are taken even if a value is missing or repeats
 _SUITED: dict[str, tuple[Look, ...]] = {
     **dict.fromkeys(("drug", "station", "drugs", "family"), ("text", "number", "unit")),
@@ -58,7 +59,10 @@ class Columns:
         if "id" in fields:
             self._id()
         self._date()
-        self._units()
+        if self.kind.dimensional:
+            self._units_of_dimensions()
+        else:
+            self._units()
         self._missing()
 
     def cells(self, position: int) -> list[object]:
@@ -86,7 +90,9 @@ class Columns:
             self.settled.update(own)
             if not own:
                 table.warn(f"there is no column {quoted(title)} to ignore")
-        for field in {*map(self.kind.field_for, [*dialect.columns, *dialect.fill])} - {*self.kind.fields}:
+        for field in {*map(self.kind.field_for, [*dialect.columns, *dialect.fill])} - {
+            *self.kind.fields
+        }:
             table.refuse(
                 f"this sheet has no field {quoted(field)}; it has {', '.join(self.kind.fields)}. "
                 "Those of another are written as drugs.price or open-vials.amount"
@@ -236,22 +242,40 @@ class Columns:
                 plain = [k for k in titled if self._is_plain_unit(k, field)]
                 self._one_of(field, list(dict.fromkeys(plain + beside)), {})
 
+    def _units_of_dimensions(self) -> None:
+        """As `_units`, but a column that never has the unit in a title is about something else."""
+        for owner, field in self.kind.unit_fields.items():
+            if owner not in self.taken:
+                continue
+            own, found = self.taken[owner], []
+            for k in self.spare:
+                rest = self._besides_unit(k)
+                titled = any(title.field == owner for title in self.kind.meanings(rest))
+                if titled or k == own.position + 1 or (field == "unit" and rest == ""):
+                    units = {unit_name(value) for value in self.values(k) if is_unit(value)}
+                    units -= {"iu", *CURRENCIES}  # "units" are pieces
+                    able = rest is not None or self.looks[k] == "unit"
+                    found += [k] * bool(able and units and own.unit in (None, *units))
+            self._one_of(field, found[:1], {})
+
+    def _besides_unit(self, position: int) -> str | None:
+        """What else a title for units says, as "weight" in "weight unit". None for other titles."""
+        title = squeezed(self.table.titles[position])
+        rest = re.sub(r"unite?s?|einheit|uom|measure|mesure", "", title)
+        return None if not names.UNIT.fullmatch(title) else "" if rest in _JUST_UNIT else rest
+
     def _is_plain_unit(self, position: int, field: str) -> bool:
-        """Whether the title names no other quantity, as "weight unit" does."""
-        rest = re.sub(
-            r"unite?s?|einheit|uom|measure|mesure", "", squeezed(self.table.titles[position])
-        )
+        """Whether the title names no other quantity."""
+        rest = self._besides_unit(position)
         own = (self.kind.amount,) if field == "unit" else SPAN_FIELDS
-        return rest in ("", "me", "um", "mengen") or any(
-            t.field in own for t in self.kind.meanings(rest)
-        )
+        return rest == "" or any(title.field in own for title in self.kind.meanings(rest))
 
     def _holds_units(self, position: int, field: str) -> bool:
         titled = names.UNIT.fullmatch(squeezed(self.table.titles[position]))
         if not titled and self.looks[position] != "unit":
             return False
         values = self.values(position)
-        known = {unit_name(value) for value in values if looks_like_unit(value)}
+        known = {time_unit(value) for value in values if looks_like_unit(value)}
         if field == "time_unit":
             return (
                 bool(known)
@@ -260,7 +284,8 @@ class Columns:
             )
         if titled and self.kind.prefix and not known & SECONDS.keys():
             return self.looks[position] in ("unit", "text")
-        return any(unit in AMOUNTS or "/" in str(unit) for unit in known)
+        sized = AMOUNTS if "drug" in self.kind.fields else AMOUNTS | EXTENTS
+        return any(unit in sized or "/" in str(unit) for unit in known)
 
     def _missing(self) -> None:
         table, filled = self.table, set(map(self.kind.field_for, self.table.dialect.fill))

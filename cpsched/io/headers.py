@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from cpsched.io.mapping import field_in
-from cpsched.io.units import AMOUNTS, CURRENCIES, SECONDS, is_unit, unit_name
+from cpsched.io.units import AMOUNTS, CURRENCIES, SECONDS, is_unit, time_unit, unit_name
 from cpsched.problems import names
 from cpsched.problems.names import LOOSE_NAMES, NAMES, ranks, readings, words_in
 
@@ -66,10 +66,19 @@ class Kind:
     prefix: str = ""  # of its fields and headers in options
     own_names: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     textual: bool = False  # every field is an id, whatever it is called
-    marks: tuple[
-        str, ...
-    ] = ()  # fields that show a sheet to be of this kind, and no rival of others
+    marks: tuple[str, ...] = ()  # fields that show a sheet to be of this kind, and no other's rival
     extra: tuple[str, ...] = ()  # few sheets have these, so they are never guessed at or asked for
+    dimensional: bool = False  # the required fields are sizes that the user has named
+    shared: str = ""  # what any rows may share, as in "a batch", unless a field says otherwise
+    harmless: str = ""  # words for the titles of columns that cannot change this kind's plan
+    stopping: str = ""  # a pattern for words that put a row out of use, besides the usual ones
+
+    @cached_property
+    def unit_fields(self) -> dict[str, str]:
+        """By amount, the field for a column of its units."""
+        if not self.dimensional:
+            return {self.amount: "unit"} if self.amount else {}
+        return {own: f"{own}_unit" if self.required[1:] else "unit" for own in self.required}
 
     @cached_property
     def fields(self) -> list[str]:
@@ -77,7 +86,7 @@ class Kind:
         own = [*self.optional[:1], *self.required, *self.optional[1:], *self.extra]
         dates = [f"{name}_date" for name in own if name in MOMENT_FIELDS]
         spans = any(name in SPAN_FIELDS for name in own) and not self.textual
-        units = ["unit"] * bool(self.amount) + ["time_unit"] * spans
+        units = [*self.unit_fields.values(), *["time_unit"] * (spans and not self.dimensional)]
         return [*own, *units, *dates, *["date"] * bool(dates)]
 
     def field_for(self, key: str) -> str:
@@ -144,8 +153,10 @@ class Kind:
         per = _PER.search(title.lower())
         if own == "dose" and per and not text and per[1] in ("kg", "m2", "m²", "ml", "day"):
             return f"amount/{per[1]}"
+        timed = own in (*MOMENT_FIELDS, *SPAN_FIELDS) and not self.dimensional
+        named = time_unit if timed else unit_name
         if not text and _ends_in_unit(words):
-            return None if words[-1] == "j" and len(words[0]) < 2 else unit_name(words[-1])
+            return None if words[-1] == "j" and len(words[0]) < 2 else named(words[-1])
         if "%" in title:
             return "%"
         if text in (DIGITS, MINUTES_AND_SECONDS):
@@ -154,11 +165,13 @@ class Kind:
             return DOTTED
         if text.replace(" ", "") in self.names and not is_unit(text):
             return None
-        first = unit_name(re.split("[ ,;]", text)[0])
+        first = named(re.split("[ ,;]", text)[0])
         return first if first in SECONDS else None if _REMARK.fullmatch(text) else unit_name(text)
 
 
 def _ends_in_unit(words: list[str]) -> bool:
+    if words[-2:] == ["hh", "mm"]:
+        return False
     return len(words) > 1 and is_unit(words[-1]) and words[-1] not in ("unit", "units")
 
 

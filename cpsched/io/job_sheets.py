@@ -2,13 +2,51 @@
 
 from collections.abc import Sequence
 
+from cpsched.errors import InputError
 from cpsched.io.headers import MOMENT_FIELDS
-from cpsched.io.options import Options
+from cpsched.io.options import Options, flag
 from cpsched.io.sheet import Sheet
 from cpsched.io.time_columns import doubt_bare_clocks, is_bare, moments, spans
 from cpsched.io.timeline import Timeline
 from cpsched.io.times import Moment, Span
+from cpsched.io.units import distinct
 from cpsched.problems.numbers import Number
+from cpsched.problems.records import checked
+
+# Sizes with no unit may be in a larger one than a capacity that holds so many of the largest.
+SUSPECT_ROOM = 50
+
+
+class Sizes:
+    """A column of amounts in one unit, and the capacities that options give for it."""
+
+    def __init__(self, sheet: Sheet, field: str) -> None:
+        self.sheet, self.field = sheet, field
+        self.values, self.unit = sheet.in_one_unit(field)
+        self.source = "the sheet"  # of the unit
+
+    def capacity(self, options: Options, name: str, cell: object) -> Number:
+        """From the option `name`. Its unit, if it has one, has to be that of all the others."""
+        amount, unit = checked(flag(name), options.dialect.numerals.read, cell)
+        if len(distinct([unit, self.unit])) > 1:
+            raise InputError(
+                f"{flag(name)}: it is in {unit}, but {self.source} is in {self.unit}; "
+                f"give it in {self.unit}"
+            )
+        if unit and not self.unit:
+            self.unit, self.source = unit, f"another {self.field}"
+            self._doubt_scale(name, amount)
+        return amount
+
+    def _doubt_scale(self, name: str, amount: Number) -> None:
+        table, column = self.sheet.table, self.sheet.columns.get(self.field)
+        if column and 0 < SUSPECT_ROOM * max(filter(None, self.values), default=0) <= amount:
+            option = table.naming(f"{self.field} ({self.unit})", column.position)
+            table.warn(
+                f"column {table.label(column.position)} has no unit, and is taken to be in "
+                f"{self.unit} as {flag(name)} is, though its numbers are far smaller; if it is, "
+                f"add {option}"
+            )
 
 
 def job_times(

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
 
 from cpsched.errors import InputError, quoted
-from cpsched.io.cells import Measure
+from cpsched.io.cells import Measure, text_of
 from cpsched.io.units import is_unit, unit_name
 from cpsched.problems.numbers import Number, exact
 
@@ -23,6 +23,16 @@ _SHAPES = {
 LONGEST = 60
 _PLAIN = str.maketrans("−\u00a0\u202f", "-  ")
 _NO_CENTS = re.compile(r"(?<=\d)[.,][-–]{1,2}(?=\s|€|$)")  # 200,-
+_COUNT = re.compile(
+    r"(?i)(?:[x×] ?)?(\d+) ?(?:[x×]|off|no|nos|nr|pcs?|pieces?|pièces?|pces?|ea|each|units?|u|"
+    r"stk|stck|st|stück|stuks?|pz|uds?|szt)?\.?"
+)
+
+
+def without_count_words(cell: object) -> object:
+    """The figures in "4 pcs", "4 off" or "x4". Any other cell stays as it is."""
+    found = _COUNT.fullmatch(text_of(cell))
+    return found[1] if found else cell
 
 
 def _parts(text: str) -> tuple[str, str | None] | None:

@@ -50,12 +50,8 @@ class Options:
         value = self.given.get(name)
         return None if value is None else checked(flag(name), parse, value)
 
-    def amount(self, name: str, unit: str | None = None) -> Number:
-        """A number, whose unit, if it has one, has to be that of the sheet."""
-        amount, own = checked(flag(name), self.dialect.numerals.read, self.given[name])
-        if unit and own and own != unit:
-            raise InputError(f"{flag(name)}: it is in {own}, but the sheet is in {unit}")
-        return amount
+    def amount(self, name: str) -> Number:
+        return checked(flag(name), self.dialect.numerals.read, self.given[name])[0]
 
     def span(self, name: str) -> Span | None:
         """A length of time; None if it is not given, or is a word for `max_lateness`."""

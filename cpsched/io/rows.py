@@ -9,10 +9,13 @@ from cpsched.io.columns import Column
 from cpsched.io.dates import numeric_date
 from cpsched.io.looks import look_of
 from cpsched.io.table import Table, same
-from cpsched.io.unused.statuses import STOPPED
+from cpsched.io.unused import topics
+from cpsched.io.unused.statuses import STOPPED, stopping
 from cpsched.problems.names import listed, words_in
 
-_TOTAL = re.compile(r"(grand |sub ?|sous )?(totals?|totaux|sum|summe|gesamt|zwischensumme)\b")
+_TOTAL = re.compile(
+    r"(grand |sub ?|sous )?(total[esi]?|totaal|totaux|sum|summ?[ae]|gesamt(summe)?|zwischensumme)\b"
+)
 _ANOTHER_DAY = re.compile(
     r"\b(tomorrow|yesterday|next day|demain|lendemain|folgetag|morgen|mittwoch|\w{3,6}day|"
     r"(lun|mar|mercre|jeu|vendre|same)di|(mon|diens|donners|frei|sams|sonn)tag)\b"
@@ -23,6 +26,11 @@ _FOOTER = re.compile(
     r"signature|imprime|edite|fin|gedruckt|erstellt|druckdatum|ende|confidential|notes?|"
     r"\d+ (rows?|records?|orders?|items?|lignes?|zeilen?))\b"
 )
+_BARE_FOOTER = re.compile(rf"{_FOOTER.pattern}( (by|on|at|no|number|id|date))?")
+_STATION = re.compile(
+    rf"(\w+ )?({topics.STATIONS})( ?\d+| [a-z]| i+| {topics.SIDES})?|[a-z]{{0,4}} ?\d+|[a-z]"
+)
+LONGEST_NAME = 3  # words, where nothing else tells a station from a note
 
 
 def _opening(cells: Sequence[object]) -> str:
@@ -104,13 +112,15 @@ def sort_rows(table: Table, columns: Mapping[str, Column]) -> dict[int, str]:
         elif own.issuperset(needed) and len(needed) > 1:
             if _TOTAL.fullmatch(_opening(cells)):
                 faults[number] = f"this looks like a row of totals; {_dropping(table, number)}"
-        elif (
-            _TOTAL.match(opening := _opening(cells))
-            or _FOOTER.match(opening)
-            or _heads_a_page(table, cells)
-        ):
+        elif _TOTAL.match(opening := _opening(cells)) or _heads_a_page(table, cells):
             asides.append(row)
-        elif not own or (_filled(cells) == 1 and not _may_be_a_record(cells, columns)):
+        elif _FOOTER.match(opening):
+            figures = sum(look_of([cells[k]]) == "number" for k in own.intersection(needed))
+            if figures and figures == len(needed) and not _BARE_FOOTER.fullmatch(opening):
+                continue  # a piece such as "End panel", with its one size
+            telling = figures or opening.startswith("note") or _says_stop(table, cells)
+            (strays if telling else asides).append(row)
+        elif not own or (len(own) == 1 and _is_note(table, cells, columns, min(own))):
             strays.append(row)
     for rows, why in ((struck, "struck through"), (strays, "no more than a note")):
         table.leave_out(rows, why)
@@ -137,11 +147,12 @@ def _heads_a_page(table: Table, cells: Sequence[object]) -> bool:
 
 def _doubt_marks(table: Table, columns: Mapping[str, Column]) -> None:
     """Words such as "cancelled" in the sheet's title, or beside an id."""
-    if said := [text for text in table.captions if STOPPED.search(_opening([text]))]:
+    pattern, key = stopping(table.kind), "station" if "opens" in columns else "id"
+    if said := [text for text in table.captions if pattern.search(_opening([text]))]:
         table.warn(f"its name or title says {listed(said)}, but every row counts")
-    ids = table.cells(columns["id"].position) if "id" in columns else []
-    if rows := [row for row, i in zip(table.rows, ids) if i and STOPPED.search(_opening([i]))]:
-        table.warn(f"the id in {table.named(rows)} suggests leaving it out, but it counts")
+    ids = table.cells(columns[key].position) if key in columns else []
+    if rows := [row for row, i in zip(table.rows, ids) if i and pattern.search(_opening([i]))]:
+        table.warn(f"the {key} in {table.named(rows)} suggests leaving it out, but it counts")
     if not table.rows and not table.kind.prefix:
         table.warn("no row is left to plan")
 
@@ -150,14 +161,33 @@ def _dropping(table: Table, number: int) -> str:
     return f"leave it out with {table.option('drop', f'row={number}')}"
 
 
-def _may_be_a_record(cells: Sequence[object], columns: Mapping[str, Column]) -> bool:
-    """Whether a row's one cell is a record begun: a drug's name, a number, or an id."""
-    k, cell = next((k, cell) for k, cell in enumerate(cells) if cell is not None)
+def _says_stop(table: Table, cells: Sequence[object]) -> bool:
+    texts = (" ".join(words_in(cell)) for cell in cells if isinstance(cell, str))
+    return any(map(stopping(table.kind).search, texts))
+
+
+def _is_note(table: Table, cells: Sequence[object], columns: Mapping[str, Column], k: int) -> bool:
+    """Whether the one cell that a row has for a field is a note, and not a record begun."""
     field = next(field for field, column in columns.items() if column.position == k)
-    word = " " not in text_of(cell) and look_of([cell]) in ("text", "number")
-    numbered = bool(re.search(r"\d", text_of(cell)))
-    begun = (word and (numbered or field == "drug")) or (field == "station" and "opens" in columns)
-    return begun and not STOPPED.search(_opening(cells))
+    text = text_of(cells[k])
+    if field == "station" and "opens" in columns:
+        return _says_stop(table, [text]) or not _names_a_station(table, text, columns)
+    if _filled(cells) > 1:
+        return False
+    word = " " not in text and look_of([cells[k]]) in ("text", "number")
+    begun = word and (bool(re.search(r"\d", text)) or field == "drug")
+    return not begun or bool(STOPPED.search(_opening(cells)))
+
+
+def _names_a_station(table: Table, text: str, columns: Mapping[str, Column]) -> bool:
+    """A station with no hours is always open, so its name has to be plainly one."""
+    words = words_in(text)
+    pairs = zip(table.cells(columns["station"].position), table.cells(columns["opens"].position))
+    others = [words_in(text_of(name)) for name, opens in pairs if opens is not None]
+    if not others:
+        return len(words) <= LONGEST_NAME
+    alike = any(words == own or (words[1:] and words[:-1] == own[:-1]) for own in others)
+    return alike or bool(_STATION.fullmatch(" ".join(words)))
 
 
 def _refuse_headings(table: Table, notes: Sequence[Row]) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
 from cpsched.errors import InputError, quoted
-from cpsched.io.cells import Unreadable
+from cpsched.io.cells import Unreadable, text_of
 from cpsched.io.columns import Columns
 from cpsched.io.dates import numeric_date
 from cpsched.io.headers import MOMENT_FIELDS, TEXT_FIELDS
@@ -14,7 +14,7 @@ from cpsched.io.rows import clear_records, filter_rows, sort_rows
 from cpsched.io.table import Table, same
 from cpsched.io.timeline import Time, Timeline
 from cpsched.io.times import Span, date_order_in
-from cpsched.io.units import unit_name
+from cpsched.io.units import distinct, unit_name
 from cpsched.io.unused.judge import judge_unused
 from cpsched.problems.numbers import Number
 from cpsched.problems.reading import SheetReading
@@ -40,6 +40,7 @@ class Sheet:
         self.zones: set[str] = set()
         self.scale = ""
         self.faults: dict[tuple[int, str], str] = {}
+        self.defaults: dict[str, str] = {}  # what empty cells stand for, for the report
         values = [
             cell for field in self.columns if field not in TEXT_FIELDS for cell in self.cells(field)
         ]
@@ -93,6 +94,39 @@ class Sheet:
             rows = self.table.named([self.rows[index] for index in indices])
             self.table.warn(f"the {field} in {rows} {text}")
 
+    def doubt_blanks(
+        self,
+        field: str,
+        values: Sequence[object],
+        meaning: str,
+        fill: str = "",
+        droppable: bool = False,
+    ) -> None:
+        """Warn of missing values among given ones, which may be oversights.
+
+        `meaning` says what follows, and `fill` is a value that says the same. `droppable` rows
+        may not be meant for the plan yet.
+        """
+        blank = [k for k, value in enumerate(values) if value is None]
+        if field not in self.columns or len(blank) == len(values):
+            return
+        table, position = self.table, self.columns[field].position
+        cures = ["Fill it in"]
+        if droppable:
+            cells = table.cells(position, [self.rows[k] for k in blank])
+            texts = list(dict.fromkeys(map(text_of, cells)))
+            drop = " ".join(table.choosing("drop", position, text) for text in texts)
+            cures.append(f"or leave such rows out with {drop}")
+        if fill:
+            cures.append(f"or if that is right, add {table.option('fill', f'{field}={fill}')}")
+        text = f"is empty in column {table.label(position)}, unlike others, so {meaning}"
+        self.warn(field, blank, f"{text}. {', '.join(cures)}")
+
+    def note_default(self, field: str, meaning: str) -> None:
+        """For the report, where an empty cell is the usual way to say `meaning`."""
+        if field in self.columns and None in self.cells(field):
+            self.defaults[field] = meaning
+
     def texts(self, field: str) -> list[str | None]:
         return self.read(field, lambda cell: unicodedata.normalize("NFC", str(cell)))
 
@@ -120,16 +154,14 @@ class Sheet:
     ) -> tuple[list[Number | None], list[str | None]]:
         """Numbers, and the unit that each has from its cell, its header or a unit column."""
         pairs = self.read(field, self.numerals.read, cells)
-        stated = self.texts("unit") if field == self.kind.amount else [None] * len(pairs)
+        stated = self.texts(self.kind.unit_fields.get(field, ""))
         units = []
         for index, (pair, own) in enumerate(zip(pairs, stated)):
-            named = {pair and pair[1], unit_name(own), self.unit_of(field)} - {None}
+            named = distinct([pair[1] if pair else None, unit_name(own), self.unit_of(field)])
             if len(named) > 1:
-                self.fault(
-                    index, field, f"the units {' and '.join(sorted(map(str, named)))} disagree"
-                )
-            units.append(min(map(str, named), default=None))
-        if found := dict.fromkeys(filter(None, units)):
+                self.fault(index, field, f"the units {' and '.join(sorted(named))} disagree")
+            units.append(min(named, default=None))
+        if found := distinct(units):
             self.units[field] = " or ".join(found)
         return [pair and pair[0] for pair in pairs], units
 
@@ -139,8 +171,9 @@ class Sheet:
         for index, unit in enumerate(units):
             if first and unit is None and amounts[index] and field != "price":
                 self.fault(index, field, f"it has no unit, but other rows are in {first}")
-            elif unit not in (None, first):
-                self.fault(index, field, f"it is in {unit}, but earlier rows are in {first}")
+            elif len(distinct([unit, first])) > 1:
+                cause = f"it is in {unit}, but earlier rows are in {first}; write all in one unit"
+                self.fault(index, field, cause)
         return amounts, first
 
     def note_scale(self, line: Timeline, columns: Mapping[str, Sequence[Time]]) -> None:
@@ -156,6 +189,7 @@ class Sheet:
         for field in self.kind.fields:
             parts = [table.label(self.columns[field].position)] if field in self.columns else []
             parts += [self.fill[field]] if field in self.fill else []
+            parts += [self.defaults[field]] if field in self.defaults else []
             if parts or field == "id":
                 sources[field] = " or else ".join(parts) or "row number"
         used = {column.position for column in self.columns.values()}

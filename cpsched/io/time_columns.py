@@ -10,12 +10,14 @@ from cpsched.errors import InputError, quoted
 from cpsched.io.cells import text_of
 from cpsched.io.dates import date_of
 from cpsched.io.headers import DIGITS, DOTTED, MINUTES_AND_SECONDS
-from cpsched.io.looks import look_of
+from cpsched.io.looks import VALUES_SAMPLED, look_of
 from cpsched.io.sheet import Sheet
 from cpsched.io.timeline import Time
 from cpsched.io.times import DAY, Moment, Span, clock_time, moment_of, span_of
-from cpsched.io.units import SECONDS, unit_name
+from cpsched.io.units import SECONDS, time_unit
+from cpsched.problems.names import words_in
 
+_ENDS_IN_M = re.compile(r"(?i)(?<![a-z])m[)\]]?$")
 NO_TIME = ("-", "–", "—", "n/a", "none", "null")
 EXCEL_DAYS = range(36_526, 73_051)  # the years 2000 to 2099
 
@@ -68,12 +70,33 @@ def spans(sheet: Sheet, field: str) -> list[Time]:
     values: list[Time] = list(sheet.read(field, parse))
     for index, (value, stated) in enumerate(zip(values, sheet.texts("time_unit"))):
         if isinstance(value, Span) and value.unit is None:
-            units = {header, unit_name(stated)} - {None}
+            units = {header, time_unit(stated)} - {None}
             if len(units) > 1 or not units <= SECONDS.keys():
                 sheet.fault(index, field, f"its unit is {' and '.join(sorted(map(str, units)))}")
             values[index] = Span(value.amount, next((u for u in units if u in SECONDS), None))
     _report_units(sheet, field, values)
+    _doubt_minutes(sheet, field, values)
     return values
+
+
+def _doubt_minutes(sheet: Sheet, field: str, values: Sequence[Time]) -> None:
+    """Minutes that may be metres, or hours whose unit was left out."""
+    if field not in sheet.columns:
+        return
+    table, k = sheet.table, sheet.columns[field].position
+    units = {value.unit for value in values if isinstance(value, Span)} - {None}
+    if units and units <= {"h", "d"}:
+        bare = [
+            index for index, value in enumerate(values) if value and is_bare(value) and value[0]
+        ]
+        sheet.warn(field, bare, "has no unit, unlike the other rows, and is taken as minutes")
+    texts = (table.titles[k], *map(text_of, sheet.cells(field)[:VALUES_SAMPLED]))
+    lengths = words_in(table.titles[k])[:1] == ["length"] and not table.is_told(field)
+    if lengths and any(map(_ENDS_IN_M.search, texts)):
+        table.warn(
+            f'{table.label(k)} is taken as the {field}, and its "m" as minutes, not metres; if it '
+            f"is, say so with {table.naming(field, k)}"
+        )
 
 
 def moments(sheet: Sheet, field: str, whole_days: bool = False) -> list[Time]:
@@ -100,7 +123,7 @@ def moments(sheet: Sheet, field: str, whole_days: bool = False) -> list[Time]:
         return Moment(at, day)
 
     if field == "release":
-        cells = [None if text_of(cell).lower() in NO_TIME else cell for cell in cells]
+        cells = [sheet.fill.get(field) if text_of(c).lower() in NO_TIME else c for c in cells]
     values: list[Time] = list(sheet.read(field, parse, cells))
     if any(map(is_bare, values)):
         _require_unit_of_time(sheet, field, header)
@@ -116,6 +139,8 @@ def moments(sheet: Sheet, field: str, whole_days: bool = False) -> list[Time]:
             f"a {field} date with no time counts as {'24:00' if at else '00:00'} on that day; "
             f"for another time, add {option}"
         )
+    if field == "release":
+        sheet.doubt_blanks(field, values, "the work may start at once", fill="0", droppable=True)
     _report_units(sheet, field, values)
     return _in_local_time(sheet, field, _dated(sheet, field, values))
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from cpsched.errors import InputError, quoted
 from cpsched.io.dates import date_of, numeric_date
 from cpsched.io.numerals import LONGEST, Numerals
-from cpsched.io.units import SECONDS, unit_name
+from cpsched.io.units import SECONDS, time_unit
 from cpsched.problems.numbers import Number
 
 DAY = SECONDS["d"]
@@ -62,12 +62,12 @@ def span_of(cell: object, numerals: Numerals) -> Span:
             return Span(3_600 * int(found[1]) + 60 * int(found[2]) + int(found[3] or 0), "clock")
         if _TERMS.fullmatch(text):
             terms = [
-                (int(n), unit_name(unit) or "") for n, unit in re.findall(r"(\d+)\s*([a-z]+)", text)
+                (int(n), time_unit(unit) or "") for n, unit in re.findall(r"(\d+)\s*([a-z]+)", text)
             ]
             if all(unit in SECONDS for _, unit in terms):
                 return Span(sum(n * SECONDS[unit] for n, unit in terms), "clock")
     amount, unit = numerals.read(cell)
-    if unit is not None and unit not in SECONDS:
+    if (unit := time_unit(unit)) not in (None, *SECONDS):
         raise InputError(f"{quoted(cell)} is not a time")
     return Span(amount, unit)
 

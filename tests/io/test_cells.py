@@ -59,7 +59,7 @@ def test_strokes_and_hidden_rows(day):
         return workbook(change, Orders=rows_of(ORDERS))
 
     with pytest.warns(cs.ReadingWarning, match="row 3.*struck through"):
-        assert day(struck(*(f"{k}3" for k in "ABCDF"))).jobs == day().jobs[:1]
+        assert day(struck(*(f"{k}3" for k in "ABCDEF"))).jobs == day().jobs[:1]
     with pytest.raises(cs.InputError, match=r'row 3: only "dose \(mg\)" is struck'):
         day(struck("C3"))
     hidden = workbook(

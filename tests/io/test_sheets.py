@@ -219,7 +219,8 @@ def test_ambiguous_dates_and_nights(day):
         "2026-04-03",
         "2026-03-04",
     ]
-    assert day(ORDERS.replace("08:00,09:30", "23:00,01:00"), start="22:00").jobs[0].due == 180
+    night = ORDERS.replace("08:00", "23:00").replace("09:30", "01:00").replace("13:15", "02:00")
+    assert day(night, start="22:00").jobs[0].due == 180
     assert day(ORDERS.replace("09:30", "09:30:20")).clock.unit == "s"
 
 

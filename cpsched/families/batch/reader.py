@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from cpsched.io.headers import Kind
-from cpsched.io.job_sheets import job_times, require_due
+from cpsched.io.job_sheets import Sizes, job_times, require_due
 from cpsched.io.options import Options
 from cpsched.io.reader import Reader
 from cpsched.io.shapes import Default, Shape, record
@@ -32,6 +32,7 @@ JOBS = Kind(
     "size",
     own_names=_FAMILY,
     extra=("family",),
+    shared="a batch",
 )
 PAIRS = Kind("pairs", ("first", "second"), (), prefix="compatible.", own_names=_NAMES, textual=True)
 
@@ -62,10 +63,12 @@ class BatchReader(Reader[BatchProblem, BatchSolution]):
         line, (durations, dues, releases) = job_times(
             sheet, options, ("duration", "due", "release")
         )
-        sizes, unit = sheet.in_one_unit("size")
-        capacity, pairs = options.amount("capacity", unit), _pairs(options)
+        sizes, pairs = Sizes(sheet, "size"), _pairs(options)
+        capacity = sizes.capacity(options, "capacity", options.given["capacity"])
         families = sheet.names("family")
-        jobs = list(zip(sheet.ids(), durations, sizes, dues, releases, families))
+        sheet.doubt_blanks("family", families, "it may share a batch with any job that has none")
+        sheet.doubt_blanks("due", dues, "the job is never late")
+        jobs = list(zip(sheet.ids(), durations, sizes.values, dues, releases, families))
         until = max((time or 0 for time in releases), default=0) + sum(filter(None, durations))
         closed = options.periods("closed", line, until) if "closed" in options.given else ()
         setups = (

@@ -1,6 +1,7 @@
 """A day's sheets, and what people call their columns."""
 
 from cpsched.io.headers import Kind
+from cpsched.io.unused.topics import CLINICAL, EQUIPMENT, PRODUCT
 from cpsched.problems.names import LOOSE_NAMES, NAMES
 
 ORDERS = Kind(
@@ -14,6 +15,7 @@ ORDERS = Kind(
         "known": ("known|known from", ""),
     },
     extra=("given", "accepted", "known"),
+    harmless=CLINICAL,
 )
 DRUGS = Kind(
     "drugs",
@@ -54,6 +56,7 @@ DRUGS = Kind(
     },
     marks=("drug", "price"),
     extra=("stability", "min_draw", "concentration", "stock"),
+    harmless=PRODUCT,
 )
 OPEN_VIALS = Kind(
     "open vials",
@@ -75,6 +78,8 @@ OPEN_VIALS = Kind(
         "station": ("station|hood", ""),
     },
     extra=("station",),
+    harmless=PRODUCT,
+    stopping=r"discarded|expired|contaminated|empty|recalled|jete+|perime+|verworfen|abgelaufen",
 )
 STATIONS = Kind(
     "stations",
@@ -89,4 +94,10 @@ STATIONS = Kind(
         "drugs": ("drugs|allowed drugs|takes|médicaments|wirkstoffe", ""),
     },
     marks=("opens", "closes"),
+    harmless=EQUIPMENT,
+    stopping=r"out (order|service|use|action)|not (in )?(use|service|available|working)|down|"
+    r"offline|broken|faulty?|(under |in )?(maintenance|repair)|being serviced|servicing|closed|"
+    r"decommissioned|hors service|(en )?panne|ferme+|(in )?wartung|defekt|ausser betrieb|"
+    r"fuera servicio|averiad[ao]|mantenimiento|fuori servizio|guast[ao]|manutenzione|"
+    r"buiten (gebruik|dienst)|defect|onderhoud",
 )

@@ -51,6 +51,7 @@ def with_open_vials(problem: PharmacyProblem, options: Options, now: Number) -> 
         if problem.vials_stay
         else [None] * len(vials)
     )
+    sheet.doubt_blanks("station", places, "any station may draw on the vial")
     earliest = 0 if problem.clock else min((job.release for job in problem.jobs), default=0)
     opened = max(time for time in (earliest, now, problem.now) if time is not None)
     _doubt(sheet, problem, vials, opened, set(undated) if dated_day else set())

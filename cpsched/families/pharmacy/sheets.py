@@ -69,6 +69,7 @@ def pharmacy_problem(orders: Sheet, options: Options) -> PharmacyProblem:
     sheets = {"jobs": orders, "sizes": catalogue}
     problem = build(sheets, PharmacyProblem, jobs, list(drugs.values()), **settings)
     _doubt_doses(orders, problem)
+    _doubt_blanks(orders, catalogue, problem, options)
     if "id" not in orders.columns:
         first: dict[object, int] = {}
         again = [
@@ -90,6 +91,27 @@ def _doubt_doses(orders: Sheet, problem: PharmacyProblem) -> None:
         <= sizes[-1].volume * MOST_VIALS_A_DOSE
     ]
     orders.warn("dose", odd, "is far from the size of the drug's vials; are they in the same unit?")
+
+
+def _doubt_blanks(
+    orders: Sheet, catalogue: Sheet, problem: PharmacyProblem, options: Options
+) -> None:
+    """Limits that some of the drugs in use lack. One row of a drug is enough to give one."""
+    catalogue.note_default("stock", "unlimited")
+    ordered = {job.drug for job in problem.jobs}
+    drugs = [problem.drug(name or "") for name in catalogue.names("drug")]
+    for field, meaning in (
+        ("stability", "its doses keep for ever"),
+        ("min_draw", "its draws may be of any size"),
+    ):
+        if field not in options.given and any(getattr(d, field) is not None for d in drugs):
+            values = [getattr(drug, field) if drug.name in ordered else 0 for drug in drugs]
+            catalogue.doubt_blanks(field, values, meaning)
+    if "given" not in options.given and any(job.given is not None for job in problem.jobs):
+        limited = {drug.name for drug in drugs if drug.stability is not None}
+        limited = ordered if "stability" in options.given else limited
+        times = [job.given if job.drug in limited else 0 for job in problem.jobs]
+        orders.doubt_blanks("given", times, "the dose may not keep until it is given")
 
 
 def _doubt_times(

@@ -6,12 +6,14 @@ from typing import Any
 
 from cpsched.errors import InputError, quoted
 from cpsched.io.headers import Kind
-from cpsched.io.job_sheets import job_times, require_due
+from cpsched.io.job_sheets import Sizes, job_times, require_due
+from cpsched.io.numerals import without_count_words
 from cpsched.io.options import Options, flag
 from cpsched.io.reader import Reader
 from cpsched.io.shapes import Default, Shape, record
 from cpsched.io.sheet import Sheet, build
 from cpsched.io.timeline import Timeline
+from cpsched.io.unused.topics import CLINICAL
 from cpsched.problems import records
 from cpsched.problems.numbers import Number
 from cpsched.problems.stock import VialType
@@ -30,6 +32,8 @@ JOBS = Kind(
     "consumption",
     own_names=_QUANTITY,
     extra=("quantity",),
+    shared="a vial",
+    harmless=CLINICAL,
 )
 
 
@@ -60,10 +64,18 @@ class VialReader(Reader[VialProblem | PackingProblem, VialSolution]):
             return None if "capacity" in options.given else super().kind_for(options)
         options.require_among(("capacity", "vial_types"), "packing")
         own_names = {name: (name, "") for name in names} | _QUANTITY
-        return Kind("packing", tuple(names), ("id",), own_names=own_names, extra=("quantity",))
+        return Kind(
+            "packing",
+            tuple(names),
+            ("id",),
+            own_names=own_names,
+            extra=("quantity",),
+            dimensional=True,
+            shared="a bin",
+        )
 
     def from_sheet(self, sheet: Sheet, options: Options) -> VialProblem | PackingProblem:
-        counts = sheet.read("quantity", lambda cell: sheet.numerals.read(cell)[0])
+        counts = _counts(sheet)
         if names := _dimensions(options):
             return _packing(sheet, options, names, counts)
         if "vial_types" not in options.given:
@@ -71,15 +83,14 @@ class VialReader(Reader[VialProblem | PackingProblem, VialSolution]):
         line, (durations, dues) = job_times(
             sheet, options, ("duration", "due"), ("lifetime", "max_lateness")
         )
-        amounts, unit = sheet.in_one_unit("consumption")
-        lifetime = line(options.span("lifetime"))
-        volume = options.amount("volume", unit) if "volume" in options.given else None
+        amounts, lifetime = Sizes(sheet, "consumption"), line(options.span("lifetime"))
+        volume = options.given.get("volume")
+        volume = None if volume is None else amounts.capacity(options, "volume", volume)
         if (limit := options.limit(line)) is not None:
             require_due(sheet, "drop --max-lateness, which needs it")
-        jobs, types = (
-            list(zip(sheet.ids(), durations, amounts, dues, counts)),
-            _types(options, {"volume": unit}, line),
-        )
+            sheet.doubt_blanks("due", dues, "the job is never late")
+        jobs = list(zip(sheet.ids(), durations, amounts.values, dues, counts))
+        types = _types(options, {"volume": amounts}, line)
         return build({"jobs": sheet}, VialProblem, jobs, lifetime, volume, limit, types)
 
     def has_layout(self, capacities: int, width: int) -> bool:
@@ -147,28 +158,38 @@ def _dimensions(options: Options) -> list[str]:
     return [] if {*names} == {*NAMES} and not options.names_dimensions else names
 
 
+def _counts(sheet: Sheet) -> list[Number | None]:
+    def count(cell: object) -> Number:
+        number, unit = sheet.numerals.read(without_count_words(cell))
+        if unit:
+            raise InputError(f"it is in {unit}; give the number of pieces")
+        return number
+
+    counts = sheet.read("quantity", count)
+    sheet.doubt_blanks("quantity", counts, "the row counts once", fill="1", droppable=True)
+    return counts
+
+
 def _amounts(
     options: Options,
     name: str,
     figures: Mapping[str, str],
-    units: Mapping[str, str | None],
+    sizes: Mapping[str, Sizes],
     line: Timeline | None,
 ) -> dict[str, Number]:
     def amount(key: str) -> Number:
+        if key in sizes:
+            return sizes[key].capacity(options, name, figures[key])
         own = Options({name: figures[key]}, options.dialect)
-        return (
-            line(own.span(name)) if line and key == "lifetime" else own.amount(name, units.get(key))
-        )
+        return line(own.span(name)) if line and key == "lifetime" else own.amount(name)
 
     return {key: amount(key) for key in figures}
 
 
-def _types(
-    options: Options, units: Mapping[str, str | None], line: Timeline | None
-) -> list[VialType]:
+def _types(options: Options, sizes: Mapping[str, Sizes], line: Timeline | None) -> list[VialType]:
     types = []
     for name, figures in _type_options(options):
-        own: Any = _amounts(options, "vial_types", figures, units, line)
+        own: Any = _amounts(options, "vial_types", figures, sizes, line)
         types.append(VialType(name, own, own.pop("price", None), own.pop("stock", None)))
     return types
 
@@ -176,16 +197,15 @@ def _types(
 def _packing(
     sheet: Sheet, options: Options, names: list[str], counts: Sequence[Number]
 ) -> PackingProblem:
-    columns, units = zip(*map(sheet.in_one_unit, names))
-    for name, column in zip(names, columns):
-        for index in (index for index, size in enumerate(column) if size is None):
+    sizes, capacity = {name: Sizes(sheet, name) for name in names}, None
+    for name, column in sizes.items():
+        for index in (index for index, size in enumerate(column.values) if size is None):
             sheet.fault(index, name, "the value is missing")
-    jobs = list(zip(sheet.ids(), zip(*([size or 0 for size in own] for own in columns)), counts))
-    named, capacity = dict(zip(names, units)), None
+    rows = zip(*([size or 0 for size in column.values] for column in sizes.values()))
+    jobs = list(zip(sheet.ids(), rows, counts))
     if "capacity" in options.given:
-        capacity = _amounts(
-            options, "capacity", _figures("capacity", options.given["capacity"]), named, None
-        )
+        figures = _figures("capacity", options.given["capacity"])
+        capacity = _amounts(options, "capacity", figures, sizes, None)
     return build(
-        {"jobs": sheet}, PackingProblem, jobs, capacity, _types(options, named, None), names
+        {"jobs": sheet}, PackingProblem, jobs, capacity, _types(options, sizes, None), names
     )

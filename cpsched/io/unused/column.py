@@ -1,14 +1,27 @@
 """One unused column, as the checks on it see it."""
 
+import re
 from functools import cached_property
+from itertools import pairwise
 
+from cpsched.io.cells import text_of
 from cpsched.io.columns import Columns
+from cpsched.io.headers import Kind
+from cpsched.io.looks import VALUES_SAMPLED
 from cpsched.io.table import same
-from cpsched.io.units import AMOUNTS, SECONDS
+from cpsched.io.units import AMOUNTS, EXTENTS, SECONDS
+from cpsched.io.unused import topics
 from cpsched.problems.names import listed, words_in
 
 _NO = ("no", "n", "non", "nein", "false", "0", "-")
-_ID_WORDS = {"id", "no", "n", "nr", "num", "number", "numero", "ref", "code", "barcode", "#"}
+_CODE = re.compile(r"[^\W\d]{1,6}[-/ ]?\d[\w/-]*")
+_REMARKS = re.compile(
+    r"|\w*(notes?|comments?|commentaires?|remarks?|remarques?|bemerkung(en)?|kommentar|hinweise?|"
+    r"instructions?|observations?|action|info|notas?|observaciones|opmerking(en)?|uwagi)"
+)
+SURE_RUN = 4  # so many numbers in a row are no counts, wherever their column stands
+# For what a title would mean on a sheet that had a field for it.
+USUAL = Kind("usual", ("drug", "dose", "duration", "due"), ("id", "release"), "dose")
 
 
 class Unused:
@@ -26,6 +39,10 @@ class Unused:
         return self.columns.values(self.position)
 
     @property
+    def sample(self) -> list[str]:
+        return self.values[:VALUES_SAMPLED]
+
+    @property
     def affirmed(self) -> list[str]:
         """The values that are not a "no"."""
         return [value for value in self.values if same(value) not in _NO]
@@ -38,11 +55,52 @@ class Unused:
     def unit(self) -> str | None:
         """The one in its title, if it is known."""
         unit = self.kind.unit_in(self.title, "amount")
-        return unit if unit == "%" or unit in AMOUNTS or unit in SECONDS else None
+        return unit if unit == "%" or unit in {*AMOUNTS, *EXTENTS, *SECONDS} else None
 
     @property
     def titled_as_id(self) -> bool:
-        return not _ID_WORDS.isdisjoint(self.words)
+        return not topics.ID_WORDS.isdisjoint(self.words)
+
+    @property
+    def coded(self) -> bool:
+        """Whether the values are like "WO-1042"."""
+        return all(map(_CODE.fullmatch, self.values))
+
+    @property
+    def is_remarks(self) -> bool:
+        return self.look == "text" and bool(_REMARKS.fullmatch(self.name))
+
+    @cached_property
+    def topic_words(self) -> list[str]:
+        """Those of the title, without what is in brackets."""
+        return words_in(re.sub(r"[(\[].*", "", self.title))
+
+    @property
+    def titled_as_sort(self) -> bool:
+        """As "Material" is, on a sheet whose rows may share something."""
+        return bool(self.kind.shared) and topics.names_a_sort(self.topic_words, self.kind.harmless)
+
+    @property
+    def harmless(self) -> bool:
+        """Whether the title is about something that cannot change the plan."""
+        return not self.titled_as_sort and topics.is_harmless(self.topic_words, self.kind.harmless)
+
+    @property
+    def numbers_the_rows(self) -> bool:
+        """As 1, 2, 3 or 10, 20, 30 do, before any row is left out."""
+        below = [row for row in self.table.grid.rows if row[0] > self.table.header_row]
+        texts = map(text_of, self.table.cells(self.position, below))
+        found = [int(text) for text in texts if re.fullmatch("[0-9]{1,9}", text)]
+        if not found or len(found) != len(set(found)):
+            return False
+        steps = {b - a for a, b in pairwise(sorted(found))}
+        run = steps <= {1} or (steps == {10} and min(found) == 10)
+        leading = self.position == 0 and found == sorted(found)
+        if len(found) >= SURE_RUN:
+            return (run and (leading or found == sorted(found) or self.titled_as_id)) or (
+                leading and self.titled_as_id
+            )
+        return run and leading and (found[0] in (1, 10) or len(found) > 2)
 
     @property
     def shown(self) -> str:
@@ -54,11 +112,12 @@ class Unused:
     def choosing(self, option: str, value: str) -> str:
         return self.table.choosing(option, self.position, value)
 
-    def warn_as_rival(self, field: str) -> None:
-        """Unless the user has named the field's column."""
-        table, own = self.table, self.taken[field].position
-        if not table.is_told(field):
-            table.warn(
-                f"the {field} comes from {table.label(own)}, not from {self.label}; choose with "
-                f"{table.naming(field, own)} or {self.naming(field)}, or add {self.ignoring}"
-            )
+    def is_free(self, field: str) -> bool:
+        """Whether the sheet has this field, and no column for it."""
+        return field in self.kind.fields and field not in self.taken
+
+    def warn(self, finding: str, *mends: str) -> None:
+        """`finding` ends in its own punctuation. The last mend is always to ignore the column."""
+        text = "; ".join([*mends, f"if it changes nothing, add {self.ignoring}"])
+        text = text[0].upper() + text[1:] if finding.endswith(".") else text
+        self.table.warn(f"{finding} {text}")

@@ -3,6 +3,7 @@
 import re
 
 from cpsched.io.cells import text_of
+from cpsched.io.headers import Kind
 from cpsched.io.unused.column import Unused
 from cpsched.problems import names
 from cpsched.problems.names import listed, squeezed, words_in
@@ -12,6 +13,7 @@ STOPPED = re.compile(
     r"discontinu\w*|void\w*|deleted|withdrawn|rejected|stop\w*|defer\w*|postpon\w*|reporte+s?|"
     r"verschoben|pausiert|gesperrt|zuruckgestellt|en attente|omit\w*|dna|no show|quarantin\w*|"
     r"d c( d)?|dc d|decale+s?|entfallt|bought in|outsourced|ready made|sous traite+|"
+    r"anula[dr]\w*|sospes[oa]|geannuleerd|anulowan\w*|en espera|in attesa|"
     r"out stock|unavailable|rupture|indisponible|nicht lieferbar|"
     r"(do not|don t|ne pas|nicht) (make|prep\w*|dispense|give|run|fabriquer|faire|herstellen|"
     r"zubereiten)|not (today|coming|required|needed|confirmed|approved|verified))\b"
@@ -24,22 +26,34 @@ _GOING = re.compile(
     r"confirmed|approved|verified|validated|authori[sz]ed|screened|checked|active|open|new|ok|go|"
     r"goahead|ready|released|scheduled|planned|ordered|signed|queued|todo|tomake|yes|y|true|x|1|"
     r"(valide|confirme|planifie)e?|afaire|apreparer|okchimio|oui|o|freigegeben|bestatigt|aktiv|"
-    r"offen|geplant|ja|j|instock|available"
+    r"offen|geplant|ja|j|instock|available|inservice|inuse|operational|running|working|"
+    r"enservice|inbetrieb"
 )
 _DONE_BY = re.compile(
     r"(made|prepared|dispensed|given)(by|at)|(prepare|fabrique)par|hergestelltvon"
 )
-_ANSWER = re.compile("y|yes|n|no|o|oui|non|j|ja|nein|true|false")
-_REMARKS = re.compile(
-    r"|\w*(notes?|comments?|commentaires?|remarks?|remarques?|bemerkung(en)?|kommentar|hinweise?|"
-    r"instructions?|observations?|action|info)"
+_SIGN_OFF = re.compile(
+    r"approv|verif|valid|check|screen|authori[sz]|confirm|releas|sign|clear|consent|pharmac|"
+    r"freig|gepruft|apothek|autoris|aprob|\bok\b|\bvisa\b|go ahead"
 )
+_ANSWER = re.compile("y|yes|n|no|o|oui|non|j|ja|nein|true|false|s[ií]|nee|0|1")
+MOST_DROPS = 12  # values that a message offers to leave out
+
+
+def stopping(kind: Kind) -> re.Pattern[str]:
+    """For the words that put a row of this kind out of use."""
+    return re.compile(rf"{STOPPED.pattern}|\b({kind.stopping})\b") if kind.stopping else STOPPED
+
+
+def _answers(column: Unused) -> bool:
+    return all(_ANSWER.fullmatch(value.lower()) for value in column.values)
 
 
 def _marks_rows(column: Unused) -> bool:
     """As "Cancelled" and "Hold reason" do, but not an oven's "Hold time"."""
-    stopping = STOPPED.search(" ".join(column.words)) or "dc" in column.words
-    if stopping and column.name != "holdtime":
+    pattern = stopping(column.kind) if _answers(column) else STOPPED
+    stops = pattern.search(" ".join(column.words)) or "dc" in column.words
+    if stops and column.name != "holdtime":
         return column.has_blanks or len(column.values) < 3
     done = _DONE_BY.fullmatch(column.name) and column.has_blanks
     return bool(done or _FINISHED.fullmatch(column.name))
@@ -48,12 +62,13 @@ def _marks_rows(column: Unused) -> bool:
 def status(column: Unused) -> bool:
     table, marks, titled = column.table, _marks_rows(column), names.STATUS.fullmatch(column.name)
     if column.position in table.kept_by:
-        return True
+        return not column.titled_as_sort
     if not (marks or titled or column.look == "text"):
         return False
     words = {value: " ".join(words_in(value)) for value in column.values}
-    stopped = [value for value in words if STOPPED.search(words[value])]
-    barred = [v for v in stopped if len(STOPPED.sub("", words[v]).split()) < 2]  # or it is a remark
+    pattern = stopping(column.kind)
+    stopped = [value for value in words if pattern.search(words[value])]
+    barred = [v for v in stopped if len(pattern.sub("", words[v]).split()) < 2]  # or it is a remark
     barred += [value for value in words if _FINISHED.fullmatch(words[value])]
     if marks:
         barred = column.affirmed
@@ -61,11 +76,8 @@ def status(column: Unused) -> bool:
         unknown = [value for value in words if not _GOING.fullmatch(squeezed(value))]
         barred = unknown + [""] * (column.has_blanks and not barred)
     if barred:
-        drop = " ".join(column.choosing("drop", value) for value in barred[:6])
-        table.refuse(
-            f"{_saying(column, barred)}. Leave those out with {drop}, or use every row with "
-            f"{column.ignoring}"
-        )
+        mend = _leaving_out(column, barred, stopped)
+        table.refuse(f"{_saying(column, barred)}. {mend}, or use every row with {column.ignoring}")
     elif stopped and not marks:
         table.warn(f"{_saying(column, stopped)}; they count all the same")
     elif titled and column.position not in table.dropped_by:
@@ -74,28 +86,55 @@ def status(column: Unused) -> bool:
     return bool(marks or titled or barred)
 
 
+def _leaving_out(column: Unused, barred: list[str], stopped: list[str]) -> str:
+    """Where the doubtful values are all that there are, dropping them would leave no plan."""
+    every = column.values + [""] * column.has_blanks
+    going = [value for value in every if value not in barred]
+    able = going or [v for v in every if v not in stopped and not _FINISHED.fullmatch(squeezed(v))]
+    if able and len(every) > 1 and (not going or len(barred) > MOST_DROPS):
+        return f"Name each value to plan, as in {column.choosing('keep', able[0])}"
+    return "Leave those out with " + " ".join(
+        column.choosing("drop", v) for v in barred[:MOST_DROPS]
+    )
+
+
 def _saying(column: Unused, values: list[str]) -> str:
     cells, wanted = column.columns.cells(column.position), set(values)
     rows = [row for row, cell in zip(column.columns.rows, cells) if text_of(cell) in wanted]
-    return f"column {column.label} says {listed(values, 6)} in {column.table.named(rows)}"
+    said = "is empty" if values == [""] else f"says {listed(values, 6)}"
+    return f"column {column.label} {said} in {column.table.named(rows)}"
 
 
 def flag(column: Unused) -> bool:
     """Yes in some rows and no in others, whatever the question."""
-    answers = all(_ANSWER.fullmatch(value.lower()) for value in column.values)
-    if found := answers and 0 < len(column.affirmed) < len(column.values):
-        column.table.warn(
-            f"{column.shown} is not used, and every row counts; to go by it, add "
-            f"{column.choosing('keep', column.affirmed[0])}"
+    if column.kind.dimensional and column.look == "number":  # rather a size, as of GPUs
+        return False
+    if found := _answers(column) and 0 < len(column.affirmed) < len(column.values):
+        column.warn(
+            f"{column.shown} is not used, and every row counts;",
+            f"to go by it, add {column.choosing('keep', column.affirmed[0])}",
+        )
+    return found
+
+
+def sign_off(column: Unused) -> bool:
+    """An approval that some rows lack, whether it is a name, a tick or a time."""
+    if found := column.has_blanks and bool(_SIGN_OFF.search(" ".join(column.words))):
+        timed = column.look in ("clock", "moment") and column.is_free("release")
+        column.warn(
+            f"{_saying(column, [''])}, which may not be approved, but every row counts;",
+            f"to leave such rows out, add {column.choosing('drop', '')}",
+            *[f"if it is the release, add {column.naming('release')}"] * timed,
         )
     return found
 
 
 def remarks(column: Unused) -> bool:
     """What people write beside a row cannot be understood, so it is put before a person."""
-    if column.look != "text" or not _REMARKS.fullmatch(column.name):
+    if not column.is_remarks:
         return False
-    unsaid = (v for v in column.values if len(v) > 2 and not STOPPED.search(" ".join(words_in(v))))
+    pattern = stopping(column.kind)
+    unsaid = (v for v in column.values if len(v) > 2 and not pattern.search(" ".join(words_in(v))))
     if found := list(unsaid):
         column.table.warn(
             f"nothing is done about the remarks in column {column.label}: {listed(found, 8)}"

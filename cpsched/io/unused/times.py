@@ -1,0 +1,131 @@
+"""Unused columns of times, dates and days."""
+
+import re
+from datetime import date
+
+from cpsched.errors import InputError
+from cpsched.io.headers import MOMENT_FIELDS
+from cpsched.io.looks import VALUES_SAMPLED
+from cpsched.io.times import Moment, clock_time, date_order_in
+from cpsched.io.units import SECONDS
+from cpsched.io.unused.column import USUAL, Unused
+
+_BIRTH = re.compile(r"birth|dob|naissance|ddn|\bnee?\b|\bgeb")
+_HISTORY = re.compile(  # dates that are plainly not those of the work
+    r"print|export|impr|druck|creat|erstell|enter|modif|updat|order|prescri|verordn|commande|last|"
+    r"\blab|sign|expir|review"
+)
+_HOURS_OR_DAYS = re.compile(r"(?i)\d[:h]\d\d|\b(mon|tue|wed|thu|fri|sat|sun)(day)?\b")
+_CALLED = {"given": "time at which the dose is given", "due": "due time"}
+_TIMES = ("date", "moment", "clock")
+
+
+def release(column: Unused) -> bool:
+    """Release times, in a family that has none."""
+    named = any(title.field == "release" and title.firm for title in USUAL.meanings(column.title))
+    if not named or column.kind.prefix or "release" in column.kind.fields or column.look == "text":
+        return False
+    if any(value.strip("0:") for value in column.values):
+        column.table.refuse(
+            f"column {column.label} gives release times, but in a {column.kind.name} problem every "
+            f"job is there from the start. If that will do, add {column.ignoring}"
+        )
+    return True
+
+
+def days(column: Unused) -> bool:
+    """Dates or days of the week, beside times that have none."""
+    title = " ".join(column.words)
+    if _BIRTH.search(title) and column.look in ("date", "moment"):
+        return True
+    if not column.columns.undated:
+        return False
+    if column.look == "date" and not _HISTORY.search(title):
+        cure = f"If it dates them, add {column.naming('date')}"
+    elif (
+        re.fullmatch("day|weekday|jour|tag|wochentag", title)
+        and column.look == "text"
+        and column.values[1:]
+    ):
+        cure = f"Plan one day with {column.choosing('keep', column.values[0])}"
+    else:
+        return False
+    column.table.refuse(
+        f"{column.shown} holds dates or days, and the times have none. {cure}; if not, "
+        f"{column.ignoring}"
+    )
+    return True
+
+
+def limits_hours(column: Unused) -> bool:
+    """Whatever stands beside opening hours may limit them: breaks, days, shifts or staff."""
+    if "opens" not in column.kind.fields or column.is_remarks:
+        return False
+    timed = column.look in ("clock", "span") or any(map(_HOURS_OR_DAYS.search, column.sample))
+    if timed or not (column.harmless or column.numbers_the_rows):
+        column.warn(
+            f"{column.shown} is not used: a station works through all the hours in its rows, on "
+            "every day unless they have dates.",
+            "If it limits them, give a row for each period that is left",
+        )
+    return True
+
+
+def timeless(column: Unused) -> bool:
+    """Times, on a sheet whose problem has none."""
+    if not column.kind.dimensional:
+        return False
+    named = any(
+        title.field in ("duration", "due") and title.firm for title in USUAL.meanings(column.title)
+    )
+    named &= len(column.name) > 1  # "d" is a depth
+    timed = column.look in (*_TIMES, "span") or column.unit in SECONDS
+    if found := named or (timed and not _HISTORY.search(" ".join(column.words))):
+        column.warn(
+            f"{column.shown} is not used: capacities by name make a packing problem, which has no "
+            "durations or due times.",
+            "If the rows are jobs for an oven, give the capacity as one number, for one column",
+        )
+    return found or timed
+
+
+def moments(column: Unused) -> bool:
+    if column.look not in _TIMES:
+        return False
+    title, fields = " ".join(column.words), column.kind.fields
+    if "date" not in fields and _HISTORY.search(title) and "expir" not in title:
+        return True
+    if column.look == "date":
+        free = ["date"] * bool(column.columns.undated)
+    else:
+        free = [field for field in MOMENT_FIELDS if _may_be(column, field)]
+    column.warn(
+        f"column {column.label} holds {'dates' if column.look == 'date' else 'times'}, but is not "
+        "used;",
+        *(f"if it is the {_CALLED.get(f, f)}, add {column.naming(f)}" for f in free[:1]),
+    )
+    return True
+
+
+def _may_be(column: Unused, field: str) -> bool:
+    """No release is after its due time, and a dose is given no sooner than it is due."""
+    if not column.is_free(field) or field == "known":
+        return False
+    if "due" not in column.taken:
+        return True
+    pairs = zip(_clock_times(column, column.position), _clock_times(column, column.taken["due"][0]))
+    keys = [
+        [(time.day if own.day and due.day else date.min, time.seconds) for time in (own, due)]
+        for own, due in pairs
+        if own and due
+    ]
+    return all(own <= due if field == "release" else own >= due for own, due in keys)
+
+
+def _clock_times(column: Unused, position: int) -> list[Moment | None]:
+    cells = column.columns.cells(position)[:VALUES_SAMPLED]
+    order = column.table.dialect.dates or date_order_in(cells) or "dmy"
+    try:
+        return [clock_time(cell, order) for cell in cells]
+    except InputError:
+        return []
