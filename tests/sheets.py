@@ -23,7 +23,7 @@ def with_column(title, *values, text=ORDERS):
 
 def advice(message):
     """Each run of options that a message gives to paste, as a list of (option, value)."""
-    one = r"""--(?:column|ignore|keep|drop|fill) (?:"[^"]*"|'[^']*'|[\w.=,:-]*[\w=])"""
+    one = r"""--(?:column|ignore|keep|drop|fill) (?:"[^"]*"|'[^']*'|[\w.=,:-]*\w)"""
     runs = (shlex.split(run) for run in re.findall(rf"{one}(?: {one})*", message))
     pairs = ([(name[2:], value) for name, value in zip(run[::2], run[1::2])] for run in runs)
     return [run for run in pairs if not run[0][1].endswith(("=HEADER", "=VALUE"))]

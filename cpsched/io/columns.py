@@ -14,9 +14,9 @@ from cpsched.io.headers import (
     TEXT_FIELDS,
     Title,
 )
-from cpsched.io.looks import Look, look_of, looks_like_unit
+from cpsched.io.looks import Look, look_of
 from cpsched.io.table import Table, same
-from cpsched.io.units import AMOUNTS, CURRENCIES, EXTENTS, SECONDS, is_unit, time_unit, unit_name
+from cpsched.io.unit_columns import UnitColumn
 from cpsched.problems import names
 from cpsched.problems.names import listed, near_miss, squeezed
 
@@ -26,7 +26,6 @@ _DATE = re.compile(
     r"clinic|prep|preparation|production|herstell(ungs)?|work|plan|planned|scheduled|service)?"
     r"(date|day|datum|tag|jour)(treatment|traitement|cure|seance|preparation|fabrication)?"
 )
-_JUST_UNIT = ("me", "um", "mengen")  # what is left of German and French titles for units
 FIRM_IDS = 8  # so many of the first names for an id are taken even if a value is missing or repeats
 _SUITED: dict[str, tuple[Look, ...]] = {
     **dict.fromkeys(("drug", "station", "drugs", "family"), ("text", "number", "unit")),
@@ -59,10 +58,7 @@ class Columns:
         if "id" in fields:
             self._id()
         self._date()
-        if self.kind.dimensional:
-            self._units_of_dimensions()
-        else:
-            self._units()
+        self._units()
         self._missing()
 
     def cells(self, position: int) -> list[object]:
@@ -231,61 +227,20 @@ class Columns:
             self._one_of("date", dates, {})
 
     def _units(self) -> None:
-        """Take a column of units that is titled as one, or that stands right after its numbers."""
-        spans = [field for field in self.taken if field in SPAN_FIELDS]
-        for field, owners in (("unit", [self.kind.amount]), ("time_unit", spans)):
-            after = {self.taken[owner].position + 1 for owner in owners if owner in self.taken}
-            found = [k for k in self.spare if self._holds_units(k, field)]
-            titled = [k for k in found if names.UNIT.fullmatch(squeezed(self.table.titles[k]))]
-            if field in self.kind.fields and after:
-                beside = [k for k in found if k in after]
-                plain = [k for k in titled if self._is_plain_unit(k, field)]
-                self._one_of(field, list(dict.fromkeys(plain + beside)), {})
+        owners = {own: field for own, field in self.kind.unit_fields.items() if own in self.taken}
+        for owner, field in owners.items():
+            able = UnitColumn.of_dimension if self.kind.dimensional else UnitColumn.of_amount
+            found = [k for k in self.spare if able(self._as_units(k), owner, *self.taken[owner])]
+            self._one_of(field, found[:1] if self.kind.dimensional else found, {})
+        spans = [own.position for field, own in self.taken.items() if field in SPAN_FIELDS]
+        if spans and "time_unit" in self.kind.fields:
+            found = [k for k in self.spare if self._as_units(k).of_times(spans)]
+            self._one_of("time_unit", found, {})
 
-    def _units_of_dimensions(self) -> None:
-        """As `_units`, but a column that never has the unit in a title is about something else."""
-        for owner, field in self.kind.unit_fields.items():
-            if owner not in self.taken:
-                continue
-            own, found = self.taken[owner], []
-            for k in self.spare:
-                rest = self._besides_unit(k)
-                titled = any(title.field == owner for title in self.kind.meanings(rest))
-                if titled or k == own.position + 1 or (field == "unit" and rest == ""):
-                    units = {unit_name(value) for value in self.values(k) if is_unit(value)}
-                    units -= {"iu", *CURRENCIES}  # "units" are pieces
-                    able = rest is not None or self.looks[k] == "unit"
-                    found += [k] * bool(able and units and own.unit in (None, *units))
-            self._one_of(field, found[:1], {})
-
-    def _besides_unit(self, position: int) -> str | None:
-        """What else a title for units says, as "weight" in "weight unit". None for other titles."""
-        title = squeezed(self.table.titles[position])
-        rest = re.sub(r"unite?s?|einheit|uom|measure|mesure", "", title)
-        return None if not names.UNIT.fullmatch(title) else "" if rest in _JUST_UNIT else rest
-
-    def _is_plain_unit(self, position: int, field: str) -> bool:
-        """Whether the title names no other quantity."""
-        rest = self._besides_unit(position)
-        own = (self.kind.amount,) if field == "unit" else SPAN_FIELDS
-        return rest == "" or any(title.field in own for title in self.kind.meanings(rest))
-
-    def _holds_units(self, position: int, field: str) -> bool:
-        titled = names.UNIT.fullmatch(squeezed(self.table.titles[position]))
-        if not titled and self.looks[position] != "unit":
-            return False
-        values = self.values(position)
-        known = {time_unit(value) for value in values if looks_like_unit(value)}
-        if field == "time_unit":
-            return (
-                bool(known)
-                and known <= SECONDS.keys()
-                and bool(titled or len(max(values, key=len)) > 1 or known == {"h"})
-            )
-        if titled and self.kind.prefix and not known & SECONDS.keys():
-            return self.looks[position] in ("unit", "text")
-        sized = AMOUNTS if "drug" in self.kind.fields else AMOUNTS | EXTENTS
-        return any(unit in sized or "/" in str(unit) for unit in known)
+    def _as_units(self, k: int) -> UnitColumn:
+        title, look = self.table.titles[k], self.looks[k]
+        wordy = look == "unit" or names.UNIT.fullmatch(squeezed(title))
+        return UnitColumn(self.kind, k, title, look, self.values(k) if wordy else [])
 
     def _missing(self) -> None:
         table, filled = self.table, set(map(self.kind.field_for, self.table.dialect.fill))

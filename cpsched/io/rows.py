@@ -1,4 +1,4 @@
-"""Which rows are records: not those filtered out or struck through, nor notes and footers."""
+"""Which rows are records: not those struck through, nor notes and footers."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -28,7 +28,7 @@ _FOOTER = re.compile(
 )
 _BARE_FOOTER = re.compile(rf"{_FOOTER.pattern}( (by|on|at|no|number|id|date))?")
 _STATION = re.compile(
-    rf"(\w+ )?({topics.STATIONS})( ?\d+| [a-z]| i+| {topics.SIDES})?|[a-z]{{0,4}} ?\d+|[a-z]"
+    rf"(\w+ )?({topics.STATIONS})( ?\d+| [a-z]| i+| {topics.SIDES})?|[a-z]{{0,3}}\d+|[a-z]"
 )
 LONGEST_NAME = 3  # words, where nothing else tells a station from a note
 
@@ -41,38 +41,6 @@ def _opening(cells: Sequence[object]) -> str:
 
 def _filled(cells: Sequence[object]) -> int:
     return len(cells) - cells.count(None)
-
-
-def filter_rows(table: Table) -> None:
-    """Apply `keep` and `drop`. "row" stands for the row's number, unless a column is called so."""
-    table.leave_out([row for row in table.rows if row[1] in table.repeats], "the header again")
-    for rules, keeping in ((table.dialect.keep, True), (table.dialect.drop, False)):
-        by_column: dict[int | None, tuple[str, list[str]]] = {}  # however each is spelt
-        for title, given in rules.items():
-            if (k := table.position(title)) is None and same(title) != "row":
-                table.refuse(f"there is no column {quoted(title)} to choose rows by")
-            else:
-                by_column.setdefault(k, (title, []))[1].extend(given)
-        for k, (title, values) in by_column.items():
-            _filter(table, k, title, values, keeping)
-
-
-def _filter(table: Table, k: int | None, title: str, given: list[str], keeping: bool) -> None:
-    if k is None and not re.fullmatch(r"[\d, ]+", ",".join(given)):
-        table.refuse(f"rows are chosen by their numbers, not by {listed(given)}")
-    cells = [number for number, _ in table.rows] if k is None else table.cells(k)
-    present = set(map(same, cells))
-    # A comma parts several values, unless a cell has it too, as in "1,5" or "Oak, white".
-    lists = ([value] if same(value) in present else value.split(",") for value in given)
-    wanted = {same(value) for values in lists for value in values}
-    out = [(row, cell) for row, cell in zip(table.rows, cells) if (same(cell) in wanted) != keeping]
-    found = listed(dict.fromkeys(text_of(cell) for _, cell in out), 8)
-    if keeping and out and len(out) == len(cells):
-        table.refuse(f"no row has {listed(given)} in {quoted(title)}, only {found}")
-    table.leave_out([row for row, _ in out], f"where {quoted(title)} is {found}")
-    if not (out or keeping):
-        table.left_out.append(f"no row for {listed(given)} in {quoted(title)}")
-    (table.kept_by if keeping else table.dropped_by).add(k)
 
 
 def clear_records(table: Table) -> list[Row]:
@@ -95,7 +63,7 @@ def sort_rows(table: Table, columns: Mapping[str, Column]) -> dict[int, str]:
     grid, faults = table.grid, {}
     used = {column.position for column in columns.values()}
     needed = [columns[field].position for field in table.kind.required if field in columns]
-    struck, parts, asides, strays = [], [], [], []
+    struck, parts, asides, strays = (list[Row]() for _ in range(4))
     for row in table.rows:
         number, cells = row
         own = {k for k in used if k < len(cells) and cells[k] is not None}
@@ -125,7 +93,8 @@ def sort_rows(table: Table, columns: Mapping[str, Column]) -> dict[int, str]:
     for rows, why in ((struck, "struck through"), (strays, "no more than a note")):
         table.leave_out(rows, why)
         if rows:
-            table.warn(f"{table.named(rows)} left out as {why}")
+            mend = "; a station needs its hours" * (rows is strays and "opens" in columns)
+            table.warn(f"{table.named(rows)} left out as {why}{mend}")
     table.leave_out(parts, "merged with the row above")
     table.leave_out(asides, "a total or a footer")
     _refuse_headings(table, strays + asides)
@@ -186,7 +155,7 @@ def _names_a_station(table: Table, text: str, columns: Mapping[str, Column]) -> 
     others = [words_in(text_of(name)) for name, opens in pairs if opens is not None]
     if not others:
         return len(words) <= LONGEST_NAME
-    alike = any(words == own or (words[1:] and words[:-1] == own[:-1]) for own in others)
+    alike = any(words[:-1] == own[:-1] for own in others)
     return alike or bool(_STATION.fullmatch(" ".join(words)))
 
 

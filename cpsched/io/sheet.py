@@ -8,9 +8,10 @@ from cpsched.errors import InputError, quoted
 from cpsched.io.cells import Unreadable, text_of
 from cpsched.io.columns import Columns
 from cpsched.io.dates import numeric_date
+from cpsched.io.filters import filter_rows
 from cpsched.io.headers import MOMENT_FIELDS, TEXT_FIELDS
 from cpsched.io.numerals import Numerals, mark_in
-from cpsched.io.rows import clear_records, filter_rows, sort_rows
+from cpsched.io.rows import clear_records, sort_rows
 from cpsched.io.table import Table, same
 from cpsched.io.timeline import Time, Timeline
 from cpsched.io.times import Span, date_order_in
@@ -107,20 +108,21 @@ class Sheet:
         `meaning` says what follows, and `fill` is a value that says the same. `droppable` rows
         may not be meant for the plan yet.
         """
-        blank = [k for k, value in enumerate(values) if value is None]
-        if field not in self.columns or len(blank) == len(values):
+        rows = [row for row, value in zip(self.rows, values) if value is None]
+        if field not in self.columns or len(rows) in (0, len(values)):
             return
         table, position = self.table, self.columns[field].position
         cures = ["Fill it in"]
         if droppable:
-            cells = table.cells(position, [self.rows[k] for k in blank])
-            texts = list(dict.fromkeys(map(text_of, cells)))
+            texts = dict.fromkeys(map(text_of, table.cells(position, rows)))
             drop = " ".join(table.choosing("drop", position, text) for text in texts)
             cures.append(f"or leave such rows out with {drop}")
         if fill:
             cures.append(f"or if that is right, add {table.option('fill', f'{field}={fill}')}")
-        text = f"is empty in column {table.label(position)}, unlike others, so {meaning}"
-        self.warn(field, blank, f"{text}. {', '.join(cures)}")
+        table.warn(
+            f"column {table.label(position)} is empty in {table.named(rows)} but not in others, "
+            f"so {meaning}. {', '.join(cures)}"
+        )
 
     def note_default(self, field: str, meaning: str) -> None:
         """For the report, where an empty cell is the usual way to say `meaning`."""

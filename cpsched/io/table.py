@@ -110,7 +110,8 @@ class Table:
         text = self.kind.prefix + text
         if re.search(r'["$`\\!]', text):
             return f"--{name} {shlex.quote(text)}"
-        return f"--{name} {text}" if re.fullmatch(r"[\w.=,:-]+", text) else f'--{name} "{text}"'
+        plain = re.fullmatch(r"[\w.=,:-]*\w", text)  # or its end may pass for the sentence's
+        return f"--{name} {text}" if plain else f'--{name} "{text}"'
 
     def naming(self, field: str, position: int) -> str:
         return self.option("column", f"{field}={self.handle(position)}")

@@ -30,8 +30,9 @@ def _require_unit_of_time(sheet: Sheet, field: str, unit: str | None) -> None:
     if unit not in (None, DIGITS, DOTTED, MINUTES_AND_SECONDS, *SECONDS):
         k = sheet.columns[field].position
         sheet.table.refuse(
-            f"column {sheet.table.label(k)}: {quoted(unit)} is not a unit of time; "
-            f"use s, min, h or d, as in {sheet.table.naming(f'{field} (min)', k)}"
+            f"column {sheet.table.label(k)}: {quoted(unit)} is not a unit of time; write its "
+            "values in s, min, h or d, or if they are minutes as they stand, add "
+            + sheet.table.naming(f"{field} (min)", k)
         )
         sheet.table.raise_refusals()
 

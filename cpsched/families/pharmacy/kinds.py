@@ -96,7 +96,7 @@ STATIONS = Kind(
     marks=("opens", "closes"),
     harmless=EQUIPMENT,
     stopping=r"out (order|service|use|action)|not (in )?(use|service|available|working)|down|"
-    r"offline|broken|faulty?|(under |in )?(maintenance|repair)|being serviced|servicing|closed|"
+    r"offline|broken|faulty?|(under |in )?(maintenance|repair)|(being )?serviced|servicing|closed|"
     r"decommissioned|hors service|(en )?panne|ferme+|(in )?wartung|defekt|ausser betrieb|"
     r"fuera servicio|averiad[ao]|mantenimiento|fuori servizio|guast[ao]|manutenzione|"
     r"buiten (gebruik|dienst)|defect|onderhoud",

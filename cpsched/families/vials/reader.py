@@ -72,6 +72,7 @@ class VialReader(Reader[VialProblem | PackingProblem, VialSolution]):
             extra=("quantity",),
             dimensional=True,
             shared="a bin",
+            harmless="service",
         )
 
     def from_sheet(self, sheet: Sheet, options: Options) -> VialProblem | PackingProblem:

@@ -8,6 +8,7 @@ from cpsched.io.cells import text_of
 from cpsched.io.columns import Columns
 from cpsched.io.headers import Kind
 from cpsched.io.looks import VALUES_SAMPLED
+from cpsched.io.numerals import without_count_words
 from cpsched.io.table import same
 from cpsched.io.units import AMOUNTS, EXTENTS, SECONDS
 from cpsched.io.unused import topics
@@ -19,7 +20,9 @@ _REMARKS = re.compile(
     r"|\w*(notes?|comments?|commentaires?|remarks?|remarques?|bemerkung(en)?|kommentar|hinweise?|"
     r"instructions?|observations?|action|info|notas?|observaciones|opmerking(en)?|uwagi)"
 )
-SURE_RUN = 4  # so many numbers in a row are no counts, wherever their column stands
+_WHOLE = re.compile(r"(0|[1-9][0-9]{0,8})(?:[.,]0{1,2})?")
+# So many numbers in a row are no counts: in the first column or under "No", and anywhere.
+LIKELY_RUN, SURE_RUN = 3, 6
 # For what a title would mean on a sheet that had a field for it.
 USUAL = Kind("usual", ("drug", "dose", "duration", "due"), ("id", "release"), "dose")
 
@@ -83,7 +86,16 @@ class Unused:
     @property
     def harmless(self) -> bool:
         """Whether the title is about something that cannot change the plan."""
-        return not self.titled_as_sort and topics.is_harmless(self.topic_words, self.kind.harmless)
+        largest = max(self.counts, default=None)
+        harmless = topics.is_harmless(self.topic_words, self.kind.harmless, largest)
+        return harmless and not self.titled_as_sort
+
+    @cached_property
+    def counts(self) -> list[int]:
+        """The values, if most are whole numbers; one such as "tbc" does not make them less so."""
+        found = [_WHOLE.fullmatch(str(without_count_words(value))) for value in self.sample]
+        counts = [int(whole[1]) for whole in found if whole]
+        return counts if 2 * len(counts) >= len(found) else []
 
     @property
     def numbers_the_rows(self) -> bool:
@@ -95,12 +107,14 @@ class Unused:
             return False
         steps = {b - a for a, b in pairwise(sorted(found))}
         run = steps <= {1} or (steps == {10} and min(found) == 10)
-        leading = self.position == 0 and found == sorted(found)
-        if len(found) >= SURE_RUN:
-            return (run and (leading or found == sorted(found) or self.titled_as_id)) or (
-                leading and self.titled_as_id
-            )
-        return run and leading and (found[0] in (1, 10) or len(found) > 2)
+        rising, leading = found == sorted(found), self.position == 0
+        if len(found) >= SURE_RUN and run:
+            return True
+        if not topics.ID_WORDS.issuperset(self.words):
+            return run and rising and leading and len(found) >= LIKELY_RUN and found[0] in (1, 10)
+        if len(found) >= LIKELY_RUN:
+            return rising and (run or (leading and len(found) >= SURE_RUN))
+        return run and rising and leading and found[0] in (1, 10)
 
     @property
     def shown(self) -> str:

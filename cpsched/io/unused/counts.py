@@ -2,33 +2,24 @@
 
 import re
 
-from cpsched.io.numerals import without_count_words
 from cpsched.io.units import SECONDS
 from cpsched.io.unused import topics
 from cpsched.io.unused.column import Unused
-from cpsched.io.unused.words import as_sort, parts_rows
+from cpsched.io.unused.words import as_sort, parts_rows, places
 from cpsched.problems import names
 
 _REPEATED = re.compile(r"\b(x ?[2-9]|[2-9] ?x|q ?\d+ ?h|bid|tid|qid|bd|tds|qds|twice)\b")
 _PACK = re.compile(r"pack(?!ed)|box|carton|bo[iî]te|conditionnement|preiseinheit")
 _SINGLE_USE = re.compile("single(use|dose)|usageunique|einmal|monouso|unsolouso")
-_WHOLE = re.compile(r"(0|[1-9][0-9]{0,8})(?:[.,]0{1,2})?")
-_SERIAL = re.compile(r"[0-9]{5,}|0[0-9]+")
+_SERIAL = re.compile(r"(?![0-9]*00$)[0-9]{5,}|0[0-9]+")
 LARGEST_PACK = 1_000
 # A larger number is hardly a count: of an order's doses or open vials, or of any other row.
-MOST_DOSES, MOST_PIECES = 20, 9_999
-
-
-def _counts(column: Unused) -> list[int]:
-    """The values, if most are whole numbers; one such as "tbc" does not make them less so."""
-    found = [_WHOLE.fullmatch(str(without_count_words(value))) for value in column.sample]
-    counts = [int(whole[1]) for whole in found if whole]
-    return counts if 2 * len(counts) >= len(found) else []
+MOST_DOSES, MOST_PIECES = 20, 99_999
 
 
 def may_count(column: Unused) -> bool:
     """By its values, and by a title that says nothing else."""
-    counts, most = _counts(column), MOST_DOSES if "drug" in column.kind.fields else MOST_PIECES
+    counts, most = column.counts, MOST_DOSES if "drug" in column.kind.fields else MOST_PIECES
     if not counts or {*counts} == {1} or max(counts) > most:
         return False
     return not (column.unit or column.titled_as_sort or column.numbers_the_rows)
@@ -38,7 +29,7 @@ def as_quantity(column: Unused) -> list[str]:
     """What to do if the column counts pieces."""
     if "quantity" in column.taken:
         return ["if it multiplies the quantity, put their product in one column"]
-    counts = _counts(column)
+    counts = column.counts
     if "quantity" not in column.kind.fields:
         return ["if it is a count, give each a row of its own"]
     if len(counts) < len(column.sample):
@@ -70,7 +61,7 @@ def pack(column: Unused) -> bool:
     """Any count beside a drug may be the vials that its price is for, or those in stock."""
     if "price" not in column.kind.fields or column.values == ["1"]:
         return False
-    counts, mends = _counts(column), []
+    counts, mends = column.counts, []
     explained = column.meanings or column.titled_as_id or column.unit or "(" in column.title
     counted = counts and max(counts) <= LARGEST_PACK and not (explained or column.numbers_the_rows)
     packed = _PACK.search(" ".join([column.name, *column.sample]).lower()) and not column.unit
@@ -92,42 +83,47 @@ def pack(column: Unused) -> bool:
 def numbers(column: Unused) -> bool:
     """Under any title that is not plainly harmless."""
     counting, kind = may_count(column), column.kind
-    if column.look not in ("number", "span") and not counting:
+    if (column.look not in ("number", "span") and not counting) or "price" in kind.fields:
         return False
-    if column.harmless or column.numbers_the_rows or _identifies(column) or "price" in kind.fields:
+    if column.harmless or column.numbers_the_rows or _identifies(column) or places(column):
         return False
-    mends = as_quantity(column) if counting else []
-    differs = len(column.values) > 1 or column.has_blanks
-    if (
-        kind.dimensional
-        and not column.titled_as_sort
-        and column.affirmed
-        and column.values != ["1"]
-    ):
-        mends.append("if it limits a bin, give it a capacity as well")
-    if parts_rows(column) and (column.titled_as_sort or not counting or len(mends) < 2):
-        mends += as_sort(column)
-    if differs and kind.amount != "dose" and not (kind.prefix or column.titled_as_sort):
-        mends += _as_time(column)
+    if column.titled_as_sort:
+        mends = as_sort(column) if parts_rows(column) else []
+    else:
+        mends = as_quantity(column) if counting else []
+        mends += [] if "drug" in kind.fields else _as_figure(column, counting)
     if mends:
         column.warn(f"{column.shown} is not used;", *mends)
     return bool(mends)
 
 
 def _identifies(column: Unused) -> bool:
-    """As "Bar no" and long serial numbers do, but not "No. of bars"."""
-    if all(map(_SERIAL.fullmatch, column.sample)):
-        return True
-    return not column.titled_as_sort and not topics.ID_WORDS.isdisjoint(column.words[1:])
+    """As "Bar no" and long serial numbers do, but not "No. of bars" or "Pieces no"."""
+    plural = any(word.endswith("s") for word in column.words[:1])
+    if plural or topics.may_count(column.words) or column.titled_as_sort:
+        return False
+    serial = all(map(_SERIAL.fullmatch, column.sample))
+    return serial or not topics.ID_WORDS.isdisjoint(column.words[1:])
 
 
-def _as_time(column: Unused) -> list[str]:
-    """Beside times that are plain numbers, any others may be times too."""
-    own = (column.taken[field].position for field in ("due", "release") if field in column.taken)
-    if column.unit not in (None, *SECONDS) or any(column.columns.looks[k] != "number" for k in own):
-        return []
-    free = [field for field in ("due", "release") if column.is_free(field)]
-    return [f"if it is the {field} time, add {column.naming(field)}" for field in free[:1]]
+def _as_figure(column: Unused, counting: bool) -> list[str]:
+    """What to do if the numbers are a further size, a sort or a time."""
+    kind, small = column.kind, counting and max(column.counts) <= MOST_DOSES
+    differs, mends = len(column.values) > 1 or column.has_blanks, []
+    if kind.dimensional and column.affirmed and column.values != ["1"]:
+        mends.append("if it limits a bin, give it a capacity as well")
+    elif kind.shared and differs and not small:
+        mends.append(f"if it limits {kind.shared} too, make it one figure with the {kind.amount}")
+    if parts_rows(column) and not (kind.dimensional and small):
+        mends += as_sort(column)
+    timed = (column.taken[field].position for field in ("due", "release") if field in column.taken)
+    plain = all(column.columns.looks[k] == "number" for k in timed)  # no clock times
+    if differs and plain and (column.unit in SECONDS or not (column.unit or "(" in column.title)):
+        free = list(
+            filter(column.is_free, ["due"] if small and all(column.counts) else ["due", "release"])
+        )
+        mends += [f"if it is the {field} time, add {column.naming(field)}" for field in free[:1]]
+    return mends
 
 
 def taken_as_id(column: Unused) -> None:
@@ -135,7 +131,8 @@ def taken_as_id(column: Unused) -> None:
     table = column.table
     if table.is_told("id") or "quantity" in column.taken or column.kind.prefix:
         return
-    if not any(title.firm for title in column.meanings) and may_count(column):
+    numbered = not topics.NUMBER_WORDS.isdisjoint(column.words)
+    if numbered and may_count(column) and not any(title.firm for title in column.meanings):
         table.warn(
             f"{column.shown} is taken as the id, and a row counts once; {as_quantity(column)[0]}; "
             f"if it is the id, add {column.naming('id')}"

@@ -4,7 +4,7 @@ import re
 
 from cpsched.io.columns import Columns
 from cpsched.io.headers import MOMENT_FIELDS, SPAN_FIELDS
-from cpsched.io.units import SECONDS, time_unit
+from cpsched.io.units import SECONDS, distinct, time_unit
 from cpsched.io.unused import counts, statuses, times, words
 from cpsched.io.unused.column import Unused
 from cpsched.io.unused.measures import lacks_a_unit, units
@@ -40,7 +40,9 @@ def judge_unused(columns: Columns) -> None:
         column = Unused(columns, k)
         any(check(column) for check in checks)
     if "id" in columns.taken:
-        counts.taken_as_id(Unused(columns, columns.taken["id"].position))
+        ids = Unused(columns, columns.taken["id"].position)
+        counts.taken_as_id(ids)
+        words.materials_in_names(ids)
 
 
 def _basis(column: Unused) -> bool:
@@ -84,13 +86,25 @@ def _rival(column: Unused) -> bool:
     """A column that could be a field which another has got, by its title or by its unit."""
     fields = (f for f in (*column.kind.required, *column.kind.optional[1:]) if f in column.taken)
     rival = next((field for field in fields if _could_be(column, field)), None)
-    if rival is None or column.table.is_told(rival):
-        return bool(rival) and not counts.may_count(column)
+    if rival is None:
+        return False
+    if column.table.is_told(rival):  # but an "Amount" that is not the dose may still be a count
+        return any(title.firm for title in column.meanings) or not counts.may_count(column)
     table, own = column.table, column.taken[rival].position
-    mends = [f"choose with {table.naming(rival, own)} or {column.naming(rival)}"]
+    choice = f"choose with {table.naming(rival, own)} or {column.naming(rival)}"
+    mends = [choice] if _would_do(column, rival) else []
     mends += counts.as_quantity(column) if counts.may_count(column) else []
     column.warn(f"the {rival} comes from {table.label(own)}, not from {column.label};", *mends)
     return True
+
+
+def _would_do(column: Unused, field: str) -> bool:
+    """Whether its unit would be taken for the field, if the column were chosen."""
+    unit, own = column.kind.unit_in(column.title, field), column.taken[field].unit
+    if field in (*MOMENT_FIELDS, *SPAN_FIELDS):
+        return unit in (None, *SECONDS) or column.look != "number"
+    relative = column.look == "number" and any("/" in value for value in column.sample)
+    return not (relative or re.search("/|%|per ", unit or "")) and len(distinct([unit, own])) < 2
 
 
 def _could_be(column: Unused, field: str) -> bool:

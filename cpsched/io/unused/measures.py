@@ -3,6 +3,7 @@
 import re
 
 from cpsched.io.headers import SPAN_FIELDS
+from cpsched.io.numerals import without_count_words
 from cpsched.io.units import AMOUNTS, CURRENCIES, EXTENTS, SECONDS, distinct, time_unit, unit_name
 from cpsched.io.unused.column import Unused
 from cpsched.problems import names
@@ -12,6 +13,9 @@ def units(column: Unused) -> bool:
     titled = bool(names.UNIT.fullmatch(column.name)) and column.look in ("text", "unit")
     if not (titled or column.look == "unit"):
         return False
+    pieces = all(without_count_words(f"1 {value}") == "1" for value in column.sample)
+    if pieces and column.kind.dimensional:  # "pcs", beside a count
+        return True
     found = distinct(map(unit_name, column.values))
     if not titled and "drug" in column.kind.fields and {*found} <= EXTENTS:  # initials, or a sex
         return False

@@ -33,8 +33,8 @@ _DONE_BY = re.compile(
     r"(made|prepared|dispensed|given)(by|at)|(prepare|fabrique)par|hergestelltvon"
 )
 _SIGN_OFF = re.compile(
-    r"approv|verif|valid|check|screen|authori[sz]|confirm|releas|sign|clear|consent|pharmac|"
-    r"freig|gepruft|apothek|autoris|aprob|\bok\b|\bvisa\b|go ahead"
+    r"approv|verif|valid|check|screen|authori[sz]|confirm|releas|\bsign|cleared|consent|"
+    r"pharmacist|pharmacien|freig|gepruft|apothek|autoris|aprob|\bok\b|\bvisa\b|go ahead"
 )
 _ANSWER = re.compile("y|yes|n|no|o|oui|non|j|ja|nein|true|false|s[ií]|nee|0|1")
 MOST_DROPS = 12  # values that a message offers to leave out
@@ -106,10 +106,13 @@ def _saying(column: Unused, values: list[str]) -> str:
 
 
 def flag(column: Unused) -> bool:
-    """Yes in some rows and no in others, whatever the question."""
+    """Yes in some rows and not in others, whatever the question."""
     if column.kind.dimensional and column.look == "number":  # rather a size, as of GPUs
         return False
-    if found := _answers(column) and 0 < len(column.affirmed) < len(column.values):
+    if (
+        found := _answers(column)
+        and 0 < len(column.affirmed) < len(column.values) + column.has_blanks
+    ):
         column.warn(
             f"{column.shown} is not used, and every row counts;",
             f"to go by it, add {column.choosing('keep', column.affirmed[0])}",
@@ -119,7 +122,8 @@ def flag(column: Unused) -> bool:
 
 def sign_off(column: Unused) -> bool:
     """An approval that some rows lack, whether it is a name, a tick or a time."""
-    if found := column.has_blanks and bool(_SIGN_OFF.search(" ".join(column.words))):
+    titled = bool(_SIGN_OFF.search(" ".join(column.words))) and not column.is_remarks
+    if found := titled and column.has_blanks:
         timed = column.look in ("clock", "moment") and column.is_free("release")
         column.warn(
             f"{_saying(column, [''])}, which may not be approved, but every row counts;",

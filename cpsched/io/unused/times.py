@@ -15,7 +15,10 @@ _HISTORY = re.compile(  # dates that are plainly not those of the work
     r"print|export|impr|druck|creat|erstell|enter|modif|updat|order|prescri|verordn|commande|last|"
     r"\blab|sign|expir|review"
 )
-_HOURS_OR_DAYS = re.compile(r"(?i)\d[:h]\d\d|\b(mon|tue|wed|thu|fri|sat|sun)(day)?\b")
+_LIMIT = re.compile(  # in a cell, under whatever title
+    r"(?i)\d[:h]\d\d|\d ?(am|pm|uhr)\b|\b((mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(days?)?|"
+    r"only|until|nur|bis|mornings?|afternoons?|matin|uniquement|solo)\b"
+)
 _CALLED = {"given": "time at which the dose is given", "due": "due time"}
 _TIMES = ("date", "moment", "clock")
 
@@ -41,7 +44,7 @@ def days(column: Unused) -> bool:
     if not column.columns.undated:
         return False
     if column.look == "date" and not _HISTORY.search(title):
-        cure = f"If it dates them, add {column.naming('date')}"
+        cure = f"If it dates them, add {column.naming('date')}, with a dated start"
     elif (
         re.fullmatch("day|weekday|jour|tag|wochentag", title)
         and column.look == "text"
@@ -61,7 +64,9 @@ def limits_hours(column: Unused) -> bool:
     """Whatever stands beside opening hours may limit them: breaks, days, shifts or staff."""
     if "opens" not in column.kind.fields or column.is_remarks:
         return False
-    timed = column.look in ("clock", "span") or any(map(_HOURS_OR_DAYS.search, column.sample))
+    if column.position in column.table.dropped_by and len(column.values) == 1:
+        return True
+    timed = column.look in ("clock", "span") or any(map(_LIMIT.search, column.sample))
     if timed or not (column.harmless or column.numbers_the_rows):
         column.warn(
             f"{column.shown} is not used: a station works through all the hours in its rows, on "

@@ -11,7 +11,9 @@ from cpsched.problems.names import listed, words_in
 FEW_ROWS = 8
 # In a longer one, a column that has more different values than this share of its rows names them.
 MOST_SORTS_A_ROW = 0.75
-_STATION = re.compile(rf"(?!station)({topics.STATIONS})( ?\w{{1,2}})?")  # a German ward is one too
+TOO_FEW_TO_REPEAT = 3  # rows, where words are less likely to matter since nothing is shared
+# A "Station" is also a German ward.
+_PLACE = re.compile(rf"(?!station)({topics.STATIONS}|{topics.MACHINES})( ?\d+| \w{{1,2}})?")
 
 
 def parts_rows(column: Unused) -> bool:
@@ -50,31 +52,50 @@ def drugs(column: Unused) -> bool:
     return found
 
 
+def places(column: Unused) -> bool:
+    """Whether it assigns rows to stations or machines, by its title or by its values."""
+    texts = (" ".join(words_in(value)) for value in column.sample)
+    return bool(_PLACE.fullmatch(" ".join(column.topic_words))) or all(map(_PLACE.fullmatch, texts))
+
+
 def sorts(column: Unused) -> bool:
     """Under any title that is not plainly harmless."""
-    if column.look not in ("text", "unit", "percent"):
+    placed, keyed = places(column), column.columns.is_key(column.position)
+    if not placed and column.look not in ("text", "unit", "percent"):
         return False
-    placed = all(_STATION.fullmatch(" ".join(words_in(value))) for value in column.sample)
-    if not placed and (column.harmless or _labels_rows(column)):
-        return False
-    cells = list(map(same, column.columns.cells(column.position)))
+    labels = column.harmless or (keyed and column.titled_as_id and not column.titled_as_sort)
+    if labels and not placed:
+        return materials_in_names(column)
     if parts_rows(column):
-        column.warn(f"{column.shown} is not used;", *as_sort(column))
-    elif not column.kind.shared and (placed or column.has_blanks or _repeats(cells)):
-        column.warn(
-            f"{column.shown} is not used, and all rows are treated alike;",
-            *[f"to plan only some, add {column.choosing('keep', column.values[0])}"]
-            * (not column.kind.prefix),
-        )
+        naming = keyed and column.is_free("id") and not column.titled_as_sort
+        mends = [f"if it holds the ids, add {column.naming('id')}"] * naming
+        column.warn(f"{column.shown} is not used;", *as_sort(column), *mends)
+    elif not column.kind.shared and (placed or _marks_some(column)):
+        mends = [f"to plan only some, add {column.choosing('keep', column.values[0])}"]
+        mends *= not column.kind.prefix and (len(column.values) > 1 or column.has_blanks)
+        column.warn(f"{column.shown} is not used, and all rows are treated alike;", *mends)
     else:
         return False
     return True
 
 
-def _labels_rows(column: Unused) -> bool:
-    """Whether it tells every row apart, and is either the first to do so or titled as an id."""
-    columns = column.columns
-    if column.titled_as_sort or not columns.is_key(column.position):
+def _marks_some(column: Unused) -> bool:
+    """Whether it has words for some rows only, or a few that repeat, or would in more rows."""
+    cells = list(map(same, column.columns.cells(column.position)))
+    short = len(cells) <= TOO_FEW_TO_REPEAT and all(map(str.isalpha, cells))
+    return column.has_blanks or _repeats(cells) or (short and len(set(cells)) > 1)
+
+
+def materials_in_names(column: Unused) -> bool:
+    """As in "Oak leg" and "Pine rail", unless another column may tell them apart."""
+    others = (Unused(column.columns, k) for k in range(len(column.table.titles)))
+    if not column.kind.shared or "family" in column.taken or any(c.titled_as_sort for c in others):
         return False
-    keys = (k for k, look in enumerate(columns.looks) if look == "text" and columns.is_key(k))
-    return column.titled_as_id or next(keys, None) == column.position
+    matches = (topics.MATERIALS.search(" ".join(words_in(value))) for value in column.sample)
+    named = list(dict.fromkeys(match[0] for match in matches if match))
+    if found := len(named) > 1:
+        column.table.warn(
+            f"column {column.label} mentions {listed(named, 4)}, but any rows may share "
+            f"{column.kind.shared}; if they cannot, put that in a column of its own"
+        )
+    return found
