@@ -130,7 +130,6 @@ ADVISED = [
     (day_with("stations", HOODS, "Días", "L-V", "L-V"), hoods, [["hood 1", "hood 2"]]),
     (day_with("stations", HOODS, "Operator", "A", "mornings"), hoods, [["hood 1", "hood 2"]]),
     (day_with("stations", HOODS, "X", "ok", "en panne"), hoods, [["hood 1"], ["hood 1", "hood 2"]]),
-    (day_with("stations", f"{HOODS}|hood 3,,"), hoods, [["hood 1", "hood 2"]]),
 ]
 
 
@@ -191,6 +190,7 @@ def test_a_harmless_column_stays_quiet(read, sheet):
         (oven("family", "x", ""), '"family" is empty in row 3 ("B")'),
         ((plus(JOBS, "due", 9, ""), VIAL | {"max_lateness": 0}), "never late"),
         (day_with("drugs", DRUGS, "dose stability", "1h", ""), 'empty in row 3 ("B")'),
+        (day_with("stations", f"{HOODS}|hood 3,,"), "always open"),
         ((OVEN.replace("60", "1.5h"), BATCH), 'row 3 ("B") has no unit'),
         ((OVEN.replace("duration", "Length (m)"), BATCH), "not metres"),
         (("id,length|Oak leg,700|Pine rail,900", BAR), 'mentions "oak", "pine"'),

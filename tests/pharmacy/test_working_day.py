@@ -152,7 +152,8 @@ def test_sheets_and_flags_give_the_same_day(file):
     expected = unit(jobs=[a, dataclasses.replace(b, accepted=[60, 65], known=5)], clock="08:00")
     files = {"drugs": file(DRUGS, "drugs.csv"), "stations": file(STATIONS, "stations.csv")}
     day = cs.read(file(ORDERS), **files, start="08:00", sharing="station")
-    assert day == expected and not day.reading.warnings
+    assert day == expected
+    assert all(" is empty in row " in text for text in day.reading.warnings)
 
     def first(text, count):
         return "\n".join(",".join(line.split(",")[:count]) for line in text.splitlines())

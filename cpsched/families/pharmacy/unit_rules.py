@@ -222,7 +222,7 @@ def _from_sheet(day: PharmacyProblem, options: Options) -> list[Station]:
     blank = [k for k, row in enumerate(rows) if row[0] in by_period and row[1] and not row[3]]
     sheet.warn("list of drugs", blank, "is empty, so that of the station's other rows holds")
     hours = [periods[name or ""] or None if name in always else () for name in names]
-    sheet.doubt_blanks("opens", hours, "the station is always open", droppable=True)
+    sheet.doubt_blanks("opens", hours, "the station is always open")
     sheet.note_default("drugs", "any")
     numbered = all(name.isdecimal() for name in periods)
     if numbered and sorted(map(int, periods)) != list(range(1, len(periods) + 1)):

@@ -110,7 +110,8 @@ def _has(words: Sequence[str], known: frozenset[str]) -> bool:
 
 def names_a_sort(words: Sequence[str], harmless: str) -> bool:
     """`harmless` are a kind's own words: a patient's "cycle" is not an oven's."""
-    return _has([word for word in words if word not in _known(harmless)], _known(_SORTS))
+    others = [word for word in words if word not in _known(harmless)]
+    return _has(others, _known(_SORTS)) and not may_count(others)
 
 
 def may_count(words: Sequence[str]) -> bool:
@@ -119,7 +120,7 @@ def may_count(words: Sequence[str]) -> bool:
 
 def is_harmless(words: Sequence[str], harmless: str, largest: int | None) -> bool:
     """`largest` is given for whole numbers. Then only the last word tells: "Patient doses"."""
-    if may_count(words):
+    if may_count([word for word in words if word not in _known(harmless)]):  # not an "account"
         return False
     if largest is None:
         return _has(words, _known(_LABELS, _THINGS, harmless))
