@@ -155,8 +155,13 @@ def _names_a_station(table: Table, text: str, columns: Mapping[str, Column]) -> 
     others = [words_in(text_of(name)) for name, opens in pairs if opens is not None]
     if not others:
         return len(words) <= LONGEST_NAME
-    alike = any(words[:-1] == own[:-1] for own in others)
+    alike = any(_pattern_of(words) == _pattern_of(own) for own in others)
     return alike or bool(_STATION.fullmatch(" ".join(words)))
+
+
+def _pattern_of(words: list[str]) -> list[str]:
+    """A name, with only the sort of its last word: "hood 3" is like "hood 1", unlike "hood out"."""
+    return words[:-1] + ["word" if last.isalpha() and last[1:] else "mark" for last in words[-1:]]
 
 
 def _refuse_headings(table: Table, notes: Sequence[Row]) -> None:

@@ -203,7 +203,7 @@ def test_what_needs_a_change_to_the_sheet_is_warned_of(read, sheet, said):
     assert said in message
 
 
-@pytest.mark.parametrize("note", ["Wartung", "hood 2 is away", "Note: hood 2 down", "* see rota"])
+@pytest.mark.parametrize("note", ["Wartung", "hood away", "Note: hood 2 down", "* see rota"])
 def test_a_note_is_no_station(read, note):
     problem, (message,) = read(*day_with("stations", f"{HOODS}|{note},,"))
     assert hoods(problem) == ["hood 1", "hood 2"]

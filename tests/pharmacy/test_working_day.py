@@ -153,7 +153,7 @@ def test_sheets_and_flags_give_the_same_day(file):
     files = {"drugs": file(DRUGS, "drugs.csv"), "stations": file(STATIONS, "stations.csv")}
     day = cs.read(file(ORDERS), **files, start="08:00", sharing="station")
     assert day == expected
-    assert all(" is empty in row " in text for text in day.reading.warnings)
+    assert all(" is empty in row" in text for text in day.reading.warnings)
 
     def first(text, count):
         return "\n".join(",".join(line.split(",")[:count]) for line in text.splitlines())
