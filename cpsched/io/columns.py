@@ -14,9 +14,9 @@ from cpsched.io.headers import (
     TEXT_FIELDS,
     Title,
 )
-from cpsched.io.looks import Look, look_of, looks_like_unit
-from cpsched.io.table import Table, field_in, same
-from cpsched.io.units import AMOUNTS, SECONDS, unit_name
+from cpsched.io.looks import Look, look_of
+from cpsched.io.table import Table, same
+from cpsched.io.unit_columns import UnitColumn
 from cpsched.problems import names
 from cpsched.problems.names import listed, near_miss, squeezed
 
@@ -86,13 +86,15 @@ class Columns:
             self.settled.update(own)
             if not own:
                 table.warn(f"there is no column {quoted(title)} to ignore")
-        for field in {*map(field_in, [*dialect.columns, *dialect.fill])} - {*self.kind.fields}:
+        for field in {*map(self.kind.field_for, [*dialect.columns, *dialect.fill])} - {
+            *self.kind.fields
+        }:
             table.refuse(
                 f"this sheet has no field {quoted(field)}; it has {', '.join(self.kind.fields)}. "
                 "Those of another are written as drugs.price or open-vials.amount"
             )
         for key, title in dialect.columns.items():
-            field, position = field_in(key), table.position(title)
+            field, position = self.kind.field_for(key), table.position(title)
             if position is None:
                 hint = suggestion(title, filter(None, table.titles))
                 table.refuse(f"there is no column {quoted(title)} to take as {field}{hint}")
@@ -225,48 +227,25 @@ class Columns:
             self._one_of("date", dates, {})
 
     def _units(self) -> None:
-        """Take a column of units that is titled as one, or that stands right after its numbers."""
-        spans = [field for field in self.taken if field in SPAN_FIELDS]
-        for field, owners in (("unit", [self.kind.amount]), ("time_unit", spans)):
-            after = {self.taken[owner].position + 1 for owner in owners if owner in self.taken}
-            found = [k for k in self.spare if self._holds_units(k, field)]
-            titled = [k for k in found if names.UNIT.fullmatch(squeezed(self.table.titles[k]))]
-            if field in self.kind.fields and after:
-                beside = [k for k in found if k in after]
-                plain = [k for k in titled if self._is_plain_unit(k, field)]
-                self._one_of(field, list(dict.fromkeys(plain + beside)), {})
+        owners = {own: field for own, field in self.kind.unit_fields.items() if own in self.taken}
+        for owner, field in owners.items():
+            able = UnitColumn.of_dimension if self.kind.dimensional else UnitColumn.of_amount
+            found = [k for k in self.spare if able(self._as_units(k), owner, *self.taken[owner])]
+            self._one_of(field, found[:1] if self.kind.dimensional else found, {})
+        spans = [own.position for field, own in self.taken.items() if field in SPAN_FIELDS]
+        if spans and "time_unit" in self.kind.fields:
+            found = [k for k in self.spare if self._as_units(k).of_times(spans)]
+            self._one_of("time_unit", found, {})
 
-    def _is_plain_unit(self, position: int, field: str) -> bool:
-        """Whether the title names no other quantity, as "weight unit" does."""
-        rest = re.sub(
-            r"unite?s?|einheit|uom|measure|mesure", "", squeezed(self.table.titles[position])
-        )
-        own = (self.kind.amount,) if field == "unit" else SPAN_FIELDS
-        return rest in ("", "me", "um", "mengen") or any(
-            t.field in own for t in self.kind.meanings(rest)
-        )
-
-    def _holds_units(self, position: int, field: str) -> bool:
-        titled = names.UNIT.fullmatch(squeezed(self.table.titles[position]))
-        if not titled and self.looks[position] != "unit":
-            return False
-        values = self.values(position)
-        known = {unit_name(value) for value in values if looks_like_unit(value)}
-        if field == "time_unit":
-            return (
-                bool(known)
-                and known <= SECONDS.keys()
-                and bool(titled or len(max(values, key=len)) > 1 or known == {"h"})
-            )
-        if titled and self.kind.prefix and not known & SECONDS.keys():
-            return self.looks[position] in ("unit", "text")
-        return any(unit in AMOUNTS or "/" in str(unit) for unit in known)
+    def _as_units(self, k: int) -> UnitColumn:
+        title, look = self.table.titles[k], self.looks[k]
+        wordy = look == "unit" or names.UNIT.fullmatch(squeezed(title))
+        return UnitColumn(self.kind, k, title, look, self.values(k) if wordy else [])
 
     def _missing(self) -> None:
-        table, filled = self.table, set(map(field_in, self.table.dialect.fill))
-        told = set(map(field_in, table.dialect.columns))
+        table, filled = self.table, set(map(self.kind.field_for, self.table.dialect.fill))
         for field in (*self.kind.required, *self.kind.optional):
-            if field in self.taken or field in filled | told or field == "id":
+            if field in self.taken or field in filled or table.is_told(field) or field == "id":
                 continue
             looks = _SUITED.get(field, ("number",))
             able = [k for k in self.spare if self.looks[k] in looks and "%" not in table.titles[k]]
