@@ -33,7 +33,9 @@ from cpsched.search.state import Method, Search
 # How long a search that has been told to stop is waited for.
 GRACE_SECONDS = 0.5
 SECONDS_AT_EXIT, SECONDS_FOR_A_SOLVER = 0.3, 20
-SECONDS_TO_TRACE = 0.5
+SECONDS_TO_TRACE, SECONDS_TO_POLISH = 0.5, 1.5
+# A first plan gets this long even if the time limit is shorter, and with few jobs, any time.
+SECONDS_FOR_A_FIRST_PLAN, MOST_JOBS_WAITED_FOR = 2.5, 200
 MOST_WORKERS = 1_024
 SECONDS_TO_INSIST = 2.0
 _interrupted: list[Deadline] = []  # until when another Ctrl-C is passed on
@@ -127,6 +129,13 @@ class _Supervisor(Generic[S]):
         self.record, self.solver = record, solver
         self.begun, self.ended = threading.Event(), threading.Event()
         self.error: BaseException | None = None
+        self._first_plan = Deadline()
+
+    @property
+    def _overdue(self) -> bool:
+        """Whether a large problem's first plan has had its time. A small one's is waited for."""
+        out_of_time = self._first_plan.expired and not self.record.budget.deadline.unspent
+        return out_of_time and not self.begun.is_set()
 
     def run(self, method: Method, start: S | None, should_stop: Callable[[], bool]) -> None:
         record, budget = self.record, self.record.budget
@@ -135,8 +144,9 @@ class _Supervisor(Generic[S]):
         try:
             worker.start()  # the search may be under way before this returns
             while not self.ended.wait(POLL_SECONDS):
-                # The first plan is always waited for: it is quick, and better than nothing.
-                if self.begun.is_set() and (budget.deadline.expired or should_stop()):
+                if self._overdue or (
+                    self.begun.is_set() and (budget.deadline.expired or should_stop())
+                ):
                     break
         except KeyboardInterrupt:
             if worker.ident is None:  # there is no first plan to wait for
@@ -144,10 +154,15 @@ class _Supervisor(Generic[S]):
             record.statistics["interrupted"] = True
         finally:
             budget.deadline.cancel()
-        self.begun.wait()
+        while not self.begun.wait(POLL_SECONDS):
+            if self._overdue:
+                if record.best is None:
+                    record.note("The problem is too large for a first plan in this time limit.")
+                return
         self.ended.wait(GRACE_SECONDS)
+        patience = Deadline(None if budget.repeatable else SECONDS_TO_POLISH)
         with suppress(KeyboardInterrupt):
-            while record.polishing:
+            while record.polishing and not patience.expired:
                 self.ended.wait(POLL_SECONDS)
         if isinstance(self.error, CallbackError) and self.error.__cause__:
             raise self.error.__cause__
@@ -173,10 +188,13 @@ class _Supervisor(Generic[S]):
         record, solver = self.record, self.solver
         try:
             self._read_rules()
-            toolkit = family_of(problem := record.model.problem).toolkit_for(problem)(
-                record, solver
-            )
+            kind = family_of(problem := record.model.problem).toolkit_for(problem)
+            if len(problem.jobs) > MOST_JOBS_WAITED_FOR:
+                self._first_plan = Deadline(SECONDS_FOR_A_FIRST_PLAN)
+            toolkit = kind(record, solver)
             toolkit.accept(method.name)
+            if self._overdue:
+                return
             with with_patience(Patience(Deadline(), record.statistics)):
                 toolkit.begin(start)
             self.begun.set()

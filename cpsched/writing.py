@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from cpsched.errors import InputError, printable
 from cpsched.family import family_of, plan_and_problem
 from cpsched.files import PathLike, require_format, suffix_of, write_atomically, write_csv
+from cpsched.io.escapes import escaped
 from cpsched.models.base import Model
 from cpsched.problems.base import Problem, S
 from cpsched.problems.numbers import LongDecimal
@@ -101,7 +102,9 @@ def write_tables(sheets: Sequence[Table], path: PathLike, caption: str = "") -> 
     for table in sheets:
         sheet = book.create_sheet(table.title)
         for row in (table.header, *table.rows):
-            sheet.append([printable(cell) if isinstance(cell, str) else cell for cell in row])
+            sheet.append(
+                [escaped(printable(cell)) if isinstance(cell, str) else cell for cell in row]
+            )
         for column, numeric in zip(sheet.columns, numeric_columns(table)):
             widest = 4 + max(len(str(cell.value or "")) for cell in column)
             sheet.column_dimensions[column[0].column_letter].width = min(WIDEST_COLUMN, widest)

@@ -4,10 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from cpsched.errors import InputError
 from cpsched.search.arrays import Bits, Ints
 from cpsched.search.kernels import inline
 
 ONE = np.uint64(1)
+MOST_JOBS = 50_000  # with a row each, which together take 300 MB
 
 
 @inline
@@ -35,10 +37,43 @@ def holds_each(rows: Bits, first: Ints | int, second: Ints) -> np.ndarray:
     return (rows[first, second >> 6] >> (second & 63).astype(np.uint64) & ONE).astype(bool)
 
 
+def _no_clashes(count: int) -> Bits:
+    if count > MOST_JOBS:
+        raise InputError(
+            f"families, compatible pairs and conflicts can be planned for {MOST_JOBS:,} jobs at "
+            f"most, and there are {count:,}; plan them in parts"
+        )
+    return np.zeros((count, -(-count // 64)), np.uint64)
+
+
+def _with(rows: Bits, first: Ints, second: Ints) -> Bits:
+    """Put each job of `second` into its row of `first`."""
+    np.bitwise_or.at(rows, (first, second >> 6), ONE << (second & 63).astype(np.uint64))
+    return rows
+
+
+def all_but(count: int, pairs: Ints) -> Bits:
+    """By job, those with which it is in none of the pairs."""
+    rows = _with(_no_clashes(count), pairs.ravel(), pairs[:, ::-1].ravel())
+    rows ^= every_job(count)
+    return rows
+
+
+def of_other_families(family: Ints) -> Bits:
+    """By job, those whose family has another number."""
+    count = len(family)
+    _, first, own = np.unique(family, return_index=True, return_inverse=True)
+    rows = _with(_no_clashes(count), first[own], np.arange(count))
+    rows[first] ^= every_job(count)
+    for job, leader in enumerate(first[own].tolist()):
+        rows[job] = rows[leader]
+    return rows
+
+
 def clash_rows(cliques: Iterable[Sequence[str]], number: Mapping[str, int]) -> Bits:
     """By job, those that it may not join; no rows if there are none."""
     listed = [np.array([number[job] for job in clique], np.int64) for clique in cliques]
-    rows = np.zeros((len(number) if listed else 0, -(-len(number) // 64)), np.uint64)
+    rows = _no_clashes(len(number)) if listed else np.zeros((0, -(-len(number) // 64)), np.uint64)
     for jobs in listed:
         words, own = jobs >> 6, ONE << (jobs & 63).astype(np.uint64)
         clique = np.zeros(rows.shape[1], np.uint64)

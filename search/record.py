@@ -94,6 +94,8 @@ class Record(Generic[S]):
 
     def offer(self, plan: S, verdict: Verdict | None = None) -> bool:
         """Judge a plan, unless that is done, and keep it if it is valid and the best so far."""
+        if self._closed:
+            return False
         verdict = verdict or judge(self.model, plan)
         with self._lock:
             value = verdict.objective

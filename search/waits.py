@@ -22,6 +22,7 @@ def earliest(waits: Waits, free: int, last: int, family: int, release: int, leng
     """The start of a group, once one of the family `last` has ended at `free`."""
     start = max(release, free + (waits.setup[last, family] if len(waits.setup) > 1 else 0))
     for row in range(len(waits.closed)):
-        if start < waits.closed[row, 1] and start + length > waits.closed[row, 0]:
-            start = waits.closed[row, 1]
+        if start + length <= waits.closed[row, 0]:
+            break
+        start = max(start, waits.closed[row, 1])
     return int(start)

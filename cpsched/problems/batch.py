@@ -1,5 +1,6 @@
 """A batch machine, such as an oven: a batch lasts as long as its longest job."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -128,15 +129,19 @@ class BatchProblem(Problem[BatchSolution]):
     def spans(self, solution: BatchSolution) -> list[tuple[Number, Number]]:
         """When each batch starts and ends."""
         found: list[tuple[Number, Number]] = []
-        clock, last = 0, None
+        clock, last, ahead = 0, None, deque(self.closed)
         for jobs in ([self.job(i) for i in batch] for batch in solution.batches):
             length = max(job.duration for job in jobs)
             if self.waits:
                 family = max((job.family for job in jobs), key=self.families.__getitem__)
                 clock += self.setup(last, family) if found else 0
                 clock, last = max(clock, *(job.release for job in jobs)), family
-                for begin, end in self.closed:
-                    clock = end if clock < end and begin < min(end, clock + length) else clock
+                while ahead and ahead[0][1] <= clock:
+                    ahead.popleft()
+                for begin, end in ahead:
+                    if begin >= clock + length:
+                        break
+                    clock = max(clock, end) if begin < end else clock
             found.append((clock, clock := clock + length))
         return found
 

@@ -43,9 +43,9 @@ def settled(given: object, known: Collection[str | None], noun: str) -> Setups:
 class SetupTimes:
     def __init__(self, setups: Setups) -> None:
         rows = setups if isinstance(setups, Sequence) else ()
-        self._pairs = {(before, after): time for before, after, time in rows}
-        self._any_change: Number = 0 if isinstance(setups, Sequence) else setups or 0
-        self.all = [self._any_change, *self._pairs.values()]
+        self.pairs = {(before, after): time for before, after, time in rows}
+        self.any_change: Number = 0 if isinstance(setups, Sequence) else setups or 0
+        self.all = [self.any_change, *self.pairs.values()]
 
     def __call__(self, before: str | None, after: str | None) -> Number:
-        return self._pairs.get((before, after), self._any_change * (before != after))
+        return self.pairs.get((before, after), self.any_change * (before != after))

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from cpsched.models.setups import setup_table
 from cpsched.problems.batch import BatchProblem
 
 Ints = NDArray[np.int64]
@@ -42,7 +43,6 @@ class BatchData:
             room.ticks(problem.capacity) if "capacity" not in waived else max(1, int(size.sum()))
         )
         names = list(problem.families) if problem.setups else []
-        setup = [[time.ticks(problem.setup(a, b)) for b in names] for a in names]
         closed = [(time.ticks(a), time.ticks(b)) for a, b in problem.closed if a < b]
         return cls(
             {job.id: j for j, job in enumerate(problem.jobs)},
@@ -52,7 +52,7 @@ class BatchData:
             capacity,
             np.array([max(0, time.ticks(job.release)) for job in problem.jobs], np.int64),
             np.array([1 + problem.families[job.family] for job in problem.jobs], np.int64),
-            np.pad(np.array(setup, np.int64).reshape(len(names), len(names)), (1, 0)),
+            np.pad(setup_table(problem.setup, names, time, "families"), (1, 0)),
             np.array(closed, np.int64).reshape(-1, 2),
             problem.waits,
             len(problem.families) > 1 and "families" not in waived,

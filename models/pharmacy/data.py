@@ -10,6 +10,7 @@ import numpy as np
 
 from cpsched.models.pharmacy.demands import Demands
 from cpsched.models.rules.tracing import NO_RULES, Rules
+from cpsched.models.setups import setup_table
 from cpsched.problems.numbers import Number, Scale
 from cpsched.problems.pharmacy import (
     Delays,
@@ -136,8 +137,7 @@ class DayData:
         """
         problem, ticks = self.problem, self.time.ticks
         names = list(problem.drugs_by_name) if "setups" in self.unit_rules else []
-        rows = [[ticks(problem.setup(a, b)) for b in names] for a in names]
-        setup = np.array(rows, np.int64).reshape(len(names), len(names))
+        setup = setup_table(problem.setup, names, self.time, "drugs")
         ready = np.full((len(self.ready), len(names)), self.now)
         for work in sorted(problem.started, key=lambda work: work.start) if names else ():
             job, s = problem.job(work.id), slice(work.station - 1, work.station)

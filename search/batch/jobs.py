@@ -11,7 +11,7 @@ import numpy as np
 from cpsched.models.batch.model import BatchModel
 from cpsched.problems.batch import BatchSolution
 from cpsched.search.arrays import Bits, Ints
-from cpsched.search.bits import clash_rows, packed
+from cpsched.search.bits import all_but, clash_rows, of_other_families
 from cpsched.search.waits import Waits
 
 
@@ -33,13 +33,11 @@ class Instance:
         graph = model.is_standard("compatibility")
         clashes = clash_rows(model.structure.apart, number)
         if graph:
-            barred = np.ones((len(order),) * 2, bool)
-            for a, b in problem.compatible:
-                barred[number[a], number[b]] = barred[number[b], number[a]] = False
-            clashes = packed(barred) | clashes if len(clashes) else packed(barred)
+            pairs = np.array([(number[a], number[b]) for a, b in problem.compatible], np.int64)
+            barred = all_but(len(order), pairs.reshape(-1, 2))
+            clashes = barred | clashes if len(clashes) else barred
         if data.apart:
-            family = data.family[order]
-            others = packed(np.arange(family.max() + 1)[:, None] != family)[family]
+            others = of_other_families(data.family[order])
             clashes = others | clashes if len(clashes) else others
         self.waits = Waits(
             data.release[order], data.family[order], data.setup, data.closed, data.waits

@@ -16,7 +16,7 @@ from cpsched.search.batch.incumbent import BestBatches
 from cpsched.search.batch.insertion import InsertionTree, best_fit, orders
 from cpsched.search.batch.jobs import Instance
 from cpsched.search.batch.waiting import dispatched, waiting_bound
-from cpsched.search.bits import members
+from cpsched.search.bits import holds_each
 from cpsched.search.groups import first_groups, groups_around
 from cpsched.search.record import Record
 from cpsched.search.rules import groups
@@ -115,8 +115,9 @@ class BatchToolkit(Toolkit[BatchSolution]):
             batch: list[int] = []
             room = -1
             for job in run:
-                barred = len(jobs.clashes) and np.isin(batch, members(jobs.clashes[job])).any()
-                if sizes[job] > room or barred:
+                if sizes[job] > room or (
+                    len(jobs.clashes) and holds_each(jobs.clashes, job, np.array(batch)).any()
+                ):
                     batch, room = [], jobs.capacity
                 batch.append(job)
                 batch_of[job], room = batch[0], room - sizes[job]

@@ -5,6 +5,7 @@ from itertools import cycle, islice
 
 import numpy as np
 
+from cpsched.deadline import Deadline
 from cpsched.models.pharmacy.data import DayData, DrugData, Limit, VialDraws
 from cpsched.problems.pharmacy import PharmacySolution
 from cpsched.search.arrays import Ints, ints
@@ -85,9 +86,13 @@ class Day(Timetable):
         bundles, random = self.timing.bundles, self.timing.scratch.random
         return repack.anneal(self.items, self.drugs[g], bundles, self._spare, steps, prices, random)
 
-    def pack(self, order: Sequence[float], sharing: bool = True) -> None:
+    def pack(
+        self, order: Sequence[float], sharing: bool = True, deadline: Deadline | None = None
+    ) -> None:
         """Give every job vials at its present time, starting from draws in this order."""
         for g in range(len(self.drugs)):
+            if deadline is not None:
+                deadline.check()
             self.share_out(g, order, sharing)
 
     def share_out(self, g: int, order: Sequence[float], sharing: bool = True) -> None:

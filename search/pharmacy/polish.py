@@ -47,7 +47,7 @@ class Polish:
             day.restore(best[1])
         else:
             day.line_up(draft.starts, draft.stations)
-            day.pack(draft.starts)
+            day.pack(draft.starts, deadline=self.deadline)
         if day.settle(0) == 0 and not day.faults.any():
             repack_tidily(day, deadline)
             self.record.prefer(day.plan())

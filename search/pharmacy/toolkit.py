@@ -147,7 +147,7 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
         if not self.limit.meet(day, self.start):
             return
         day.set_limit(self.limit.ticks)
-        day.pack(day.starts.tolist())
+        day.pack(day.starts.tolist(), deadline=self.budget.deadline)
         day.settle(0)
         for turn in itertools.count(1):
             if not day.faults.any() or self.record.done:
