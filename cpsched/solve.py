@@ -36,6 +36,7 @@ SECONDS_AT_EXIT, SECONDS_FOR_A_SOLVER = 0.3, 20
 SECONDS_TO_TRACE, SECONDS_TO_POLISH = 0.5, 1.5
 # A first plan gets this long even if the time limit is shorter, and with few jobs, any time.
 SECONDS_FOR_A_FIRST_PLAN, MOST_JOBS_WAITED_FOR = 2.5, 200
+TOO_LARGE = "The problem is too large for a first plan in this time limit."
 MOST_WORKERS = 1_024
 SECONDS_TO_INSIST = 2.0
 _interrupted: list[Deadline] = []  # until when another Ctrl-C is passed on
@@ -156,8 +157,7 @@ class _Supervisor(Generic[S]):
             budget.deadline.cancel()
         while not self.begun.wait(POLL_SECONDS):
             if self._overdue:
-                if record.best is None:
-                    record.note("The problem is too large for a first plan in this time limit.")
+                record.note(TOO_LARGE * (record.best is None))
                 return
         self.ended.wait(GRACE_SECONDS)
         patience = Deadline(None if budget.repeatable else SECONDS_TO_POLISH)
@@ -194,6 +194,7 @@ class _Supervisor(Generic[S]):
             toolkit = kind(record, solver)
             toolkit.accept(method.name)
             if self._overdue:
+                record.note(TOO_LARGE)
                 return
             with with_patience(Patience(Deadline(), record.statistics)):
                 toolkit.begin(start)

@@ -102,9 +102,7 @@ def write_tables(sheets: Sequence[Table], path: PathLike, caption: str = "") -> 
     for table in sheets:
         sheet = book.create_sheet(table.title)
         for row in (table.header, *table.rows):
-            sheet.append(
-                [escaped(printable(cell)) if isinstance(cell, str) else cell for cell in row]
-            )
+            sheet.append([escaped(printable(c)) if isinstance(c, str) else c for c in row])
         for column, numeric in zip(sheet.columns, numeric_columns(table)):
             widest = 4 + max(len(str(cell.value or "")) for cell in column)
             sheet.column_dimensions[column[0].column_letter].width = min(WIDEST_COLUMN, widest)
