@@ -73,8 +73,10 @@ def build(
         if broken is not None and rule not in broken and not encoding.touches(rule):
             continue
         for part in rule.parts if soft else [rule]:
+            defined = len(encoding.definitions)
             rows = constraints_in(encoding.rows(part))
-            own[f"fragment {quoted(rule.fragment)}"].constraints += rows
+            alone = own[f"fragment {quoted(rule.fragment)}"]
+            alone.constraints += rows + encoding.definitions[defined:]
             if not soft:
                 constraints += rows
             elif rows and not any(row.name == "boolval" for row in rows):

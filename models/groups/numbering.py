@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
 
 from cpsched.deadline import Deadline
-from cpsched.models.rules.graph import RELATIONS, Global, Node, Own, Read, Rule
+from cpsched.models.rules.graph import RELATIONS, Call, Node, Own, Read, Rule
 
 MOST_TERMS_COMPARED, SAMPLE = 50_000, 8  # beyond it, only some of the groups are compared
 _UNORDERED = ("and", "or", "distinct", "max", "min", "mul")
@@ -92,7 +92,7 @@ def _signatures(
                 )
             elif node.op in _UNORDERED:
                 parts.sort()
-            rest = node.constants if isinstance(node, Global) else 2 * node.offset
+            rest = node.constants if isinstance(node, Call) else 2 * node.offset
             known[node] = hash((node.op, rest, *parts))
         return known[node]
 

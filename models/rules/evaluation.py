@@ -8,7 +8,17 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from cpsched.models.lazy import cp
-from cpsched.models.rules.graph import RELATIONS, Global, Node, Rational, Read, Values, holds
+from cpsched.models.rules.graph import (
+    RELATIONS,
+    Foreign,
+    Global,
+    Node,
+    Rational,
+    Read,
+    Values,
+    holds,
+)
+from cpsched.models.rules.meanings import MEANINGS
 
 if TYPE_CHECKING:
     from cpmpy.expressions.core import Expression
@@ -20,11 +30,14 @@ OPERATIONS: dict[str, Callable[[Sequence[Rational]], Rational]] = {
     "max": max,
     "min": min,
     "mul": math.prod,
+    "quotient": lambda args: args[0] // args[1] if args[1] else 0,
+    "element": lambda args: args[1 + min(max(int(args[0]), 0), len(args) - 2)],
+    "named": lambda args: args[0],
 }
 
 
 class UndefinedError(Exception):
-    """A division by zero, or an index out of range. As in CPMpy, the comparison around is false."""
+    """An objective divides by zero, or has an index out of range."""
 
 
 class Evaluation(dict[Node, Rational]):
@@ -34,12 +47,7 @@ class Evaluation(dict[Node, Rational]):
         self._values = values
 
     def __missing__(self, node: Node) -> Rational:
-        try:
-            value = self._values(node.attribute) if type(node) is Read else self._computed(node)
-        except UndefinedError:
-            if not node.boolean:
-                raise
-            value = False
+        value = self._values(node.attribute) if type(node) is Read else self._computed(node)
         self[node] = value
         return value
 
@@ -59,15 +67,23 @@ class Evaluation(dict[Node, Rational]):
 
 def applied(node: Node, args: Sequence[Rational]) -> Rational:
     """A function, or a global constraint, of these values."""
-    if not isinstance(node, Global):
-        return args[0] // node.offset if node.op == "floor" else OPERATIONS[node.op](args)
-    if node.op == "//" and args[1]:
-        return args[0] // args[1]
-    fixed = [_fixed(value, arg.boolean) for value, arg in zip(args, node.args)]
-    try:
-        value = node.make(fixed).value()
-    except cp.exceptions.IncompleteFunctionError:
-        raise UndefinedError from None
+    if isinstance(node, Global):
+        meaning = MEANINGS[node.op]
+        value = (meaning.value or meaning.formula)(*node.arguments(args))
+        assert not isinstance(value, Node)
+        return value
+    if isinstance(node, Foreign):
+        return _value_by_its_author(node, args)
+    if node.op == "require":
+        if not all(args):
+            raise UndefinedError
+        return 0
+    return args[0] // node.offset if node.op == "floor" else OPERATIONS[node.op](args)
+
+
+def _value_by_its_author(node: Foreign, args: Sequence[Rational]) -> Rational:
+    made = node.make([_fixed(value, arg.boolean) for value, arg in zip(args, node.args)])
+    value = cp.expressions.utils.argval(made)  # a constraint that is undefined is false
     return value.item() if hasattr(value, "item") else value
 
 

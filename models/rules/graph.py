@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import combinations
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 if TYPE_CHECKING:
     from cpmpy.expressions.core import Expression
@@ -38,8 +38,12 @@ class Node:
     """An operation on `args`.
 
     "sum" is the weighted sum plus `offset`, and each of `RELATIONS` compares that with 0. "floor"
-    divides by `offset`. The others are "and", "or", "not", "->", "distinct", "max", "min", "abs"
-    and "mul".
+    divides by `offset`, and "quotient" by its second argument. "element" has an index and then an
+    array. The others are "and", "or", "not", "->", "distinct", "max", "min", "abs" and "mul".
+
+    Every node has a value: the reader adds to each constraint that its divisors are not 0 and its
+    indices in range. Only "require", which stands for 0 in an objective if its arguments hold, is
+    otherwise undefined.
     """
 
     op: str
@@ -65,11 +69,24 @@ class Own(Node):
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
-class Global(Node):
-    """Any other constraint or function of CPMpy's, which `make` builds on given arguments."""
+class Call(Node):
+    """A constraint or function of which `args` are only the arguments that are expressions."""
+
+    constants: str  # its other arguments, as text
+
+
+@dataclass(slots=True, eq=False, kw_only=True)
+class Global(Call):
+    """One of `MEANINGS`. Given what stands for `args`, `arguments` gives all that it takes."""
+
+    arguments: Callable[[Sequence[object]], list[Any]]
+
+
+@dataclass(slots=True, eq=False, kw_only=True)
+class Foreign(Call):
+    """A global that a user has defined, which `make` builds on what stands for `args`."""
 
     make: Callable[[Sequence[Expression]], Expression]
-    constants: str  # its other arguments, as text
 
 
 class Rule:
@@ -100,7 +117,12 @@ class Rule:
 
     @cached_property
     def parts(self) -> list[Rule]:
-        """The rule, or each pair of one that wants many to differ: repair counts what is broken."""
+        """What repair counts, and may leave broken: each pair of a rule that wants many to differ.
+
+        A global is wrapped, since only one that has to hold may go to a solver whole.
+        """
+        if isinstance(self.node, Global):
+            return [Rule(self.fragment, logical("and", self.node))]
         if self.node.op != "distinct":
             return [self]
         pairs = combinations(self.node.args, 2)
@@ -129,7 +151,7 @@ def shape(node: Node, names: Mapping[object, int] | None = None) -> Hashable:
             (kind, job, other) if names is None else (kind, names.get(job), names.get(other, other))
         )
     args = tuple([shape(arg, names) for arg in node.args])
-    return node.op, node.weights, node.offset, args, isinstance(node, Global) and node.constants
+    return node.op, node.weights, node.offset, args, isinstance(node, Call) and node.constants
 
 
 def rounded(op: str, weights: Sequence[int], offset: Rational) -> tuple[str, list[int], int] | bool:

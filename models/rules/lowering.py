@@ -2,72 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
-from fractions import Fraction
-from typing import TYPE_CHECKING, TypeAlias
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING
 
 from cpsched.models.lazy import cp
-from cpsched.models.rules.evaluation import UndefinedError, applied
-from cpsched.models.rules.graph import RELATIONS, Attribute, Global, Node, Own, Read, rounded
+from cpsched.models.rules.evaluation import applied
+from cpsched.models.rules.graph import (
+    RELATIONS,
+    Attribute,
+    Foreign,
+    Global,
+    Node,
+    Own,
+    Read,
+    rounded,
+)
+from cpsched.models.rules.meanings import MEANINGS
+from cpsched.models.rules.natives import NATIVES
+from cpsched.models.rules.workspace import Term, Workspace, bounds, is_fixed
 
 if TYPE_CHECKING:
-    from cpmpy.expressions.core import Expression
-    from typing_extensions import TypeIs
-
-Term: TypeAlias = "Expression | int"
-
-
-class Workspace:
-    """The variables of one CPMpy model, their hints, and the constraints that define them.
-
-    Their names begin with IV or BV, which CPMpy allows in no name of a user's.
-    """
-
-    def __init__(self, hinted: bool = False) -> None:
-        self.hinted = hinted
-        self.variables: list[Expression] = []
-        self.definitions: list[Expression] = []
-        self.hint: list[tuple[Expression, int]] = []
-        self._own: dict[Hashable, Expression] = {}
-
-    def boolean(self, name: str, current: bool | None = None) -> Expression:
-        var = cp.expressions.variables._BoolVarImpl(name=f"BV_{name}")  # noqa: SLF001
-        return self._noted(var, current)
-
-    def integer(self, name: str, low: int, high: int, current: int | None = None) -> Expression:
-        kind = cp.expressions.variables._IntVarImpl  # noqa: SLF001
-        var = kind(int(low), int(high), name=f"IV_{name}")
-        return self._noted(var, current if current is not None and low <= current <= high else None)
-
-    def _noted(self, var: Expression, current: int | None) -> Expression:
-        self.variables.append(var)
-        if current is not None and self.hinted:
-            self.hint.append((var, int(current)))
-        return var
-
-    def expression(self, term: Term, boolean: bool = False) -> Expression:
-        """The term as an expression, even if it is a number."""
-        if not is_fixed(term):
-            return term
-        if boolean:
-            return cp.BoolVal(bool(term))
-        var = self.integer(f"fixed[{len(self.variables)}]", term, term)
-        self.definitions.append(var == term)
-        return var
-
-    def own(self, node: Own) -> Expression:
-        """What stands for a variable of a fragment's."""
-        if node.key not in self._own:
-            name, bounds = f"own[{len(self._own)}]", node.variable.get_bounds()
-            var = self.boolean(name) if node.boolean else self.integer(name, *bounds)
-            self._own[node.key] = var
-        return self._own[node.key]
-
-    def keep(self, nodes: Iterable[Own]) -> None:
-        """Let these variables stand for themselves, each name once."""
-        self._own |= {
-            node.key: node.variable for node in {n.variable.name: n for n in nodes}.values()
-        }
+    pass
 
 
 class Lowering:
@@ -78,88 +33,141 @@ class Lowering:
         self._known: dict[Node, Term] = {}
 
     def term(self, node: Node) -> Term:
+        """A whole rule, which has to hold, or an objective."""
+        if isinstance(node, Global) and node.boolean and node.op in NATIVES:
+            return self._global(node, list(map(self._term, node.args)), native=True)
+        return self._term(node)
+
+    def _term(self, node: Node) -> Term:
         if type(node) is Read:
             return self._read(node.attribute)
         if node not in self._known:
-            try:
-                self._known[node] = self._lowered(node)
-            except UndefinedError:
-                if not node.boolean:
-                    raise
-                self._known[node] = False
+            self._known[node] = self._lowered(node)
         return self._known[node]
 
     def _lowered(self, node: Node) -> Term:
-        op = node.op
+        op, workspace = node.op, self._workspace
         if isinstance(node, Own):
-            return self._workspace.own(node)
+            return workspace.own(node)
         if op == "sum" or op in RELATIONS:
-            return _linear(op, zip(node.weights, map(self.term, node.args)), node.offset)
+            return _linear(op, zip(node.weights, map(self._term, node.args)), node.offset)
         if op in ("and", "or", "->"):
             return self._connected(node)
-        args = [self.term(arg) for arg in node.args]
+        args = [self._term(arg) for arg in node.args]
+        if isinstance(node, Global):
+            return self._global(node, args, native=not node.boolean and op in NATIVES)
         if all(map(is_fixed, args)):
             return applied(node, args)
-        if isinstance(node, Global):
-            if op in ("//", "div", "mod") and is_fixed(args[-1]) and not args[-1] and args[1:]:
-                raise UndefinedError
+        if isinstance(node, Foreign):
             kinds = (arg.boolean for arg in node.args)
-            return node.make(list(map(self._workspace.expression, args, kinds)))
-        if op == "floor":
-            return self._floor(args[0], node.offset)
+            return node.make(list(map(workspace.expression, args, kinds)))
+        if op == "require":
+            workspace.definitions += (workspace.expression(arg, boolean=True) for arg in args)
+            return workspace.expression(0)
+        if op == "named":
+            return workspace.flag(args[0]) if node.boolean else workspace.copy(args[0])
+        if op == "element":
+            return self._element(args[0], args[1:])
+        if op in ("floor", "quotient"):
+            return self._quotient(args[0], node.offset if op == "floor" else args[1])
         if op == "mul":
             return self._product(*args)
-        if op in ("not", "abs"):
-            return ~args[0] if op == "not" else cp.Abs(args[0])
-        numbers = [int(arg) if isinstance(arg, bool) else arg for arg in args]
+        if op == "not":
+            return ~args[0]
+        numbers = list(map(self._number, args))
+        if op == "abs":
+            return cp.Abs(numbers[0])
         return {"max": cp.Maximum, "min": cp.Minimum, "distinct": cp.AllDifferent}[op](numbers)
+
+    def _global(self, node: Global, args: Sequence[Term], native: bool) -> Term:
+        if all(map(is_fixed, args)):
+            return applied(node, args)
+        whole = all(isinstance(arg, int) or not is_fixed(arg) for arg in args)
+        if native and whole:
+            made = NATIVES[node.op](self._workspace, *node.arguments(args))
+            if made is not None:
+                return made
+        given = [term if is_fixed(term) else arg for arg, term in zip(node.args, args)]
+        formula = MEANINGS[node.op].formula(*node.arguments(given))
+        if not isinstance(formula, Node):
+            return formula
+        for step in _steps(formula) if MEANINGS[node.op].chained else ():
+            self._term(step)
+        return self._term(formula)
+
+    def _number(self, term: Term) -> Term:
+        """CPMpy's functions trip over a constraint as an argument, if they can decide it."""
+        if is_fixed(term):
+            return int(term) if isinstance(term, bool) else term
+        return self._workspace.flag(term) if term.is_bool() and hasattr(term, "args") else term
 
     def _connected(self, node: Node) -> Term:
         if node.op == "->":
-            if is_fixed(condition := self.term(node.args[0])):
-                return self.term(node.args[1]) if condition else True
-            then = self.term(node.args[1])
+            if is_fixed(condition := self._term(node.args[0])):
+                return self._term(node.args[1]) if condition else True
+            then = self._term(node.args[1])
             return (True if then else ~condition) if is_fixed(then) else condition.implies(then)
         decisive, left = node.op == "or", []
-        for term in map(self.term, node.args):
+        for term in map(self._term, node.args):
             if not is_fixed(term):
                 left.append(term)
             elif bool(term) == decisive:
                 return decisive
-        return cp.any(left) if decisive else cp.all(left)
+        return (cp.any if decisive else cp.all)(left) if left else not decisive
 
     def _product(self, a: Term, b: Term) -> Term:
         if is_fixed(a) or is_fixed(b):
             return weighted([a], [b]) if is_fixed(a) else weighted([b], [a])
-        factors, workspace = [a, b], self._workspace
-        for k, factor in enumerate(factors):
-            if factor.is_bool() and hasattr(factor, "args"):  # CPMpy trips over one that it decides
-                factors[k] = workspace.boolean(f"factor[{len(workspace.variables)}]")
-                workspace.definitions.append(factors[k] == factor)
-        return factors[0] * factors[1]
+        return self._number(a) * self._number(b)
 
-    def _floor(self, above: Expression, below: int) -> Expression:
-        """By two linear rows, which every back end takes."""
-        if _may_be_undefined(above):
-            return cp.Division(above, below) - (cp.Modulo(above, below) < 0)
-        workspace, (low, high) = self._workspace, above.get_bounds()
+    def _element(self, index: Term, array: Sequence[Term]) -> Term:
+        """The solver's own index stays in range, so that CPMpy meets nothing undefined."""
+        low, high = bounds(index)
+        first, last = (min(max(end, 0), len(array) - 1) for end in (low, high))
+        if first == last:
+            return array[first]
+        workspace = self._workspace
+        place = workspace.integer(f"place[{len(workspace.variables)}]", 0, last - first)
+        follows = place + first == index
+        if (low, high) == (first, last):
+            workspace.definitions.append(follows)
+        else:
+            inside = workspace.flag((index >= first) & (index <= last))
+            workspace.definitions += [inside.implies(follows), (~inside).implies(place == 0)]
+        return cp.Element(list(map(self._number, array[first : last + 1])), place)
+
+    def _quotient(self, above: Term, below: Term) -> Term:
+        """Rounded down. By a number it takes two linear rows, which every back end takes."""
+        workspace, (low, high) = self._workspace, bounds(above)
         name = f"quotient[{len(workspace.variables)}]"
-        quotient = workspace.integer(name, low // below, high // below)
-        workspace.definitions += [below * quotient <= above, above <= below * quotient + below - 1]
-        return quotient
+        if is_fixed(below):
+            if below <= 0:
+                return self._quotient(weighted([-1], [above]), -below) if below else 0
+            result = workspace.integer(name, low // below, high // below)
+            workspace.definitions += [below * result <= above, above <= below * result + below - 1]
+            return result
+        most = max(-low, high)
+        result, divisor = workspace.integer(name, -most, most), workspace.copy(below)
+        rest = workspace.copy(weighted([1, -1], [above, result * divisor]))
+        workspace.definitions += [
+            (divisor > 0).implies((rest >= 0) & (rest < divisor)),
+            (divisor < 0).implies((rest <= 0) & (rest > divisor)),
+            (divisor == 0).implies(result == 0),
+        ]
+        return result
 
 
-def is_fixed(term: Term) -> TypeIs[int]:
-    return isinstance(term, int | Fraction)
-
-
-def _may_be_undefined(item: object) -> bool:
-    if isinstance(item, list | tuple):
-        return any(map(_may_be_undefined, item))
-    if not isinstance(item, cp.expressions.core.Expression) or not hasattr(item, "args"):
-        return False
-    partial = item.name in ("div", "mod", "element", "nd_element")
-    return not item.is_bool() and (partial or _may_be_undefined(item.args))
+def _steps(formula: Node) -> list[Node]:
+    """Its named steps, each after those that it builds on, so that no recursion goes deep."""
+    found, seen, pending = [], set(), [(formula, False)]
+    while pending:
+        node, finished = pending.pop()
+        if finished:
+            found.append(node)
+        elif node not in seen:
+            seen.add(node)
+            pending += [(node, True)] * (node.op == "named") + [(arg, False) for arg in node.args]
+    return found
 
 
 def weighted(weights: Iterable[int], terms: Iterable[Term]) -> Term:

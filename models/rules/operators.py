@@ -130,6 +130,32 @@ def _uncut(original: Method) -> Method:
     return method
 
 
+def _unambiguous(original: Method) -> Method:
+    """For `MDD`, which would drop all but the last arc that leaves a node with one value."""
+
+    def method(self: Expression, *args: object, **named: object) -> None:
+        arcs = signature(original).bind(self, *args, **named).arguments["transitions"]
+        targets: dict[tuple[object, object], object] = {}
+        for source, value, target in () if _elsewhere() else arcs:
+            if targets.setdefault((source, value), target) != target:
+                raise InputError(
+                    f"its MDD has two arcs from {quoted(source)} with the value {value}; write "
+                    "cp.Regular, which takes any path"
+                )
+        original(self, *args, **named)
+
+    return method
+
+
+def _refused(original: Method, why: str) -> Method:
+    def method(self: object, *args: object, **named: object) -> object:
+        if not _elsewhere():
+            raise InputError(why)
+        return original(self, *args, **named)
+
+    return method
+
+
 def _guarded(original: Method, misused: Callable[[FrameType], bool]) -> Method:
     def method(self: Expression) -> object:
         if not _elsewhere() and misused(sys._getframe(1)):  # noqa: SLF001
@@ -187,6 +213,9 @@ def _swaps() -> Iterator[tuple[type, str, Method]]:
     yield variables.NDVarArray, "__getitem__", _timed(vars(variables.NDVarArray)["__getitem__"])
     for kind in (cpmpy.InDomain, cpmpy.Table, cpmpy.NegativeTable):
         yield kind, "__init__", _uncut(kind.__init__)
+    yield cpmpy.MDD, "__init__", _unambiguous(cpmpy.MDD.__init__)
+    inexact = "FloatSum is not exact; write cp.sum(w * x for w, x in ...), which takes decimals"
+    yield cpmpy.FloatSum, "__init__", _refused(cpmpy.FloatSum.__init__, inexact)
     for kind in (Expression, Comparison):
         yield kind, "__bool__", _guarded(vars(kind)["__bool__"], _outside_cpmpy)
     for kind in (Expression, Quantity, _NumVarImpl, _BoolVarImpl):

@@ -1,43 +1,38 @@
 """From CPMpy expressions, in the user's units, to nodes in whole numbers and normal form."""
 
-import copy
 import math
-from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import reduce
 from itertools import pairwise
-from numbers import Number
 
-import cpmpy as cp
+import cpmpy  # noqa: F401  (its imports are circular, so a thread enters them at the top)
 import numpy as np
-from cpmpy.expressions.core import BoolVal, Expression
+from cpmpy.expressions.core import BoolVal, Comparison, Expression
 from cpmpy.expressions.variables import NegBoolView, _NumVarImpl
 
 from cpsched.errors import InputError, quoted
 from cpsched.magnitudes import LARGEST_EVALUATED
+from cpsched.models.rules.calls import call_on, operands_of
 from cpsched.models.rules.graph import (
     RELATIONS,
     Attribute,
-    Global,
     Node,
     Own,
     Rational,
     Read,
+    logical,
     rounded,
 )
 from cpsched.models.rules.operators import keep_time
 from cpsched.models.rules.quantity import Floor, Quantity, Symbol, rational
+from cpsched.models.rules.signatures import leaves
 
 Terms = dict[Node, Rational]
 LONG_SUM, USES_WRITTEN_OUT = 20, 3
 OUTLINE_DEPTH, _OUTLINED = 4, {*RELATIONS, ">=", ">", "sum", "-", "abs", "and", "or"}
 _MIRRORED = {">=": "<=", ">": "<"}
-# Global constraints and counts that say the same when all of their numbers are multiplied alike.
-_SCALABLE = (
-    *("all", "increasing", "decreasing", "strictly", "lex", "count", "among", "nvalue", "indomain"),
-    *("table", "negative_table", "no_overlap", "cumulative", "reservoir", "precedence"),
-)
 
 
 class Reader:
@@ -66,6 +61,8 @@ class Reader:
         self._uses: dict[int, tuple[Expression, int]] = {}
         self._consequences: dict[Hashable, tuple[object, Node]] = {}
         self._long_sums: dict[int, tuple[Node, int]] = {}
+        self._needs: list[Node] = []  # for the numbers being read to be defined
+        self._needs_of: dict[int, list[Node]] = {}  # the same, of numbers that may be met again
 
     def forget(self) -> None:
         """Let go of the expressions read so far."""
@@ -73,6 +70,7 @@ class Reader:
         self._uses.clear()
         self._consequences.clear()
         self._long_sums.clear()
+        self._needs_of.clear()
         self.ranges.clear()
 
     def truth(self, item: object) -> Node:
@@ -81,6 +79,30 @@ class Reader:
         if not (isinstance(item, Expression) and item.is_bool()):
             raise InputError(f"it gives {quoted(item)}, which is not a constraint")
         return self._node(item)[0]
+
+    def objective(self, item: object) -> tuple[Node, int]:
+        """A node over a factor. A plan on which it is not defined is no plan."""
+        (node,), factor = self.wholes([item])
+        if needs := self._needs_from(0):
+            parts = (node.args, node.weights) if node.op == "sum" else ((node,), (1,))
+            offset = node.offset if node.op == "sum" else 0
+            node = _sum([*parts[0], Node("require", tuple(needs))], [*parts[1], 1], offset)
+        return node, factor
+
+    def _needs_from(self, mark: int) -> list[Node]:
+        """Take away the conditions that have been noted since there were this many."""
+        needs, self._needs[mark:] = list(dict.fromkeys(self._needs[mark:])), []
+        return needs
+
+    def _need(self, node: Node, op: str, weight: int, offset: int) -> None:
+        """Note that the number being read is defined only if `weight * node + offset op 0`."""
+        terms, constant = {node: 1}, 0
+        if node.op == "sum":
+            terms, constant = dict(zip(node.args, node.weights)), node.offset
+        weights = [weight * own for own in terms.values()]
+        need = self._compared(op, list(terms), weights, weight * constant + offset)
+        if need.args or need.op != "and":
+            self._needs.append(need)
 
     def wholes(self, items: Sequence[object], least: int = 1) -> tuple[list[Node], int]:
         """The numbers times one factor that makes them all whole, and that factor."""
@@ -115,6 +137,7 @@ class Reader:
                     self._note_long_sum(item)
                 return offset
             node, factor = shared
+            self._needs += self._needs_of.get(id(item), ())
         else:
             node, factor = self._node(item)
         weight = weight if factor == 1 else Fraction(weight, factor)
@@ -127,8 +150,10 @@ class Reader:
         """One that many constraints use becomes a node, in place of being written out in each."""
         _, uses = self._uses[id(item)] = item, self._uses.get(id(item), (item, 0))[1] + 1
         if uses == USES_WRITTEN_OUT:
+            mark = len(self._needs)
             (node,), factor = self.wholes([item])
             self._long_sums[id(item)] = node, factor
+            self._needs_of[id(item)] = self._needs_from(mark)
 
     def _read(self, symbol: Symbol) -> Node:
         attribute = symbol.attribute
@@ -163,8 +188,16 @@ class Reader:
         if isinstance(item, _NumVarImpl):
             return self._read(item) if isinstance(item, Symbol) else self._variable(item), 1
         if id(item) not in self._known:
-            found = (self._logical(item), 1) if item.is_bool() else self._function(item)
-            self._known[id(item)] = (item, *found)
+            mark = len(self._needs)
+            node, factor = (self._logical(item), 1) if item.is_bool() else self._function(item)
+            if len(self._needs) > mark and item.is_bool():
+                # As in CPMpy, the nearest constraint around an undefined number is false.
+                node = logical("and", *self._needs_from(mark), node)
+            elif len(self._needs) > mark:
+                self._needs_of[id(item)] = self._needs_from(mark)
+            self._known[id(item)] = item, node, factor
+        if self._needs_of:
+            self._needs += self._needs_of.get(id(item), ())
         return self._known[id(item)][1:]
 
     def _logical(self, item: Expression) -> Node:
@@ -190,11 +223,15 @@ class Reader:
                 for pair in ((condition, then), (self._negated(condition), otherwise))
             )
             return Node("and", tuple(ways), boolean=True)
+        if name in ("allequal", "alldifferent") and len(args) < 2:
+            self.wholes(args)  # it may be undefined
+            return _constant(True)
         if name == "allequal":
-            return Node("and", tuple(self.truth(a == b) for a, b in pairwise(args)), boolean=True)
+            pairs = (Comparison("==", a, b) for a, b in pairwise(args))
+            return Node("and", tuple(map(self.truth, pairs)), boolean=True)
         if name == "alldifferent":
             return Node("distinct", tuple(self._side_by_side(args)[0]), boolean=True)
-        return self._global(item)[0]
+        return self._call(item)
 
     def _compared(self, op: str, args: Sequence[Node], weights: list[int], offset: int) -> Node:
         normal = rounded(op, weights, offset)
@@ -222,8 +259,7 @@ class Reader:
     def _negated(self, node: Node) -> Node:
         if node.op == "not":
             return node.args[0]
-        # Anything but a variable may be undefined, which makes a comparison false either way round.
-        if node.op not in RELATIONS or any(arg.args for arg in node.args):
+        if node.op not in RELATIONS:
             return Node("not", (node,), boolean=True)
         opposite = {"<=": "<", "<": "<=", "==": "!=", "!=": "=="}[node.op]
         return self._compared(opposite, node.args, [-w for w in node.weights], -node.offset)
@@ -239,17 +275,22 @@ class Reader:
     def _function(self, item: Expression) -> tuple[Node, int]:
         name, args = item.name, item.args
         if name in ("max", "min", "abs"):
+            if not args:
+                raise InputError(f"{name} of an empty list has no value; add a number to the list")
             nodes, factor = self._side_by_side(args)
             reach, pace = max([n.reach for n in nodes]), math.gcd(*[n.pace for n in nodes])
             return Node(name, tuple(nodes), reach=reach, pace=pace), factor
         if name in ("mul", "pow"):
-            parts = [self.wholes([a]) for a in (args if name == "mul" else args[:1] * args[1])]
+            parts = [self.wholes([a]) for a in (args if name == "mul" else args[:1])]
+            parts *= 1 if name == "mul" else _exponent(args[1])
             self.curved |= sum(nodes[0].pace > 0 for nodes, _ in parts) > 1
             node = reduce(_product, (nodes[0] for nodes, _ in parts)) if parts else _sum((), [], 1)
             return node, math.prod(factor for _, factor in parts)
         if isinstance(item, Floor):
             return self._floor(*self._side_by_side(args)[0]), 1
-        return self._global(item)
+        if name in ("element", "nd_element"):
+            return self._element(args[0], args[1:])
+        return self._call(item), 1
 
     def _floor(self, above: Node, below: Node) -> Node:
         if below.op == "sum" and not below.args:
@@ -257,56 +298,42 @@ class Reader:
                 raise ZeroDivisionError("division by zero")
             above = above if below.offset > 0 else _sum([above], [-1], 0)
             return Node("floor", (above,), (), abs(below.offset), reach=above.reach)
+        self._need(below, "!=", 1, 0)
+        return Node("quotient", (above, below), reach=_product(above, below).reach)
 
-        def make(args: Sequence[Expression]) -> Expression:
-            x, y = args
-            return cp.Division(x, y) - (cp.Modulo(x, y) * y < 0)
+    def _element(self, array: Expression, indices: Sequence[object]) -> tuple[Node, int]:
+        entries, factor = self._side_by_side(list(leaves(array)))
+        places, whole = self.wholes(indices)
+        if whole > 1:
+            raise InputError("element takes whole numbers here; multiply the decimals out")
+        lengths = array.shape if len(indices) > 1 else (len(entries),)
+        strides: dict[Node, int] = {}
+        for k, (place, length) in enumerate(zip(places, lengths)):
+            self._need(place, "<=", -1, 0)
+            self._need(place, "<=", 1, 1 - length)
+            strides[place] = strides.get(place, 0) + math.prod(lengths[k + 1 :])
+        index = _sum(list(strides), list(strides.values()), 0)
+        reach, pace = max(n.reach for n in entries), math.gcd(*(n.pace for n in entries))
+        return Node("element", (index, *entries), reach=reach, pace=pace), factor
 
-        reach = _product(above, below).reach
-        return Global("//", (above, below), reach=reach, make=make, constants="")
-
-    def _global(self, item: Expression) -> tuple[Node, int]:
-        """Its expressions become the node's arguments; its numbers stay in it, scaled as they."""
-        name, args = item.name, item.args
-        element = name in ("element", "nd_element")
-        scaled = 1 if element else len(args) - name.endswith("_optional")
-        free = [x for x in _leaves(args[:scaled]) if isinstance(x, Expression | Number)]
-        nodes, factor = self._side_by_side(free)
-        others = [x for x in _leaves(args[scaled:]) if isinstance(x, Expression)]
-        rest, whole = self.wholes(others)
-        if whole > 1 or (factor > 1 and not (element or name.startswith(_SCALABLE))):
-            raise InputError(f"{name} takes whole numbers here; multiply the decimals out")
-        pairs = [
-            *((x, node, factor) for x, node in zip(free, nodes)),
-            *((x, node, 1) for x, node in zip(others, rest)),
-        ]
-        inner = tuple(
-            self.truth(x) if x.is_bool() and times == 1 else node
-            for x, node, times in pairs
+    def _call(self, item: Expression) -> Node:
+        operands = operands_of(item)
+        nodes, factor = self._side_by_side(operands)
+        inner = [
+            self.truth(x) if x.is_bool() and factor == 1 else node
+            for x, node in zip(operands, nodes)
             if isinstance(x, Expression)
-        )
+        ]
+        if item.name in ("div", "mod"):
+            self._need(nodes[1], "!=", 1, 0)
+        reach = 1 if item.is_bool() else max([len(nodes), *(node.reach for node in nodes)])
+        return call_on(item, inner, factor, reach)
 
-        def arguments(given: Sequence[object]) -> list[object]:
-            supply = iter(given)
 
-            def leaf(x: object, times: int) -> object:
-                if isinstance(x, Expression):
-                    return next(supply)
-                number = isinstance(x, Number) and not (isinstance(x, bool) and times == 1)
-                return int(rational(x) * times) if number else x
-
-            return [_mapped(a, leaf, factor if k < scaled else 1) for k, a in enumerate(args)]
-
-        def make(given: Sequence[Expression]) -> Expression:
-            made = copy.copy(item)
-            made.update_args(arguments(given))
-            return made
-
-        reach = 1 if item.is_bool() else max(len(free), *(node.reach for node in nodes))
-        pace = math.gcd(*(node.pace for node in nodes)) if element else 0
-        text = repr(list(_leaves(arguments([None] * len(inner)))))
-        node = Global(name, inner, (), 0, item.is_bool(), reach, pace, make=make, constants=text)
-        return node, factor if element else 1
+def _exponent(given: object) -> int:
+    if not isinstance(exponent := rational(given), int):
+        raise InputError(f"{quoted(given)} is not a whole exponent; raise both sides to a power")
+    return exponent
 
 
 def _outline(item: object, depth: int) -> Hashable:
@@ -373,22 +400,3 @@ def _within_64_bits(reach: int) -> int:
             "are computed exactly; use smaller weights, fewer decimals or coarser units"
         )
     return reach
-
-
-def _leaves(given: object) -> Iterator[object]:
-    if isinstance(given, list | tuple | np.ndarray):
-        for item in given.flat if isinstance(given, np.ndarray) else given:
-            yield from _leaves(item)
-    else:
-        yield given
-
-
-def _mapped(given: object, leaf: Callable[[object, int], object], times: int) -> object:
-    """The same lists and arrays around other leaves."""
-    if isinstance(given, list | tuple):
-        return type(given)(_mapped(item, leaf, times) for item in given)
-    if not isinstance(given, np.ndarray):
-        return leaf(given, times)
-    items = [leaf(item, times) for item in given.flat]
-    plain = all(type(item) is int for item in items)
-    return np.array(items, np.int64 if plain else object).reshape(given.shape).view(type(given))

@@ -116,8 +116,7 @@ def _read(
     objective = None
     if goal is not None:
         with _naming(OBJECTIVE, seconds):
-            (node,), factor = reader.wholes(goal)
-            objective = Rule(OBJECTIVE, node, factor)
+            objective = Rule(OBJECTIVE, *reader.objective(goal[0]))
     # To name a variable again in the objective is the usual way to minimise it.
     reader.shared = {own.variable.name: own for own in objective.own} if objective else {}
     told = set(reader.shared)

@@ -10,7 +10,7 @@ import numpy as np
 
 from cpsched.deadline import Deadline
 from cpsched.models.rules.elimination import eliminated
-from cpsched.models.rules.graph import RELATIONS, Global, Node, Own, Read, Rule, logical, total
+from cpsched.models.rules.graph import RELATIONS, Call, Node, Own, Read, Rule, logical, total
 from cpsched.search.arrays import Ints, ints
 from cpsched.search.rules import interpreter as ops
 from cpsched.search.rules.interpreter import FAR, NONE, Graph
@@ -53,7 +53,6 @@ class Program:
         self._roots: list[int] = []
         self._starts: dict[int, int] = {}
         self._known: dict[tuple[Node, bool | None], Sum] = {}
-        self._conditions: dict[Node, list[Node]] = {}
         self._own: dict[Hashable, Sum] = {}
         kept, self._limits = eliminated(list(rules))
         self._maximised = (
@@ -72,7 +71,7 @@ class Program:
                 self.left[rule.fragment] = str(error)
             self.sizes[rule.fragment] += (len(self._edges) - before) // 2
         self._arrays = self._packed()
-        del self._known, self._conditions, self._rows, self._edges, self._limits
+        del self._known, self._rows, self._edges, self._limits
 
     def _add_root(self, node: Node) -> None:
         if (violation := self._violation(node, True)) != ({}, 0):
@@ -80,8 +79,6 @@ class Program:
 
     def _add_objective(self, node: Node) -> None:
         value = self._number(node)
-        for condition in self._defined_if(node):
-            self._add_root(condition)
         self.goal = self._node(value)
         self.limit = self._emit(ops.INPUT, {}, 0, 1.0, FAR, -FAR)  # no move may change it
         self._starts[self.limit] = FAR
@@ -157,26 +154,12 @@ class Program:
             if offset or not terms:
                 return {}, int(not offset)
             return {self._emit(ops.TRUTH, terms, 0, 1.0, 0, 1): 1}, 0
-        if isinstance(node, Global):
-            return self._number(self._expanded(node))
+        if isinstance(node, Call):
+            return self._number(expanded(node))
+        if node.op == "require":
+            self._add_root(logical("and", *node.args))
+            return {}, 0
         return self._linear(node) if node.op == "sum" else self._function(node)
-
-    def _expanded(self, node: Global) -> Node:
-        simpler, conditions = expanded(node)
-        self._conditions[node] = conditions + ([] if node.boolean else self._defined_if(simpler))
-        return simpler
-
-    def _defined_if(self, node: Node) -> list[Node]:
-        """For a number that has been compiled."""
-        if node.boolean or not node.args:
-            return []
-        if isinstance(node, Global) and node not in self._conditions:
-            self._expanded(node)
-        if node not in self._conditions:
-            self._conditions[node] = list(
-                dict.fromkeys(c for arg in node.args for c in self._defined_if(arg))
-            )
-        return self._conditions[node]
 
     def _linear(self, node: Node) -> Sum:
         terms: dict[int, int] = {}
@@ -231,17 +214,15 @@ class Program:
             return self._violation(other, wanted)
         if isinstance(node, Read | Own):
             return self._compared(total([(-1, node)], 1, "<="), wanted)
-        if isinstance(node, Global):
-            return self._violation(self._expanded(node), wanted)
+        if isinstance(node, Call):
+            return self._violation(expanded(node), wanted)
         if op == "not":
             return self._violation(args[0], not wanted)
         if op == "distinct":
             pairs = (total([(1, a), (-1, b)], op="!=") for a, b in combinations(args, 2))
             return self._violation(logical("and", *pairs), wanted)
         if op in RELATIONS:
-            parts = [self._compared(node, wanted)]
-            parts += [self._violation(c, wanted) for arg in args for c in self._defined_if(arg)]
-            return self._joined(parts, every=wanted)
+            return self._compared(node, wanted)
         if op == "->":
             parts = [self._violation(args[0], not wanted), self._violation(args[1], wanted)]
             graded = wanted and all(terms for terms, _ in parts) and args[1].op != "read"

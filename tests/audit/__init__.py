@@ -11,6 +11,7 @@ from audit import (
     batch,
     certificates,
     everyday,
+    global_constraints,
     interpreter,
     otif,
     pharmacy,
@@ -30,6 +31,7 @@ MODULES = (
     rules,
     recognised,
     interpreter,
+    global_constraints,
     backends,
     certificates,
 )
