@@ -9,6 +9,7 @@ import pytest
 
 import cpsched as cs
 from cpsched.compare.experiment import _settings
+from cpsched.compare.runs import Store
 
 
 def crashing():
@@ -33,6 +34,28 @@ def test_a_crash_costs_one_row_and_lambdas_travel():
     assert "exit status 11" in found.runs[0].note
     assert 0 < found.runs[1].build_seconds < found.runs[1].seconds
     assert [row["gap_percent"] for row in found.summary()] == [100, 0, 100]
+
+
+def test_a_failed_run_gets_no_credit_for_the_plan_that_it_holds(tmp_path):
+    def run(instance, backend, status, objective, seconds):
+        history = [] if objective is None else [[seconds, objective]]
+        outcome = status, objective, None, seconds, 0, seconds, "", history
+        return cs.Run(instance, "exact", backend, 0, 10, 1, "", *outcome)
+
+    runs = [
+        *(run("tied", "sound", "optimal", 5, 2), run("tied", "broken", "error", 5, 0.02)),
+        *(run("ahead", "sound", "feasible", 8, 4), run("ahead", "broken", "error", 4, 0.02)),
+        *(run("none", "sound", "infeasible", None, 3), run("none", "broken", "error", None, 0.02)),
+    ]
+    cs.Comparison(runs).to_csv(tmp_path / "runs.csv")
+    found = cs.Comparison(Store(tmp_path / "runs.csv").runs)
+    columns = ("plans", "best", "proved", "errors", "gap_percent", "solve_seconds")
+    rows = [[row[name] for name in columns] for row in found.summary()]
+    assert rows == [[2, 2, 2, 0, 0, 3], [0, 0, 0, 3, 100, None]]
+    sound, broken = (line.get_ydata() for line in found.plot_convergence().axes[0].lines)
+    assert (sound[-1], set(broken)) == (0, {100})
+    sound, broken = (line.get_ydata() for line in found.plot_profile().axes[0].lines)
+    assert (sound[0], set(broken)) == (2 / 3, {0})
 
 
 def test_an_interrupted_comparison_resumes(tmp_path):

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
@@ -42,8 +42,14 @@ class Comparison:
     complete: bool = True
 
     @cached_property
+    def _counted(self) -> list[Run]:
+        """A run that failed may hold the quick plan or a bound, which it gets no credit for."""
+        nothing: dict[str, Any] = {"objective": None, "seconds_to_best": None, "history": ()}
+        return [replace(run, **nothing) if run.status == "error" else run for run in self.runs]
+
+    @cached_property
     def _best(self) -> dict[str, Number]:
-        solved = [run for run in self.runs if run.objective is not None]
+        solved = [run for run in self._counted if run.objective is not None]
         return {
             run.instance: run.objective for run in sorted(solved, key=lambda r: -(r.objective or 0))
         }
@@ -51,20 +57,28 @@ class Comparison:
     @cached_property
     def _by_solver(self) -> dict[str, list[Run]]:
         groups = defaultdict(list)
-        for run in self.runs:
+        for run in self._counted:
             groups[run.solver].append(run)
         return groups
 
     def _is_best(self, run: Run) -> bool:
         return run.objective is not None and run.objective == self._best[run.instance]
 
+    def _gap_of(self, run: Run, value: Number) -> float:
+        """A failure is furthest from the best even where no run has a plan."""
+        return 1.0 if run.status == "error" else _gap(value, self._best.get(run.instance))
+
     def summary(self) -> list[dict[str, Any]]:
-        """For each method and back end: counts, the mean gap to the best run, and mean times."""
+        """For each method and back end: counts, the mean gap to the best run, and mean times.
+
+        A run with the status "error" counts as one with no plan, and its time is left out.
+        """
         return list(map(self._summed_up, self._by_solver.values()))
 
     def _summed_up(self, runs: list[Run]) -> dict[str, object]:
-        timed = [(run.build_seconds or 0, run.seconds) for run in runs if run.seconds is not None]
-        gap = fmean(_gap(run.objective, self._best.get(run.instance)) for run in runs)
+        ended = [run for run in runs if run.status != "error"]
+        timed = [(run.build_seconds or 0, run.seconds) for run in ended if run.seconds is not None]
+        gap = fmean(self._gap_of(run, run.objective) for run in runs)
         return {
             "method": runs[0].method,
             "backend": runs[0].backend,
@@ -102,10 +116,7 @@ class Comparison:
         times = np.geomspace(SHORTEST_SECONDS, 1.2 * end, 200)
 
         def gaps(run: Run) -> NDArray[np.float64]:
-            steps = [
-                _gap(value, self._best.get(run.instance))
-                for value in (None, *(v for _, v in run.history))
-            ]
+            steps = [self._gap_of(run, value) for value in (None, *(v for _, v in run.history))]
             return (
                 100 * np.array(steps)[np.searchsorted([s for s, _ in run.history], times, "right")]
             )
@@ -124,7 +135,7 @@ class Comparison:
             return max(SHORTEST_SECONDS, run.seconds_to_best or 0) if self._is_best(run) else np.inf
 
         fastest = {
-            run.instance: seconds(run) for run in sorted(self.runs, key=seconds, reverse=True)
+            run.instance: seconds(run) for run in sorted(self._counted, key=seconds, reverse=True)
         }
         ratios = [
             np.array([seconds(run) / min(1e9, fastest[run.instance]) for run in runs])
