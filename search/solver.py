@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from functools import cached_property
 
-from cpsched.backends.base import Answer, Backend, BackendError, Request, Values
+from cpsched.backends.base import Answer, Backend, BackendError, Request, Values, not_an_answer
 from cpsched.backends.isolation import solve_isolated
 from cpsched.backends.trust import doubted, without_bounds, word_counts
 from cpsched.deadline import Deadline
@@ -75,7 +75,7 @@ class Solver:
         except Exception as error:
             raise BackendError(f"{type(error).__name__}: {error}") from error
         if not isinstance(answer, Answer):
-            raise BackendError(f"it returned a {type(answer).__name__}, not an Answer")
+            raise BackendError(not_an_answer(answer))
         self.build_seconds += answer.build_seconds
         return answer if trusted else doubted(answer)
 

@@ -70,8 +70,9 @@ class Answer:
 class Backend(Protocol):
     """A solver of CPMpy models.
 
-    Four attributes are optional. `isolate` is "never" (the default), "whole" or "always", and says
+    Five attributes are optional. `isolate` is "never" (the default), "whole" or "always", and says
     which solves run in a child process, where a crash or an overrun is contained.
+    If `survives_fork` is False, that child is no copy of this process, and is sent the back end.
     `terms_per_second` is how fast models load, and is used to refuse those that are too large.
     `largest_trusted` is the largest value in a model on which its proofs count, 2^50 by default.
     With `prefers_lists`, `exact` gives it a small plain vial problem as a choice among all vials.
@@ -81,6 +82,10 @@ class Backend(Protocol):
     def name(self) -> str: ...
 
     def solve(self, request: Request) -> Answer: ...
+
+
+def not_an_answer(given: object) -> str:
+    return f"it returned a {type(given).__name__}, not an Answer"
 
 
 def changed(request: Request, **fields: Any) -> Request:

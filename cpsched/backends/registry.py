@@ -6,8 +6,7 @@ from functools import cache
 from importlib import import_module, metadata
 from typing import Any
 
-from cpsched.backends.base import Backend, Request
-from cpsched.deadline import Deadline
+from cpsched.backends.base import Backend
 from cpsched.errors import InputError, quoted, unknown
 
 ENTRY_POINT_GROUP = "cpsched.backends"
@@ -16,6 +15,14 @@ _BUILT_IN = {
     "ortools": ("OrToolsBackend", "CP-SAT: optimises, gives bounds, takes hints, uses all workers"),
     "pysat": ("PySatBackend", "SAT: tightens a bound, takes hints; no bound until it is done"),
     "highs": ("HighsBackend", "MIP: optimises, gives bounds, takes hints, one worker"),
+}
+# Those of the extra "solvers". CPMpy's own extra would bring a Choco that cannot tell a time-out.
+_PACKAGES = {
+    "choco": "pychoco",
+    "exact": "exact",
+    "pumpkin": "pumpkin-solver",
+    "scip": "pyscipopt",
+    "z3": "z3-solver",
 }
 _registered: dict[str, Backend] = {}
 
@@ -47,22 +54,15 @@ def _entry_points() -> dict[str, Any]:
     return {point.name: point for point in metadata.entry_points(group=ENTRY_POINT_GROUP)}
 
 
-def _cpmpy_solvers() -> dict[str, bool]:
+def _cpmpy_solvers() -> dict[str, Any]:
     solvers = import_module("cpmpy").SolverLookup.base_solvers()
-    return {name: bool(kind.supported()) for name, kind in solvers if name not in _BUILT_IN}
+    return {name: kind for name, kind in solvers if name not in _BUILT_IN}
 
 
 @cache
 def _fault_of(name: str) -> str | None:
-    """Why a solver that CPMpy finds cannot solve a small model like ours, if it cannot."""
-    cp = import_module("cpmpy")
-    x = cp.boolvar(shape=3, name="trial")
-    model = cp.Model(cp.sum(x * [3, 4, 5]) >= 8, minimize=cp.sum(x))
-    try:
-        _module("generic").CpmpyBackend(name).solve(Request(model, deadline=Deadline(10)))
-    except Exception as error:
-        return " ".join(str(error).split())[:200] or type(error).__name__
-    return None
+    """Why a solver that CPMpy finds cannot be used, if it cannot."""
+    return _module("trial").fault_of(_module("generic").CpmpyBackend(name))
 
 
 def _module(name: str) -> Any:
@@ -72,7 +72,7 @@ def _module(name: str) -> Any:
 
 
 def _how_to_get(name: str) -> str:
-    return f'pip install "cpmpy[{name}]"'
+    return f"pip install {_PACKAGES[name]}" if name in _PACKAGES else f'pip install "cpmpy[{name}]"'
 
 
 def find_backend(backend: str | Backend) -> tuple[str, Callable[[], Backend]]:
@@ -94,8 +94,9 @@ def find_backend(backend: str | Backend) -> tuple[str, Callable[[], Backend]]:
         return name, lambda: plugged
     solvers, base = _cpmpy_solvers(), name.partition(":")[0]
     if base not in solvers:
-        raise unknown("back end", name, [info.name for info in list_backends() if info.available])
-    if not solvers[base]:
+        installed = (own for own, kind in solvers.items() if kind.supported())
+        raise unknown("back end", name, [*_BUILT_IN, *_entry_points(), *_registered, *installed])
+    if not solvers[base].supported():
         raise InputError(f"back end {quoted(name)} is not installed: {_how_to_get(base)}")
     if fault := _fault_of(name):
         raise InputError(f"back end {quoted(name)} is installed, but cannot work: {fault}")
@@ -114,7 +115,8 @@ def list_backends() -> list[BackendInfo]:
     for name, point in _entry_points().items():
         found.setdefault(name, BackendInfo(name, True, f"plug-in: {point.value}"))
     found |= {name: BackendInfo(name, True, "registered in this process") for name in _registered}
-    for name, installed in _cpmpy_solvers().items():
+    for name, kind in _cpmpy_solvers().items():
+        installed = bool(kind.supported())
         about = "through CPMpy; no bound until it is done" if installed else _how_to_get(name)
         if installed and (fault := _fault_of(name)):
             installed, about = False, f"installed, but cannot work: {fault}"

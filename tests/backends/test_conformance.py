@@ -6,15 +6,30 @@ import random
 import brute
 import cpmpy as cp
 import pytest
+from audit import global_constraints
 
 import cpsched as cs
+from cpsched.backends import trial
+from cpsched.backends.isolation import solve_isolated
 from cpsched.backends.registry import find_backend
-from cpsched.errors import OutOfTimeError
+
+EXTRA = ["choco", "exact", "pumpkin", "scip", "z3"]  # pip install ".[solvers]"
 
 
-@pytest.fixture(params=["ortools", "pysat", "highs", "pindakaas"])
+def installed(name):
+    if name in EXTRA and not cp.SolverLookup.lookup(name).supported():
+        pytest.skip(f"{name} is not installed")
+    return find_backend(name)[1]()
+
+
+@pytest.fixture(params=["ortools", "pysat", "highs", "pindakaas", *EXTRA])
 def solver(request):
-    return find_backend(request.param)[1]()
+    return installed(request.param)
+
+
+@pytest.fixture(params=EXTRA)
+def extra(request):
+    return installed(request.param)
 
 
 def pigeons(count):
@@ -45,26 +60,35 @@ def test_infeasible(solver):
     assert (answer.status, answer.values) == ("infeasible", None)
 
 
-def test_a_time_out_is_not_a_proof(solver):
-    rng = random.Random(0)
-    x = cp.boolvar(shape=40, name="x")
-    rows = [
-        [rng.randint(1, 99) for _ in x] for _ in range(5)
-    ]  # a market split, with a planted answer
-    model = cp.Model([cp.sum(x * row) == sum(row[::2]) for row in rows])
-    if (
-        solver.name == "pindakaas"
-    ):  # it cannot be interrupted, so `solve` runs it in a child process
-        from cpsched.backends.isolation import solve_isolated
-
-        answer = solve_isolated(solver, cs.Request(model, deadline=cs.Deadline(0.3)))
-    else:
-        try:
-            answer = solver.solve(cs.Request(model, deadline=cs.Deadline(0.3)))
-        except OutOfTimeError:
-            answer = cs.Answer("unknown")
-    assert answer.status != "infeasible"
+@pytest.mark.parametrize("optimised", [False, True])
+def test_a_time_out_is_not_a_proof(solver, optimised):
+    request = cs.Request(trial.needle(optimised), deadline=cs.Deadline(0.4), effort=0.05)
+    answer = solve_isolated(solver, request)
+    assert answer.status != "infeasible" and (answer.bound or 0) <= 0
+    assert answer.status != "optimal" or answer.values.get("trial miss", 0) == 0
     assert (answer.values is None) == (answer.status == "unknown")
+
+
+@pytest.mark.parametrize("weight", [999, 1_000, -20_000])
+def test_a_large_optimum_is_proved(solver, weight):
+    x, y = cp.intvar(1, 4, name="x"), cp.intvar(0, 4, name="y")
+    model = cp.Model(x + y == 4, y != 3, minimize=weight * x + y)
+    answer = solver.solve(cs.Request(model, deadline=cs.Deadline(30)))
+    assert (answer.status, answer.bound) == ("optimal", min(2 * weight + 2, 4 * weight))
+
+
+def test_every_variable_gets_a_value(solver):
+    x, y, z = cp.intvar(2, 5, name="x"), cp.boolvar(name="y"), cp.intvar(1, 3, name="z")
+    answer = solver.solve(cs.Request(cp.Model(x >= 0, y | ~y, minimize=-z)))
+    assert (answer.status, answer.bound, set(answer.values)) == ("optimal", -3, {"x", "y", "z"})
+
+
+@pytest.mark.parametrize(("seed", "workers"), [(1, 2), (10**12, 1)])
+def test_any_seed_and_workers_give_the_optimum(solver, seed, workers):
+    x = cp.intvar(0, 4, shape=3, name="x")
+    model = cp.Model(x[0] < x[1], x[1] < x[2], minimize=cp.sum(x))
+    answer = solve_isolated(solver, cs.Request(model, seed=seed, workers=workers))
+    assert (answer.status, answer.bound) == ("optimal", 3)
 
 
 @pytest.mark.parametrize("good", [True, False])
@@ -90,6 +114,39 @@ def test_serves_exact_and_lns(solver):
         == "optimal"
     )
     assert cs.solve(brute.six_jobs(6), method="lns", backend=solver, time_limit=60).objective == 2
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        cs.generate_vials(7, kind=6, seed=3),
+        cs.generate_batch(7, seed=1),
+        cs.generate_pharmacy(5, seed=1),
+        cs.generate_otif(4, seed=1),
+    ],
+    ids=lambda problem: problem.family,
+)
+def test_every_family_gets_the_optimum_of_cp_sat(extra, problem):
+    ours, theirs = (
+        cs.solve(problem, method="exact", backend=backend, time_limit=60, workers=1)
+        for backend in ("ortools", extra)
+    )
+    assert (theirs.status, theirs.objective) == ("optimal", ours.objective), theirs.explanation
+
+
+def test_windows_run_after_the_solver_has_run_in_this_process(extra):
+    extra.solve(cs.Request(trial.needle(True), deadline=cs.Deadline(30), effort=0.05))
+    problem = cs.generate_vials(60, kind=6, seed=1)
+    result = cs.solve(
+        problem, method="lns", backend=extra, max_iterations=8, time_limit=60, workers=1
+    )
+    assert not result.statistics.get("backend_failed"), result.explanation
+
+
+def test_globals_hold_to_brute_force(extra):
+    for name in global_constraints.NAMES:
+        rng = random.Random(f"{name} {extra.name}")
+        global_constraints.on_back_end(rng, extra.name, global_constraints.constraint(rng, name))
 
 
 def test_a_model_too_large_is_refused(backend):
