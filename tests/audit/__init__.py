@@ -12,6 +12,7 @@ from audit import (
     certificates,
     delays,
     everyday,
+    global_constraints,
     interpreter,
     otif,
     pharmacy,
@@ -32,6 +33,7 @@ MODULES = (
     rules,
     recognised,
     interpreter,
+    global_constraints,
     backends,
     certificates,
 )
