@@ -30,6 +30,7 @@ from cpsched.models.base import Model
 from cpsched.models.batch.model import BatchModel
 from cpsched.models.batch.variables import BatchVariables
 from cpsched.models.direct import DirectModel
+from cpsched.models.groups.each import Group, each, total
 from cpsched.models.otif.model import OtifModel
 from cpsched.models.otif.variables import OtifVariables
 from cpsched.models.pharmacy.model import PharmacyModel
@@ -106,6 +107,7 @@ __all__ = [
     "Findings",
     "FragmentWarning",
     "Goal",
+    "Group",
     "InputError",
     "Interrupted",
     "Item",
@@ -162,6 +164,7 @@ __all__ = [
     "collect_prizes",
     "compare",
     "compile_kernels",
+    "each",
     "examine",
     "finish_by",
     "generate_batch",
@@ -185,6 +188,7 @@ __all__ = [
     "savings",
     "solve",
     "to_frame",
+    "total",
     "tradeoff",
     "write",
     "write_plan",

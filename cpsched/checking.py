@@ -12,7 +12,7 @@ from cpsched.problems.base import Problem, S
 from cpsched.problems.numbers import Number, shown
 from cpsched.result import CERTIFICATE, Goal, Result, Status
 from cpsched.search.goals import stages
-from cpsched.search.judge import judge
+from cpsched.search.judge import breakdown, judge
 from cpsched.verify import certified_bound
 from cpsched.view import basis_of
 
@@ -109,6 +109,10 @@ def _faults(model: Model[S], result: Result) -> list[str]:
     first = Goal(sense, result.objective, result.bound, result.status)  # type: ignore[arg-type]
     faults += _goal_faults(first, value, "the objective")
     faults += _listed_goal_faults(model, result, first)
+    if not faults and len(stated := result.breakdown) > 1:
+        parts = breakdown(model.stage(0), plan) or {"objective": value}
+        wrong = (name for name in {**parts, **stated} if parts.get(name, 0) != stated.get(name, 0))
+        faults += [f"its breakdown is wrong about {quoted(name)}" for name in wrong]
     faults += _history_faults(result, model.sign) if value is not None and not faults else ()
     return [*faults, *family_of(model.problem).false_claims(model, result)]
 

@@ -8,7 +8,9 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from cpsched.problems.base import as_json
 from cpsched.problems.numbers import Number, plain
 
-FORMAT = 2  # adds `proved_by`, `certificate` and `objectives`; one with none is in format 1
+# Format 2 adds `proved_by`, `certificate` and `objectives`, and 3 `breakdown` and a plan's
+# `left_out`. A result is written in the first format that holds it.
+FORMAT = 3
 MOST_ROWS = 30  # of a table in a notebook
 
 Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -67,6 +69,9 @@ class Result:
 
     `objectives` is filled if the model maximises, or has several; the other fields are about the
     first, but the status is optimal only if all are.
+
+    `breakdown` has the parts of the objective by name: "objective", "left out" if jobs may be, and
+    each soft fragment.
     """
 
     problem: str
@@ -86,6 +91,12 @@ class Result:
     proved_by: str | None = None
     certificate: Certificate | None = field(default=None, repr=False)
     objectives: Sequence[Goal] = field(default=(), repr=False)
+    breakdown: Mapping[str, Number] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        if len(self.breakdown) < 2:
+            whole = {} if self.objective is None else {"objective": self.objective}
+            object.__setattr__(self, "breakdown", whole)
 
     @property
     def interrupted(self) -> bool:
@@ -104,6 +115,8 @@ class Result:
         tables.append(
             [goal._asdict() for goal in self.objectives[: MOST_ROWS * (len(self.objectives) > 1)]]
         )
+        parts = [{"part": name, "value": value} for name, value in self.breakdown.items()]
+        tables.append(parts * (len(parts) > 1))
         for name, rows in self.solution.to_dict().items() if self.solution else ():
             rows = rows if isinstance(rows, list) else [rows]
             tables.append(
@@ -121,9 +134,11 @@ class Result:
         """The result in its JSON form."""
         evidence = {"proved_by": self.proved_by, "certificate": as_json(self.certificate)}
         evidence["objectives"] = [as_json(goal._asdict()) for goal in self.objectives] or None
+        evidence["breakdown"] = as_json(self.breakdown) if len(self.breakdown) > 1 else None
         evidence = {name: value for name, value in evidence.items() if value is not None}
+        third = "breakdown" in evidence or bool(getattr(self.solution, "left_out", None))
         return {
-            "format": FORMAT if evidence else 1,
+            "format": 3 if third else 2 if evidence else 1,
             "problem": self.problem,
             "status": self.status,
             "objective": plain(self.objective),

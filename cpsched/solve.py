@@ -23,7 +23,7 @@ from cpsched.result import Interrupted, Progress, Result
 from cpsched.search.budget import Budget
 from cpsched.search.explain import explain
 from cpsched.search.goals import in_order, signed
-from cpsched.search.judge import UNTIL_EXIT
+from cpsched.search.judge import UNTIL_EXIT, breakdown
 from cpsched.search.methods import find_method
 from cpsched.search.patience import Patience, with_patience
 from cpsched.search.record import CallbackError, Record
@@ -247,7 +247,7 @@ def _result(
         notes.append("No plan was found before the search ended.")
     if status != "unknown":
         conflict = {part.fragment for part in record.conflict} or record.model.fragments
-        notes += record.model.remarks(conflict if status == "infeasible" else None)
+        notes += record.model.remarks(record.best, conflict if status == "infeasible" else ())
     if status in ("feasible", "unknown") and record.statistics.get("compiling"):
         notes.append(
             "The search was slow, because its kernels were not compiled yet. They soon will be, "
@@ -277,4 +277,5 @@ def _result(
         },
         proved_by=record.complete_by or (best.by if best else None),
         certificate=certified.certificate if certified else None,
+        breakdown=breakdown(record.model, record.best),
     )

@@ -26,6 +26,8 @@ def certified_bound(
     deadline, model = Deadline(amount("time_limit", time_limit)), model_for(problem)
     require_kind("result", result, Result)
     family = family_of(model.problem)
+    if model.problem.optional:  # every certificate counts on all the jobs
+        return None
     # A verifier knows what its family's own model means, and no other's.
     if family.verify is None or not isinstance(model, type(family.model(model.problem))):
         return None

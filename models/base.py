@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from types import MappingProxyType
@@ -14,6 +14,7 @@ from cpsched.deadline import Deadline
 from cpsched.errors import InputError, quoted, unknown
 from cpsched.models.building import Built, Piece, build, pieces_of
 from cpsched.models.encoding import Encoding, Scope
+from cpsched.models.penalties import LEFT_OUT, Penalised
 from cpsched.models.rules.binding import Binding, bindings_of, warn_of_late_binding
 from cpsched.models.rules.graph import Read, Rule, Values, uncollected
 from cpsched.models.rules.lowering import Term
@@ -21,6 +22,7 @@ from cpsched.models.rules.tracing import NO_RULES, OBJECTIVE, Rules, trace
 from cpsched.models.variables import Fragment, Variables, Window
 from cpsched.problems.base import Problem, S, Violation
 from cpsched.problems.numbers import Number, Scale
+from cpsched.problems.records import checked, not_negative
 
 if TYPE_CHECKING:
     import cpmpy as cp
@@ -58,6 +60,8 @@ class Model(ABC, Generic[S]):
         self.later: tuple[tuple[int, Fragment], ...] = ()  # further signs and objectives
         self._standard = dict(fragments)
         self._fragments = dict(fragments)
+        self._penalties: dict[str, Number] = {}  # by soft fragment
+        self._charged = True  # whether jobs that are left out add to the objective
         self._bindings: dict[str, list[Binding]] = {}
         self._derived: dict[str, Any] = {}
 
@@ -81,8 +85,14 @@ class Model(ABC, Generic[S]):
         """The fragments by name, in the order in which they are posted."""
         return MappingProxyType(self._fragments)
 
-    def add(self, fragment: Fragment, name: str | None = None) -> str:
-        """Add a fragment, and return its name: `name`, the function's own, or a number."""
+    def add(
+        self, fragment: Fragment, name: str | None = None, *, penalty: Number | None = None
+    ) -> str:
+        """Add a fragment, and return its name: `name`, the function's own, or a number.
+
+        With a `penalty` it is soft: each of its constraints that is broken adds that much to the
+        objective, or takes it from one that is maximised.
+        """
         if name in self._fragments:
             raise InputError(f"there is a fragment {quoted(name)} already; use replace()")
         if name is None:
@@ -92,19 +102,20 @@ class Model(ABC, Generic[S]):
             while name in self._fragments or name in self._standard:
                 number += 1
                 name = f"{stem} {number}"
-        self._set(name, fragment)
+        self._set(name, fragment, penalty)
         return name
 
     def remove(self, name: str) -> None:
         """Drop a fragment. Dropping a built-in rule also stops the checker from enforcing it."""
         self._require_changeable(name)
         del self._fragments[name]
+        self._penalties.pop(name, None)
         self._changed(f"fragment {quoted(name)}", None)
 
-    def replace(self, name: str, fragment: Fragment) -> None:
-        """Put another fragment in the place of the one called `name`."""
+    def replace(self, name: str, fragment: Fragment, *, penalty: Number | None = None) -> None:
+        """Put another fragment in the place of the one called `name`. `penalty` is as in `add`."""
         self._require_changeable(name)
-        self._set(name, fragment)
+        self._set(name, fragment, penalty)
 
     def minimize(self, objective: Fragment | None) -> None:
         """Minimise `objective(variables)`; None restores the family's own objective."""
@@ -132,7 +143,19 @@ class Model(ABC, Generic[S]):
         """A model that can be changed without affecting this one."""
         warn_of_late_binding(self._bindings)
         twin = copy.copy(self)
-        vars(twin).update(_fragments=dict(self._fragments), _bindings=dict(self._bindings))
+        for name in ("_fragments", "_penalties", "_bindings"):
+            vars(twin)[name] = dict(vars(self)[name])
+        return twin
+
+    def stage(self, number: int) -> Self:
+        """The model with one of its objectives alone, from 0. Penalties count in the first."""
+        twin = self.copy()
+        vars(twin).update(later=(), _charged=self._charged and number == 0)
+        if number:
+            for name in self._penalties:
+                twin.remove(name)
+            sign, objective = self.later[number - 1]
+            (twin.minimize if sign > 0 else twin.maximize)(objective)
         return twin
 
     def __getstate__(self) -> dict[str, object]:
@@ -153,9 +176,16 @@ class Model(ABC, Generic[S]):
         encoding.definitions = built.model.constraints  # later accessors land in it too
         return built.model, model.vocabulary(model.problem, encoding)
 
-    def _set(self, name: str, fragment: Fragment) -> None:
+    def _set(self, name: str, fragment: Fragment, penalty: Number | None) -> None:
         if not callable(fragment):
             raise InputError("a fragment is a function of the variables: lambda v: ...")
+        if penalty is None:
+            self._penalties.pop(name, None)
+        else:
+            if name in (OBJECTIVE, LEFT_OUT):
+                raise InputError(f"{quoted(name)} is a part of the breakdown; choose another name")
+            self.copy().minimize(self.standard_objective)  # which the family may refuse
+            self._penalties[name] = checked(f"penalty of {quoted(name)}", not_negative, penalty)
         self._fragments[name] = fragment
         self._changed(f"fragment {quoted(name)}", fragment)
 
@@ -183,7 +213,8 @@ class Model(ABC, Generic[S]):
         return twin
 
     def is_standard(self, name: str) -> bool:
-        return name in self._standard and self._fragments.get(name) is self._standard[name]
+        same = name in self._standard and self._fragments.get(name) is self._standard[name]
+        return same and name not in self._penalties
 
     def waives(self, rule: str) -> bool:
         """Whether the user has removed or replaced this built-in rule."""
@@ -199,8 +230,17 @@ class Model(ABC, Generic[S]):
 
     @property
     def plain(self) -> bool:
-        """Whether the user has added nothing."""
-        return self._cached("plain", lambda: self.objective is None and not self.own_fragments)
+        """Whether the user has added nothing, and every job has to run."""
+        return self._cached("plain", lambda: self.goal is None and not self.own_fragments)
+
+    @property
+    def goal(self) -> Fragment | None:
+        """What is minimised, with any penalties; None if that is the family's own objective."""
+        soft = {name: (self._fragments[name], own) for name, own in self._penalties.items()}
+        if not (soft or self.problem.optional):
+            return self.objective
+        optional = self.problem.optional if self._charged else {}
+        return Penalised(self.objective or self.standard_objective, soft, optional)
 
     @property
     def rules(self) -> Rules:
@@ -208,9 +248,8 @@ class Model(ABC, Generic[S]):
 
         def traced() -> Rules:
             variables = self.vocabulary(self.problem)
-            return trace(
-                variables, self.own_fragments, self.objective, self.continuous, None, self._patience
-            )
+            hard = {k: own for k, own in self.own_fragments.items() if k not in self._penalties}
+            return trace(variables, hard, self.goal, self.continuous, None, self._patience)
 
         return NO_RULES if self.plain else self._cached("rules", traced)
 
@@ -267,9 +306,9 @@ class Model(ABC, Generic[S]):
         """The schedules in a solution, each of which has to satisfy every fragment."""
         return [plan]
 
-    def blamed(self, rule: Rule, plan: S) -> Sequence[str]:
-        """The jobs through which the plan breaks the rule."""
-        return rule.jobs
+    def blamed(self, rule: Rule, plan: S) -> Iterable[Sequence[str]]:
+        """For each way in which the plan breaks the rule, the jobs through which it does."""
+        return [rule.jobs]
 
     def left_out(self, plan: S | None) -> str | None:
         """In words, the plans that the whole model lacks though one might be the best; if any."""
@@ -279,12 +318,12 @@ class Model(ABC, Generic[S]):
             else None
         )
 
-    def remarks(self, conflict: Collection[str] | None) -> Iterator[str]:
-        """What a user may not expect of their rules, or of those in a conflict."""
+    def remarks(self, plan: S | None, conflict: Collection[str] = ()) -> Iterator[str]:
+        """What a user may not expect of their rules, given the plan, or those in a conflict."""
         if any(
             not rule.kinds.isdisjoint(self.continuous)
             for rule in self.rules
-            if rule.fragment in (conflict or ())
+            if rule.fragment in conflict
         ):
             yield "Starts lie on steps as fine as the times in the data and in the fragments."
 

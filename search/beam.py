@@ -150,7 +150,7 @@ class _Beam(Generic[Node, S]):
         for child in self._ranked(beam, depth):
             harm = self._harm(child, depth)
             kept.append((harm, len(kept), child))
-            clean += harm[0] == 0 and self.model.objective is None
+            clean += harm[0] == 0 and self.model.goal is None
             if clean == width or len(kept) == width * CHECKED_A_PLACE or self.record.done:
                 break
         return [child for _, _, child in sorted(kept)[:width]]
@@ -162,4 +162,4 @@ class _Beam(Generic[Node, S]):
         verdict = judge(self.model, self.space.plan(node))
         placed = set(self.space.placed(node, depth + 1))
         count = sum(bool(piece.jobs) and placed.issuperset(piece.jobs) for piece in verdict.broken)
-        return count, (verdict.objective or 0) if self.model.objective else 0
+        return count, (verdict.objective or 0) if self.model.goal else 0

@@ -61,13 +61,19 @@ def all_but(count: int, pairs: Ints) -> Bits:
 
 def of_other_families(family: Ints) -> Bits:
     """By job, those whose family has another number."""
-    count = len(family)
+    if not (count := len(family)):
+        return np.zeros((0, 0), np.uint64)
     _, first, own = np.unique(family, return_index=True, return_inverse=True)
     rows = _with(_no_clashes(count), first[own], np.arange(count))
     rows[first] ^= every_job(count)
     for job, leader in enumerate(first[own].tolist()):
         rows[job] = rows[leader]
     return rows
+
+
+def either(first: Bits, second: Bits) -> Bits:
+    """The clashes of both, of which one may have no rows."""
+    return first | second if len(first) and len(second) else second if len(second) else first
 
 
 def clash_rows(cliques: Iterable[Sequence[str]], number: Mapping[str, int]) -> Bits:

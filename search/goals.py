@@ -7,11 +7,12 @@ from typing import TypeVar
 
 from cpsched.deadline import Deadline
 from cpsched.models.base import Model
+from cpsched.models.penalties import value_of
 from cpsched.models.variables import Fragment
 from cpsched.problems.base import S
 from cpsched.problems.numbers import Number
 from cpsched.result import Goal, Progress, Result, Status, Step
-from cpsched.search.judge import judge
+from cpsched.search.judge import breakdown, judge
 
 T = TypeVar("T", Progress, Result)
 FIRST_SHARE = 0.6  # of the time left, for any objective but the last
@@ -39,16 +40,12 @@ class _NoWorse:
     value: Fraction
 
     def __call__(self, v: object) -> object:
-        return self.objective(v) <= self.value  # type: ignore[operator]
+        return value_of(self.objective, v) <= self.value
 
 
 def stages(model: Model[S]) -> list[Model[S]]:
     """The model with each of its objectives alone."""
-    found = [model.copy() for _ in range(1 + len(model.later))]
-    found[0].later = ()
-    for stage, (sign, objective) in zip(found[1:], model.later):
-        (stage.minimize if sign > 0 else stage.maximize)(objective)
-    return found
+    return [model.stage(number) for number in range(1 + len(model.later))]
 
 
 def in_order(
@@ -70,7 +67,7 @@ def in_order(
         plan, steps = result.solution, asked.rules.objective
         reached = Fraction(result.objective or 0)
         reached = reached.limit_denominator(steps.factor * 10**9) if steps else reached
-        limits.append(_NoWorse(stage.objective or stage.standard_objective, reached))
+        limits.append(_NoWorse(stage.goal or stage.standard_objective, reached))
     first, last = results[0], next((r for r in results[::-1] if r.solution is not None), results[0])
     goals = []
     for k, stage in enumerate(models):
@@ -96,4 +93,5 @@ def in_order(
             **({"interrupted": True} if results[-1].interrupted else {}),
         },
         objectives=goals,
+        breakdown=breakdown(models[0], last.solution),
     )

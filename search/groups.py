@@ -1,13 +1,48 @@
-"""Windows on a plan that is an ordered list of groups, as vials and batches are."""
+"""What the toolkits of vials and of batches share: the local search, and windows on groups."""
 
-from collections.abc import Iterable, Sequence
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from cpsched.models.groups.model import GroupModel
 from cpsched.models.variables import Window
+from cpsched.problems.base import S
+from cpsched.search.local.driver import LocalSearch
+from cpsched.search.local.shop import left_out
+from cpsched.search.toolkit import Neighbourhood, Toolkit
 
 Groups = Sequence[Sequence[str]]
-MOST_JOBS_FOLLOWED = 4
+MOST_JOBS_FOLLOWED, MOST_TAKEN_IN = 4, 10  # in one window
+
+
+class GroupToolkit(Toolkit[S]):
+    model: GroupModel[S]
+
+    @property
+    @abstractmethod
+    def local_search(self) -> LocalSearch[S]: ...
+
+    @property
+    def relaxation_helps(self) -> bool:
+        """Whether the family's own engines, which see only some rules, give a bound."""
+        return self.model.objective is None and not self.problem.optional
+
+    def rule_steps(self, rng: np.random.Generator, thread: int) -> Iterator[None]:
+        return self.local_search.steps(rng, thread)
+
+    def around(self, plan: S, jobs: Sequence[str], size: int, rng: np.random.Generator) -> Window:
+        groups = self.model.groups(plan)
+        window = groups_around(groups, jobs, size, rng) if groups else Window([], spare=2)
+        absent = set(left_out(self.problem, groups))
+        return replace(window, jobs=[*window.jobs, *(job for job in jobs if job in absent)])
+
+    def window(self, own: Neighbourhood[S], plan: S, size: int, rng: np.random.Generator) -> Window:
+        groups = self.model.groups(plan)
+        window = super().window(own, plan, size, rng) if groups else Window([], spare=2)
+        absent = rng.permutation(left_out(self.problem, groups))[:MOST_TAKEN_IN].tolist()
+        return replace(window, jobs=[*window.jobs, *absent]) if absent else window
 
 
 def first_groups(groups: Groups, order: Iterable[int], size: int, least: int = 2) -> list[int]:

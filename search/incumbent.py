@@ -35,4 +35,6 @@ class Incumbent(Generic[S]):
 
     def prove(self, proof: Proof) -> None:
         self._rises(proof)
+        if self.record.model.problem.optional:  # the engines count on every job
+            return
         self.record.prove_relaxed(proof._replace(bound=self._scale.units(math.ceil(proof.bound))))

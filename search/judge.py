@@ -61,7 +61,7 @@ def judge(model: Model[S], plan: S) -> Verdict:
         broken = [rule for rule in rules if not (rule.own or value(rule.node))]
         for rule in broken:
             faulty = (each for each in rule.parts if not value(each.node))
-            breaches += [Breach(rule, model.blamed(each, part)) for each in faulty]
+            breaches += [Breach(rule, jobs) for each in faulty for jobs in model.blamed(each, part)]
         open_rules = [rule for rule in rules if rule.own and not excused(rule.node, value)]
         open_rules, refuted = _beyond_bounds(open_rules, goal, values)
         own = _OwnVariables(open_rules, values)
@@ -69,11 +69,27 @@ def judge(model: Model[S], plan: S) -> Verdict:
         try:
             least = own.settle(goal if goal and goal.own else None)
             if goal is not None and (steps := least if goal.own else value(goal.node)) is not None:
-                objective = Scale(goal.factor * steps.denominator).units(steps.numerator)
+                objective = _in_units(goal, steps)
         except UndefinedError:
             own.broken += [goal] if goal else []
-        breaches += [Breach(rule, model.blamed(rule, part)) for rule in own.broken]
+        breaches += [Breach(r, jobs) for r in own.broken for jobs in model.blamed(r, part)]
     return Verdict(objective, broken=breaches)
+
+
+def breakdown(model: Model[S], plan: S | None) -> dict[str, Number]:
+    """The parts of a valid plan's objective, if it has several, signed as the user has it."""
+    if plan is None or model.goal is None or not model.rules.parts:
+        return {}
+    values, parts = model.values(plan), model.rules.parts
+    own = _OwnVariables([rule for rule in model.rules.constraints if rule.own], values)
+    terms = {name: own.lowering.term(rule.node) for name, rule in parts.items()}
+    own.settle(model.rules.objective)
+    steps = {k: t if is_fixed(t) else value_at(t, own.found) for k, t in terms.items()}
+    return {name: model.sign * _in_units(parts[name], own) for name, own in steps.items()}
+
+
+def _in_units(rule: Rule, steps: graph.Rational) -> Number:
+    return Scale(rule.factor * steps.denominator).units(steps.numerator)
 
 
 def _beyond_bounds(
@@ -106,6 +122,7 @@ class _OwnVariables:
 
     def __init__(self, rules: Sequence[Rule], values: graph.Values) -> None:
         self.workspace = Workspace()
+        self.found: Values = {}  # by `settle`
         self.lowering = Lowering(self.workspace, values)
         rows = {rule: self.lowering.term(rule.node) for rule in rules}
         self.broken = [rule for rule, row in rows.items() if is_fixed(row) and not row]
@@ -118,6 +135,7 @@ class _OwnVariables:
             return cost
         cost = self.workspace.expression(cost)
         if (found := self._solved(list(self.rows.values()), cost)) is not None:
+            self.found = found
             return value_at(cost, found)
         flags = {rule: self.workspace.boolean(f"broken[{k}]") for k, rule in enumerate(self.rows)}
         rows = [flags[rule] | row for rule, row in self.rows.items()]

@@ -10,11 +10,13 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core.types import unliteral
 
 from cpsched.deadline import POLL_SECONDS
 from cpsched.search.arrays import Bits
 from cpsched.search.compiler import Compiler
 from cpsched.search.kernel_cache import KernelCache
+from cpsched.search.linking import PIPELINE
 from cpsched.search.patience import Patience, present_patience
 from cpsched.search.uncompiled import GivenUpError, arrays_in, run_uncompiled
 
@@ -98,16 +100,19 @@ def kernel(function: F) -> F:
     return compiled
 
 
-def inner(function: F) -> F:
+def inner(function: F, forceinline: bool = False) -> F:
     """Compile a function that only kernels call."""
-    compiled: F = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    own = {"no_cpython_wrapper": True, "forceinline": forceinline, "pipeline_class": PIPELINE}
+    compiled: Any = numba.njit(**own, **_OPTIONS)(function)
+    template = compiled.get_call_template
+    # Numba would compile it again for every constant that it is called with.
+    compiled.get_call_template = lambda args, named: template([*map(unliteral, args)], named)
     return compiled
 
 
 def inline(function: F) -> F:
     """As `inner`, for a small function in a hot loop."""
-    compiled: F = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
-    return compiled
+    return inner(function, forceinline=True)
 
 
 def random_state(seed: int) -> Bits:
@@ -124,12 +129,6 @@ def uniform(state: Bits) -> float:
     x ^= x << np.uint64(17)
     state[0] = x
     return float(np.int64(x >> np.uint64(11))) / 2.0**53
-
-
-@inline
-def zero() -> int:
-    """Passed on in place of a literal 0, for which Numba would compile the callee a second time."""
-    return np.int64(0)  # type: ignore[return-value]
 
 
 @inline

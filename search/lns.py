@@ -1,6 +1,5 @@
 """Self-adapting large neighbourhood search, after Laborie and Godard (2007), and repair."""
 
-import dataclasses
 import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,7 +16,7 @@ from cpsched.problems.base import S
 from cpsched.search.judge import judge
 from cpsched.search.scheduler import run_tasks
 from cpsched.search.state import Search
-from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
+from cpsched.search.toolkit import Neighbourhood, NoWindowError, Task, Toolkit
 
 FEWEST_TO_MEND, MOST_TO_MEND = 8, 68  # jobs in a window
 LEARNING_RATE = 0.2
@@ -113,15 +112,21 @@ class Walk(Generic[S]):
                 if plan is None:
                     return
                 began, step, name = time.monotonic(), self.sizes[kind].choose(rng), self.names[kind]
-                window = _window(name, self.portfolio[name](plan, self.windows.sizes[step], rng))
-            if record.model.objective is not None:
-                window = dataclasses.replace(window, spare=max(1, window.spare))
+                window = self._window(name, plan, self.windows.sizes[step], rng)
             seconds = WINDOW_SECONDS * 2 ** min(4, self.idle // CALLS_A_DOUBLING)
             found = self.windows.solve(plan, objective, window, seconds, rng)
             with self.lock:
                 gain = 0.0 if found is None else self._move(plan, found)
                 self._learn(kind, step, gain, time.monotonic() - began)
             yield
+
+    def _window(self, name: str, plan: S, size: int, rng: np.random.Generator) -> Window:
+        try:
+            return self.toolkit.window(self.portfolio[name], plan, size, rng)
+        except NoWindowError as error:
+            raise InputError(
+                f"neighbourhood {quoted(name)} has to return a Window, not {quoted(error.args[0])}"
+            ) from None
 
     def _move(self, before: S, found: S) -> float:
         """Go on from this plan if it is no worse, and return the gain."""
@@ -148,14 +153,6 @@ class Walk(Generic[S]):
         for key, value in zip(row, (1, gain > 0, gain, spent)):
             row[key] += value
         row["size"] = sizes[int(np.argmax(self.sizes[kind].weights))]
-
-
-def _window(name: str, given: object) -> Window:
-    if not isinstance(given, Window):
-        raise InputError(
-            f"neighbourhood {quoted(name)} has to return a Window, not {quoted(given)}"
-        )
-    return dataclasses.replace(given, jobs=[str(job) for job in given.jobs])
 
 
 def repair(toolkit: Toolkit[S], until: Deadline | None = None) -> Iterator[None]:

@@ -1,5 +1,6 @@
 """`auto`: a family's engines and the model-based ones, sharing the cores and the incumbent."""
 
+import itertools
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,6 +18,9 @@ from cpsched.search.usage import CHECKED
 
 # The shares of the back end's tasks, and what they become once a rule is left to it.
 LNS_SHARE, EXACT_SHARE, SHARE_WHEN_LEFT = 0.04, 0.15, 4.0
+RIVAL_SHARE = 2.0  # the whole model's, while it competes with the compiled search
+COMPACT = 0.05  # the share of the time in which a model has to build for that
+TIGHT, LOOSE = 0.03, 0.25  # gaps between the back end's bound and the best plan
 MOST_JOBS_FOR_EXACT = 30
 MOST_JOBS_FOR_LNS = 2_000  # beyond it, checking each window's plan costs more than it gains
 
@@ -40,19 +44,21 @@ class Auto:
             tasks.append(Task("rules", toolkit.rule_steps(rng, thread)))
         if not plain or jobs <= MOST_JOBS_FOR_LNS:
             tasks.append(Task("lns", _guarded(toolkit, _windows(toolkit)), LNS_SHARE, late=True))
-        share = (
-            toolkit.exact_share if plain else 2.0 if jobs <= MOST_JOBS_FOR_EXACT else EXACT_SHARE
-        )
-        proofs = _guarded(toolkit, _proofs(record, search.solver, min(share, 0.1)))
-        tasks.append(Task("exact", proofs, share, late=plain or share == EXACT_SHARE))
+        if record.model.goal is not None and _is_compact(record, search.solver):
+            tasks.append(Task("exact", _guarded(toolkit, _rival(record, search.solver))))
+        else:
+            small = 2.0 if jobs <= MOST_JOBS_FOR_EXACT else EXACT_SHARE
+            share = toolkit.exact_share if plain else small
+            proofs = _guarded(toolkit, _proofs(record, search.solver, min(share, 0.1)))
+            tasks.append(Task("exact", proofs, share, late=plain or share == EXACT_SHARE))
         run_tasks(record, tasks)
 
 
-def _guarded(toolkit: Toolkit[S], steps: Iterator[None]) -> Iterator[float | None]:
+def _guarded(toolkit: Toolkit[S], steps: Iterator[float | None]) -> Iterator[float | None]:
     """A failing back end ends its own tasks; the compiled ones go on."""
     try:
-        for _ in steps:
-            yield SHARE_WHEN_LEFT if toolkit.record.usage.left else None
+        for share in steps:
+            yield SHARE_WHEN_LEFT if toolkit.record.usage.left else share
     except BackendError as error:
         toolkit.record.note_failure(toolkit.solver.name, error)
 
@@ -71,6 +77,31 @@ def _windows(toolkit: Toolkit[S]) -> Iterator[None]:
             yield
             if attempt > len(record.model.problem.jobs) // 4:
                 break
+
+
+def _is_compact(record: Record[S], solver: Solver) -> bool:
+    seconds = min(record.budget.deadline.remaining, 60)
+    return build_seconds(record, solver) <= COMPACT * seconds
+
+
+def _rival(record: Record[S], solver: Solver) -> Iterator[float]:
+    """The whole model under an objective of the user's, for which it often has the only bound.
+
+    It keeps a core for as long as that bound is tight, or it finds the best plans.
+    """
+    budget, seconds = record.budget, 0.8
+    for turn in itertools.count():
+        effort, gains = seconds if budget.repeatable else None, record.gains[solver.name]
+        patience = budget.slice(seconds + 3 * build_seconds(record, solver))
+        if record.done or not solve_whole(record, solver, patience, effort):
+            return
+        value, bound = record.objective, record.bound
+        gap = 1.0 if value is None or bound is None else (value - bound) / max(abs(value), 1e-9)
+        solver.lean = gap > LOOSE and (turn % 3 < 2)
+        useful = gap <= TIGHT or record.gains[solver.name] > gains or turn == 0
+        small = len(record.model.problem.jobs) <= MOST_JOBS_FOR_EXACT
+        seconds *= 8 if gap <= TIGHT else 3
+        yield RIVAL_SHARE if useful or small else EXACT_SHARE
 
 
 def _proofs(record: Record[S], solver: Solver, share: float) -> Iterator[None]:

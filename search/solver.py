@@ -26,6 +26,7 @@ class Solver:
     def __init__(self, make_backend: Callable[[], Backend], budget: Budget, seed: int = 0) -> None:
         self._make_backend, self.budget, self.seed = make_backend, budget, seed
         self.build_seconds = 0.0
+        self.lean = False  # see `Request`
         self.refusal: InputError | None = None  # of a fragment that the back end cannot take
 
     @cached_property
@@ -88,8 +89,9 @@ class Solver:
         workers: int = 1,
     ) -> Answer:
         seed, hint = self.seed + self.budget.iterations, built.encoding.hint
+        request = Request(built.model, hint, deadline, seed, workers, effort, report, self.lean)
         try:
-            return self.ask(Request(built.model, hint, deadline, seed, workers, effort, report))
+            return self.ask(request)
         except BackendError as error:
             if culprit := self._culprit(built):
                 self.refusal = InputError(

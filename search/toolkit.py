@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Generic, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -40,6 +41,10 @@ class Task(NamedTuple):
     share: float = 1.0
     late: bool = False
     ready: Callable[[], bool] = lambda: True
+
+
+class NoWindowError(Exception):
+    """A neighbourhood has returned something else, which is the argument."""
 
 
 class Toolkit(ABC, Generic[S]):
@@ -107,8 +112,8 @@ class Toolkit(ABC, Generic[S]):
         """Refuse a built-in method that this family does not have."""
         if method in BUILT_IN and method not in self.methods:
             raise self.refusal(method)
-        if method in self.fixed_methods and not self.model.plain:
-            own = next(iter(self.model.own_fragments), None)
+        own = next(iter(self.model.own_fragments), None)
+        if method in self.fixed_methods and (own is not None or self.model.objective):
             what = "a changed objective" if own is None else f"the fragment {quoted(own)}"
             raise InputError(f'method "{method}" cannot honour {what}; use "auto" or "exact"')
 
@@ -117,6 +122,14 @@ class Toolkit(ABC, Generic[S]):
         if "lns" not in self.methods:
             raise self.refusal("lns")
         return {"random jobs": lambda plan, size, rng: self.around(plan, (), size, rng)}
+
+    def window(self, own: Neighbourhood[S], plan: S, size: int, rng: np.random.Generator) -> Window:
+        """A neighbourhood's window, with what else the model's objective may need to be free."""
+        given = own(plan, size, rng)
+        if not isinstance(given, Window):
+            raise NoWindowError(given)
+        spare = given.spare if self.model.goal is None else max(1, given.spare)
+        return replace(given, jobs=[str(job) for job in given.jobs], spare=spare)
 
     def window_solver(self) -> WindowSolver[S]:
         return WindowSolver(self.record, self.solver)

@@ -63,6 +63,7 @@ def alterations(result):
             [Step(0, *pair)]
             for pair in ([(numbers[0], None), (None, numbers[1])] if numbers[1:] else [])
         ],
+        "breakdown": [{"objective": 0, "left out": 1}],
         "proved_by": ["certificate"] * (result.proved_by != "certificate"),
         "certificate": [None, {"kind": "luck"}] * (result.proved_by == "certificate"),
         "objectives": [[*goals[:-1], last._replace(**change)] for change in changes],

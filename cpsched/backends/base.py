@@ -26,6 +26,7 @@ class Request:
     `hint` pairs variables with promising values, and may be partial or infeasible. `effort`, when
     set, asks for about that many seconds of work counted in a repeatable way (conflicts, nodes).
     `report(values, bound)` takes solutions as they are found; calling it is optional.
+    `lean` says that the linear relaxation has proved of no use, so a solver may do without it.
     """
 
     model: Any
@@ -35,6 +36,7 @@ class Request:
     workers: int = 1
     effort: float | None = None
     report: Callable[[Values, int | None], object] = lambda values, bound: None
+    lean: bool = False
 
     @cached_property
     def variables(self) -> list[Any]:

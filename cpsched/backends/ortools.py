@@ -100,6 +100,8 @@ def configured(request: Request) -> Any:
     parameters.random_seed = request.seed % 2**31
     parameters.catch_sigint_signal = False
     parameters.absolute_gap_limit = 0  # any other limit is tested in doubles
+    if request.lean:
+        parameters.linearization_level = 0
     if request.effort is not None:
         parameters.max_deterministic_time = request.effort * DETERMINISTIC_TIME_A_SECOND
         parameters.max_presolve_iterations = 1

@@ -16,13 +16,17 @@ class Packing(NamedTuple):
     sizes: Mapping[str, list[int]]
     capacity: list[int]
     apart: Collection[Sequence[str]] = ()
+    families: Mapping[str, str | None] = {}  # by job, if only those of one may
 
     def barred(self, jobs: Sequence[str]) -> NDArray[np.bool_]:
         """For each two of these jobs, whether they may not meet."""
         place, found = {job: k for k, job in enumerate(jobs)}, np.zeros((len(jobs),) * 2, bool)
+        if self.families:
+            own = np.unique([repr(self.families[job]) for job in jobs], return_inverse=True)[1]
+            found |= own[:, None] != own
         for clique in self.apart:
-            own = [place[job] for job in clique if job in place]
-            found[np.ix_(own, own)] = True
+            members = [place[job] for job in clique if job in place]
+            found[np.ix_(members, members)] = True
         return found
 
 

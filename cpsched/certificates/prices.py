@@ -76,7 +76,7 @@ class _Search:
         self.kind = kind = np.int64 if largest < 2**60 else object
         self.price = np.array([price[job] for job in ids], kind)
         self.size = np.array([packing.sizes[job] for job in ids], kind)
-        self.barred = packing.barred(ids) if packing.apart else None
+        self.barred = packing.barred(ids) if packing.apart or packing.families else None
         self.capacity = np.array(packing.capacity, kind)
         self.duration, self.deadline = np.array([timing[job] for job in ids], kind).T
         self.times, rate = np.array([*rates, [total, 0]], kind).T

@@ -29,7 +29,9 @@ def _packing(model: VialModel) -> Packing:
     """A rule that the model has dropped leaves room for everything. Its own dimensions are last."""
     problem, structure = model.problem, model.structure
     capacity, *sizes = _rows(model)[len(model.problem.vial_types) :]
-    return Packing(dict(zip((job.id for job in problem.jobs), sizes)), capacity, structure.apart)
+    ids, apart = [job.id for job in problem.jobs], not model.waives("families")
+    families = {job.id: job.family for job in problem.jobs if apart and len(problem.families) > 1}
+    return Packing(dict(zip(ids, sizes)), capacity, structure.apart, families)
 
 
 def _kinds(model: VialModel) -> list[Kind]:
@@ -38,9 +40,8 @@ def _kinds(model: VialModel) -> list[Kind]:
         count if t.stock is None or model.waives("stock") else min(count, t.stock) for t in types
     )
     rooms = _rows(model)
-    return [Kind(r, Fraction(t.price), n) for r, t, n in zip(rooms, types, stocks)] or [
-        Kind(rooms[0], Fraction(1), count)
-    ]
+    prices = map(Fraction, model.problem.prices.values())
+    return list(map(Kind, rooms, prices, stocks)) or [Kind(rooms[0], Fraction(1), count)]
 
 
 def _rows(model: VialModel) -> list[list[int]]:
@@ -56,10 +57,14 @@ def _rows(model: VialModel) -> list[list[int]]:
         rules = ["lifetime", "volume"]
     columns, first = [in_steps(list(column))[0] for column in zip(*rows)], len(rooms) + 1
     for column, rule in zip(columns, rules):
+        column[first - 1] = max(1, column[first - 1])
         if model.waives(rule):
             column[:first] = [max(1, sum(map(abs, column[first:])))] * first
     for weights, room, _ in model.structure.dimensions:
         columns.append([*[room] * first, *(weights.get(job.id, 0) for job in problem.jobs)])
+    count = len(problem.jobs)
+    for own in () if model.waives("types") else problem.type_limits:
+        columns.append([*own[count:], count, *own[:count]])
     return list(map(list, zip(*columns)))
 
 

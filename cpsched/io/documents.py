@@ -75,6 +75,7 @@ def _result_shape(plan: Shape[Solution]) -> Shape[dict[str, Any]]:
         history=Default((), list[tuple[float, Sum, Sum]]),
         statistics=Default({}, dict[str, object]),
         proved_by=Default(None, str | None),
+        breakdown=Default({}, dict[str, Sum]),
         certificate=Default(None),  # `certified_bound` judges it
         objectives=Default(
             (), (Shape(Goal, sense=Literal["min", "max"], value=Sum, bound=Sum, status=Status),)

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import count, takewhile
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 from cpsched.errors import InputError, quoted, suggestion
@@ -71,6 +72,18 @@ class Problem(ABC, Generic[S]):
             raise InputError(f"there is no job {quoted(job_id)}{hint}")
         return self.jobs_by_id[job_id]
 
+    def copies_of(self, name: str) -> list[str]:
+        """The ids that a name stands for: its own, or those of the copies of its quantity."""
+        name = str(name)
+        ids = (f"{name}#{k}" for k in count(1))
+        copies = [] if name in self.jobs_by_id else list(takewhile(self.jobs_by_id.get, ids))
+        return copies or [self.job(name).id]
+
+    @cached_property
+    def optional(self) -> Mapping[str, Number]:
+        """By id, the penalties of the jobs that may be left out."""
+        return {}
+
     def numbered(self) -> Self:
         """The problem with row numbers for ids, as a sheet with no known id column gives them."""
         jobs = [dataclasses.replace(job, id=str(k)) for k, job in enumerate(self.jobs, 1)]
@@ -96,10 +109,35 @@ class Problem(ABC, Generic[S]):
         faults += [f"job {quoted(i)} runs {n} times" for i, n in counts.items() if n > 1]
         return [Violation("assignment", fault) for fault in faults]
 
-    def partition_faults(self, groups: Sequence[Sequence[str]], noun: str) -> list[Violation]:
-        empty = [f"{noun} {k} is empty" for k, group in enumerate(groups, 1) if not group]
-        faults = self.coverage_faults(i for group in groups for i in group)
-        return faults + [Violation("assignment", fault) for fault in empty]
+
+class GroupProblem(Problem[S]):
+    """Jobs in vials or batches. One with a `penalty` may be left out, for that much."""
+
+    @cached_property
+    def optional(self) -> Mapping[str, Number]:
+        return {job.id: job.penalty for job in self.jobs if job.penalty is not None}
+
+    def penalty_of(self, left_out: Iterable[str]) -> Number:
+        return sum(self.optional.get(job, 0) for job in left_out)
+
+    def partition_faults(
+        self, groups: Sequence[Sequence[str]], left_out: Sequence[str], noun: str
+    ) -> list[Violation]:
+        faults = [f"{noun} {k} is empty" for k, group in enumerate(groups, 1) if not group]
+        needed = (i for i in left_out if i in self.jobs_by_id and i not in self.optional)
+        faults += [f"job {quoted(i)} is left out, but has no penalty" for i in needed]
+        coverage = self.coverage_faults(i for group in (*groups, left_out) for i in group)
+        return coverage + [Violation("assignment", fault) for fault in faults]
+
+    def family_faults(self, groups: Sequence[Sequence[str]], noun: str) -> Iterator[Violation]:
+        for k, group in enumerate(groups if len(self.families) > 1 else (), 1):
+            if len({self.jobs_by_id[i].family for i in group}) > 1:
+                yield Violation("families", f"{noun} {k} holds jobs of several families")
+
+    @cached_property
+    def families(self) -> dict[str | None, int]:
+        """Each one's number, in order of appearance."""
+        return {name: k for k, name in enumerate(dict.fromkeys(job.family for job in self.jobs))}
 
 
 P = TypeVar("P", bound=Problem[Any])

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 
 from cpsched.errors import InputError, quoted, unknown
 from cpsched.problems import records as rec
-from cpsched.problems.base import Problem, Solution, Violation, id_groups, optional_field
+from cpsched.problems.base import GroupProblem, Solution, Violation, id_groups, optional_field
 from cpsched.problems.numbers import Number, Scale, exact, shown
 from cpsched.problems.setups import Setups, SetupTimes, settled
 
@@ -20,7 +20,8 @@ OBJECTIVES = ("lateness", "makespan")
 class BatchJob:
     """Work that takes `size` of the machine for at least `duration`, from its `release` on.
 
-    Only jobs of one `family` share a batch. Those with none are a family too.
+    Only jobs of one `family` share a batch. Those with none are a family too. A job with a
+    `penalty` may be left out, which adds that much to the objective.
     """
 
     id: str
@@ -29,23 +30,26 @@ class BatchJob:
     due: Number | None = None
     release: Number = optional_field(0)
     family: str | None = None
+    penalty: Number | None = None
 
 
 @dataclass(frozen=True)
 class BatchSolution(Solution):
-    """Lists of job ids, one for each batch, in processing order."""
+    """Lists of job ids, one for each batch, in processing order; and the ids `left_out`."""
 
     batches: Sequence[Sequence[str]]
+    left_out: Sequence[str] = optional_field(())
 
     def __post_init__(self) -> None:
         rec.store(self, "batches", [list(batch) for batch in id_groups(self.batches)])
+        rec.store(self, "left_out", list(map(str, self.left_out)) or ())
 
     def job_ids(self) -> set[str]:
-        return {job for batch in self.batches for job in batch}
+        return {job for batch in (*self.batches, self.left_out) for job in batch}
 
 
 @dataclass(frozen=True)
-class BatchProblem(Problem[BatchSolution]):
+class BatchProblem(GroupProblem[BatchSolution]):
     """Each batch starts as early as it can. Minimise the maximum lateness, or the makespan.
 
     `compatible`, a networkx graph or pairs of ids, says which jobs may share a batch.
@@ -74,6 +78,7 @@ class BatchProblem(Problem[BatchSolution]):
             "due": exact if self.objective == "lateness" else rec.optional(exact),
             "release": lambda value: 0 if value is None else exact(value),
             "family": rec.optional(rec.name),
+            "penalty": rec.optional(rec.not_negative),
         }
         rec.store(self, "jobs", rec.records(BatchJob, self.jobs, "jobs", "job", rules))
         rec.settle(self, compatible=rec.optional(self._pairs))
@@ -82,11 +87,6 @@ class BatchProblem(Problem[BatchSolution]):
         if self.setups and list(self.families) == [None]:
             raise InputError("setups: they are between families, and no job has one")
         _ = self.scales
-
-    @cached_property
-    def families(self) -> dict[str | None, int]:
-        """Each one's number, in order of appearance."""
-        return {name: k for k, name in enumerate(dict.fromkeys(job.family for job in self.jobs))}
 
     @cached_property
     def setup(self) -> SetupTimes:
@@ -150,6 +150,10 @@ class BatchProblem(Problem[BatchSolution]):
         return [end for _, end in self.spans(solution)]
 
     def objective_of(self, solution: BatchSolution) -> Number:
+        return self.measure_of(solution) + self.penalty_of(solution.left_out)
+
+    def measure_of(self, solution: BatchSolution) -> Number:
+        """The maximum lateness or the makespan, of the jobs that run; 0 if none does."""
         ends = self.ends(solution)
         if self.objective == "makespan":
             return max(ends, default=0)
@@ -157,16 +161,15 @@ class BatchProblem(Problem[BatchSolution]):
         return max(lateness, default=0)
 
     def violations(self, solution: BatchSolution) -> Iterator[Violation]:
-        if faults := self.partition_faults(solution.batches, "batch"):
+        if faults := self.partition_faults(solution.batches, solution.left_out, "batch"):
             yield from faults
             return
+        yield from self.family_faults(solution.batches, "batch")
         for k, batch in enumerate(solution.batches, 1):
             load = sum(self.job(i).size for i in batch)
             if load > self.capacity:
                 over = f"{shown(load)}, more than the capacity of {shown(self.capacity)}"
                 yield Violation("capacity", f"batch {k} holds {over}")
-            if len({self.job(i).family for i in batch}) > 1:
-                yield Violation("families", f"batch {k} holds jobs of several families")
             if self.compatible is None:
                 continue
             for pair in combinations(sorted(batch), 2):

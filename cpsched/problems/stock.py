@@ -1,12 +1,13 @@
 """Types of vial, quantities of a job, and dimensions with names."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
 
-from cpsched.errors import InputError, quoted
+from cpsched.errors import InputError, quoted, suggestion
 from cpsched.problems import records as rec
 from cpsched.problems.base import Violation
 from cpsched.problems.numbers import Number
@@ -14,11 +15,14 @@ from cpsched.problems.numbers import Number
 
 @dataclass(frozen=True, slots=True)
 class VialType:
-    """A vial with one `capacity` for each dimension. At most `stock` may be opened."""
+    """A vial with one `capacity` for each dimension. At most `stock` may be opened.
+
+    If no type has a `price`, the fewest vials are opened. Otherwise one without it is free.
+    """
 
     name: str
     capacity: Sequence[Number]
-    price: Number
+    price: Number | None = None
     stock: int | None = None
 
 
@@ -42,14 +46,37 @@ def vector(values: object, names: Sequence[str] = ()) -> list[object]:
 def vial_types(given: object, names: Sequence[str]) -> tuple[VialType, ...]:
     rules: dict[str, rec.Rule] = {
         "name": rec.name,
-        "capacity": lambda values: tuple(map(rec.positive, vector(values, names))),
-        "price": rec.not_negative,
+        "capacity": lambda values: tuple(map(rec.not_negative, vector(values, names))),
+        "price": rec.optional(rec.not_negative),
         "stock": rec.optional(rec.whole(0, 10**9)),
     }
     types = rec.records(VialType, given, "vial_types", "vial type", rules)
     if len({len(each.capacity) for each in types} | {len(names)} - {0}) > 1:
         raise InputError(f"vial_types: each needs {'both ' * (len(names) == 2)}the same dimensions")
     return types
+
+
+def prices(types: Sequence[VialType]) -> dict[str, Number]:
+    priced = any(each.price is not None for each in types)
+    return {each.name: (each.price or 0) if priced else 1 for each in types}
+
+
+def allowed_types(types: Sequence[VialType]) -> rec.Rule:
+    """The rule for a job's `types`. One name stands for a list of it."""
+    known = dict.fromkeys(each.name for each in types)
+
+    def rule(given: object) -> tuple[str, ...] | None:
+        if given is None:
+            return None
+        listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        names = tuple(dict.fromkeys(map(rec.name, rec.items(listed, '["small", "large"]'))))
+        for name in (name for name in names if name not in known):
+            raise InputError(f"there is no vial type {quoted(name)}{suggestion(name, known)}")
+        if not names:
+            raise InputError("it lists no type; leave it out to allow all")
+        return names
+
+    return rule
 
 
 def largest(types: Sequence[VialType], given: Sequence[Number] | None) -> tuple[Number, ...]:
@@ -60,8 +87,15 @@ def largest(types: Sequence[VialType], given: Sequence[Number] | None) -> tuple[
     return most
 
 
-def misfit(types: Sequence[VialType], sizes: Sequence[Number]) -> bool:
-    return bool(types) and not any(all(s <= c for s, c in zip(sizes, t.capacity)) for t in types)
+def misfit(types: Sequence[VialType], sizes: Sequence[Number], names: Sequence[str] | None) -> bool:
+    """Whether there are types, and none of those that are named, or of all, holds the sizes."""
+    able = (each for each in types if names is None or each.name in names)
+    return bool(types) and not any(all(s <= c for s, c in zip(sizes, t.capacity)) for t in able)
+
+
+def stem(job: str) -> str:
+    """The id of the job of whose quantity this is one."""
+    return re.sub(r"#\d+$", "", job)
 
 
 def quantity(value: object) -> int:
@@ -76,7 +110,7 @@ def repeated(jobs: Sequence[Any]) -> tuple[Any, ...]:
         raise InputError(f"jobs: their quantities come to more than the limit of {rec.MOST_JOBS:,}")
     found: list[object] = []
     for job in jobs:
-        fields = [getattr(job, name) for name in job.__slots__[1:-1]]
+        fields = [1 if name == "quantity" else getattr(job, name) for name in job.__slots__[1:]]
         copies = (type(job)(f"{job.id}#{k}", *fields) for k in range(1, job.quantity + 1))
         found += [job] if job.quantity == 1 else copies
     for name in (

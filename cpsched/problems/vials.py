@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
-from cpsched.errors import InputError, quoted
+from cpsched.errors import InputError, named, quoted
 from cpsched.problems import records as rec
 from cpsched.problems import stock
-from cpsched.problems.base import Problem, Solution, Violation, id_groups, optional_field
+from cpsched.problems.base import GroupProblem, Solution, Violation, id_groups, optional_field
 from cpsched.problems.numbers import Number, Scale, exact, shown
 from cpsched.problems.stock import VialType
 
@@ -21,7 +21,9 @@ NAMES, NO_TYPE = ("lifetime", "volume"), "no type of vial holds it"
 class Job:
     """Work that takes `duration` on the machine and draws `consumption` from one vial.
 
-    With a `quantity` q > 1, it stands for the jobs ID#1 to ID#q.
+    With a `quantity` q > 1, it stands for the jobs ID#1 to ID#q. Only jobs of one `family`
+    share a vial, and only vials of its `types` may hold it. A job with a `penalty` may be left
+    out, which adds that much to the objective.
     """
 
     id: str
@@ -29,33 +31,42 @@ class Job:
     consumption: Number
     due: Number | None = None
     quantity: int = optional_field(1)
+    family: str | None = None
+    types: Sequence[str] | None = None
+    penalty: Number | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Item:
-    """Something to pack, with one size for each dimension, and a `quantity` as a `Job` has."""
+    """Something to pack, with one size for each dimension, and further fields as a `Job` has."""
 
     id: str
     sizes: Sequence[Number]
     quantity: int = optional_field(1)
+    family: str | None = None
+    types: Sequence[str] | None = None
+    penalty: Number | None = None
 
 
 @dataclass(frozen=True)
 class VialSolution(Solution):
-    """Lists of job ids, one for each vial, all in processing order; and their `types`."""
+    """Lists of job ids, one for each vial, all in processing order; their `types`; and the ids
+    `left_out`."""
 
     vials: Sequence[Sequence[str]]
     types: Sequence[str] = optional_field(())
+    left_out: Sequence[str] = optional_field(())
 
     def __post_init__(self) -> None:
         rec.store(self, "vials", [list(vial) for vial in id_groups(self.vials)])
         rec.store(self, "types", list(map(str, self.types)) or ())
+        rec.store(self, "left_out", list(map(str, self.left_out)) or ())
 
     def job_ids(self) -> set[str]:
-        return {job for vial in self.vials for job in vial}
+        return {job for vial in (*self.vials, self.left_out) for job in vial}
 
 
-class _Stocked(Problem[VialSolution]):
+class _Stocked(GroupProblem[VialSolution]):
     """With `vial_types`, the objective is the price of the vials, and not their number."""
 
     family: ClassVar[str] = "vials"
@@ -65,7 +76,40 @@ class _Stocked(Problem[VialSolution]):
 
     @cached_property
     def price_scale(self) -> Scale:
-        return Scale.fitting((each.price for each in self.vial_types), "prices")
+        return Scale.fitting(self.prices.values(), "prices")
+
+    @cached_property
+    def prices(self) -> dict[str, Number]:
+        """By type."""
+        return stock.prices(self.vial_types)
+
+    @cached_property
+    def type_limits(self) -> list[list[int]]:
+        """The jobs' `types` as further dimensions: in each, the jobs' sizes and the types' rooms.
+
+        There is one for each list of types, or if those are more, one for each type.
+        """
+        names, count = [each.name for each in self.vial_types], len(self.jobs)
+        lists = dict.fromkeys(frozenset(job.types) for job in self.jobs if job.types is not None)
+        if len(lists) <= len(names):
+            sizes = [[int(own == set(job.types or ())) for job in self.jobs] for own in lists]
+            return [s + [count * (n in own) for n in names] for s, own in zip(sizes, lists)]
+        sizes = [[int(n not in (job.types or names)) for job in self.jobs] for n in names]
+        return [s + [count * (n != own) for n in names] for s, own in zip(sizes, names)]
+
+    def _job_rules(self) -> dict[str, rec.Rule]:
+        """For the fields that jobs and items both have."""
+        return {
+            "quantity": stock.quantity,
+            "family": rec.optional(rec.name),
+            "types": stock.allowed_types(self.vial_types),
+            "penalty": rec.optional(rec.not_negative),
+        }
+
+    def cautions(self) -> Iterator[str]:
+        free = [each.name for each in self.vial_types if each.price is None]
+        if 0 < len(free) < len(self.vial_types):
+            yield f"there is no price for {named('type', free)}, which counts as free."
 
     def _rooms(self, axis: int) -> list[Number]:
         return [each.capacity[axis] for each in self.vial_types]
@@ -78,14 +122,23 @@ class _Stocked(Problem[VialSolution]):
         return [known[name] for name in solution.types] or [otherwise] * len(solution.vials)
 
     def objective_of(self, solution: VialSolution) -> Number:
-        prices = {each.name: each.price for each in self.vial_types}
-        return (
-            sum(prices.get(name, 0) for name in solution.types) if prices else len(solution.vials)
-        )
+        return self.cost_of(solution) + self.penalty_of(solution.left_out)
+
+    def cost_of(self, solution: VialSolution) -> Number:
+        """The price of the vials, or without types their number."""
+        paid = (self.prices.get(name, 0) for name in solution.types)
+        return sum(paid) if self.vial_types else len(solution.vials)
 
     def _stock_faults(self, solution: VialSolution) -> list[Violation]:
-        faults = self.partition_faults(solution.vials, "vial")
-        return [*faults, *stock.type_faults(self.vial_types, solution.types, len(solution.vials))]
+        faults = self.partition_faults(solution.vials, solution.left_out, "vial")
+        faults += stock.type_faults(self.vial_types, solution.types, len(solution.vials))
+        if any(fault.rule == "assignment" for fault in faults):
+            return faults
+        for k, (vial, name) in enumerate(zip(solution.vials, solution.types), 1):
+            barred = (i for i in vial if name not in (self.jobs_by_id[i].types or [name]))
+            where = f"vial {k}, which is of type {quoted(name)}"
+            faults += [Violation("types", f"job {quoted(i)} may not be in {where}") for i in barred]
+        return [*faults, *self.family_faults(solution.vials, "vial")]
 
     def to_dict(self) -> dict[str, object]:
         implied = ("lifetime", "volume", "capacity") if self.vial_types else ()
@@ -116,20 +169,19 @@ class VialProblem(_Stocked):
         )
         for name, most in zip(NAMES, stock.largest(types, given)) if types else ():
             rec.store(self, name, most)
-        rec.settle(
-            self, lifetime=rec.positive, volume=rec.positive, max_lateness=rec.lateness_limit
-        )
+        room = rec.not_negative if types else rec.positive
+        rec.settle(self, lifetime=room, volume=room, max_lateness=rec.lateness_limit)
         rules = {
             "id": rec.name,
             "duration": rec.at_most(self.lifetime, "a vial's lifetime"),
             "consumption": rec.at_most(self.volume, "a vial's volume"),
             "due": rec.optional(exact),
-            "quantity": stock.quantity,
+            **self._job_rules(),
         }
 
         def judge(job: Mapping[str, Number]) -> dict[str, str]:
             sizes = [job.get("duration", 0), job.get("consumption", 0)]
-            return {"consumption": NO_TYPE} if types and stock.misfit(types, sizes) else {}
+            return {"consumption": NO_TYPE} if stock.misfit(types, sizes, job.get("types")) else {}
 
         jobs = rec.records(Job, self.jobs, "jobs", "job", rules, judge)
         rec.store(self, "jobs", stock.repeated(jobs))
@@ -157,6 +209,7 @@ class VialProblem(_Stocked):
         return self.lateness_of(VialSolution([order]))
 
     def cautions(self) -> Iterator[str]:
+        yield from super().cautions()
         if self._limited and self.jobs and all(job.due is None for job in self.jobs):
             yield "no job has a due date, so the lateness limit does not apply."
 
@@ -216,19 +269,18 @@ class PackingProblem(_Stocked):
             for row in rows
         )
         rooms = (room[1] if isinstance(room, list | tuple) and room[1:] else room for room in rooms)
-        named = next((own for own in (self.capacity, *rooms) if isinstance(own, Mapping)), ())
+        mapped = next((own for own in (self.capacity, *rooms) if isinstance(own, Mapping)), ())
         rec.settle(
             self,
             dimensions=lambda given: tuple(
-                map(rec.name, rec.items(given or list(named), '["cpu"]'))
+                map(rec.name, rec.items(given or list(mapped), '["cpu"]'))
             ),
         )
         names = self.dimensions
         rec.store(self, "vial_types", types := stock.vial_types(self.vial_types, names))
         if self.capacity is not None or not types:
-            rec.settle(
-                self, capacity=lambda own: tuple(map(rec.positive, stock.vector(own, names)))
-            )
+            room = rec.not_negative if types else rec.positive
+            rec.settle(self, capacity=lambda own: tuple(map(room, stock.vector(own, names))))
         if types:
             rec.store(self, "capacity", stock.largest(types, self.capacity))
         if len({*names}) not in (0, len(self.capacity)):
@@ -242,15 +294,17 @@ class PackingProblem(_Stocked):
             credit = (
                 len(given) >= DIMENSIONS_FOR_CREDIT and max(map(exact, given)) > 0 and not types
             )
-            if types and stock.misfit(types, list(map(exact, given))):
-                raise InputError(NO_TYPE)
             return tuple(
                 exact(size) if credit and exact(size) < 0 else limit(size)
                 for limit, size in zip(limits, given)
             )
 
-        rules = {"id": rec.name, "sizes": sizes, "quantity": stock.quantity}
-        jobs = rec.records(Item, stock.with_sizes(self.jobs, names), "jobs", "job", rules)
+        def judge(item: Mapping[str, Any]) -> dict[str, str]:
+            misfit = stock.misfit(types, item.get("sizes", ()), item.get("types"))
+            return {"sizes": NO_TYPE} if misfit else {}
+
+        rules = {"id": rec.name, "sizes": sizes, **self._job_rules()}
+        jobs = rec.records(Item, stock.with_sizes(self.jobs, names), "jobs", "job", rules, judge)
         rec.store(self, "jobs", stock.repeated(jobs))
         _ = self.scales
 

@@ -4,11 +4,14 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from itertools import accumulate, combinations, pairwise
 
+import numpy as np
+
 from cpsched.models.batch.data import BatchData, Ints
 from cpsched.models.encoding import About, Form, Scope
 from cpsched.models.groups.encoding import GroupEncoding
 from cpsched.models.groups.layout import Layout
 from cpsched.models.groups.model import GroupModel
+from cpsched.models.groups.terms import TIMES
 from cpsched.models.lazy import cp
 from cpsched.models.ready_made import covering_cliques
 from cpsched.models.rules.graph import Attribute, Rule
@@ -100,17 +103,6 @@ class BatchEncoding(GroupEncoding[BatchSolution]):
         for clique in covering_cliques(pair for pair in pairs if pair not in allowed):
             yield About(clique, self._apart([self._index[job] for job in clique]))
 
-    def _families(self) -> Iterator[Term]:
-        family = self._data.family.tolist()
-        for k, column in self._x.items():
-            now = {family[j] for j in self._layout.slots[k]}
-            own = {
-                f: self.boolean(f"family[{k},{f}]", f in now)
-                for f in sorted({family[j] for j in column})
-            }
-            yield cp.sum(own.values()) <= 1
-            yield from (x.implies(own[family[j]]) for j, x in column.items())
-
     def _cumulative(self) -> Iterator[Term]:
         if jobs := [j for j in self._layout.free_jobs if self._areas[j]]:
             starts = [self.read(Attribute("start", self._ids[j])) for j in jobs]
@@ -121,17 +113,39 @@ class BatchEncoding(GroupEncoding[BatchSolution]):
     def _encode(self, attribute: Attribute) -> Term:
         if attribute.kind == "makespan":
             return self._ends[-1] if self._ends else 0
+        if attribute.kind == "lateness":
+            return self._lateness()
         if attribute.kind not in ("start", "end"):
             return super()._encode(attribute)
         j = self._index[attribute.job or ""]
         times = self._ends if attribute.kind == "end" else self._starts
         if j not in self._free_jobs:
-            return times[self._slot_of[j]]
+            return times[self._slot_of[j]] if j in self._slot_of else 0
         var = self.integer(f"{attribute.kind}[{j}]", 0, self._data.total)
         self.definitions += [x[j].implies(var == times[k]) for k, x in self._x.items() if j in x]
+        self.definitions += [(~self._runs[j]).implies(var == 0)] if j in self._runs else []
         return var
 
+    def _lateness(self) -> Term:
+        """Exactly, where `_worst` is only at least that. With no batch it is 0."""
+        scale, total = self._problem.scales[0], self._data.total
+        dues = np.array([scale.ticks(job.due) for job in self._problem.jobs], np.int64)
+        latest, terms = int(dues.max(initial=0)), list[Term]()
+        for k, end in enumerate(self._ends):
+            late = end + self._most("urgency", k, latest - dues)  # than the latest due date
+            terms.append(
+                self._either(
+                    f"late[{k}]", self._is_used(k), late, 0, total + int(np.ptp([latest, *dues]))
+                )
+            )
+        if self._problem.optional or not terms:
+            terms.append(latest * (self.read(Attribute("used")) == 0))
+        worst = max(terms) if all(map(is_fixed, terms)) else self.copy(cp.max(terms))
+        return worst - latest
+
     def _of_slot(self, k: int, attribute: Attribute) -> Term:
+        if attribute.kind in TIMES:
+            return (self._starts if attribute.kind == "opens" else self._ends)[k]
         return self._lengths[k] if attribute.kind == "length" else super()._of_slot(k, attribute)
 
     def _of_column(self, column: Mapping[int, Term], attribute: Attribute) -> Term:
@@ -186,7 +200,7 @@ class BatchEncoding(GroupEncoding[BatchSolution]):
         """As early as they can be. An empty slot starts, and ends, when the one before it ends."""
         data, starts, end, last = self._data, [], 0, 0
         for k, length in enumerate(self._lengths) if data.waits else ():
-            used = self._used.get(k, bool(self._layout.slots[k]))
+            used = self._is_used(k)
             if len(data.setup) > 1:
                 family = self._most("kind", k, data.family)
                 place = last * len(data.setup) + family
@@ -285,4 +299,5 @@ class BatchEncoding(GroupEncoding[BatchSolution]):
         return dues
 
     def decode(self, values: Mapping[str, int]) -> BatchSolution:
-        return BatchSolution(self._decoded(values, self._data.rank.__getitem__))
+        batches = self._decoded(values, self._data.rank.__getitem__)
+        return BatchSolution(batches, self._left_out(batches))

@@ -15,9 +15,9 @@ if TYPE_CHECKING:
 
 
 def assignment(v: BatchVariables) -> Iterator[Expression]:
-    """Every job is in one batch."""
+    """Every job is in one batch, unless it is left out."""
     for j in range(len(v.problem.jobs)):
-        yield cp.sum(v.assigned[j, :]) == 1
+        yield cp.sum(v.assigned[j, :]) == v.is_scheduled(v.problem.jobs[j].id)
 
 
 def capacity(v: BatchVariables) -> Iterator[Expression]:
@@ -32,13 +32,6 @@ def compatibility(v: BatchVariables) -> Iterator[Expression]:
     for a, b in combinations(sorted(job.id for job in v.problem.jobs), 2):
         if (a, b) not in compatible:
             yield v.batch_of(a) != v.batch_of(b)
-
-
-def families(v: BatchVariables) -> Iterator[Expression]:
-    """Only jobs of one family share a batch."""
-    for a, b in combinations(v.problem.jobs, 2):
-        if a.family != b.family:
-            yield v.batch_of(a.id) != v.batch_of(b.id)
 
 
 grouping = Reduction("Empty batches come last.")

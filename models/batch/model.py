@@ -11,7 +11,9 @@ from cpsched.models.batch.data import BatchData
 from cpsched.models.batch.encoding import BatchEncoding
 from cpsched.models.batch.variables import BatchVariables
 from cpsched.models.encoding import TERMS_A_VARIABLE, Scope
+from cpsched.models.groups.fragments import families
 from cpsched.models.groups.model import GroupModel
+from cpsched.models.groups.terms import TIMES
 from cpsched.models.rules.graph import Attribute, Values
 from cpsched.models.variables import Fragment
 from cpsched.problems.batch import BatchProblem, BatchSolution
@@ -56,7 +58,7 @@ class BatchModel(GroupModel[BatchSolution]):
         if problem.compatible is not None:
             rules["compatibility"] = fragments.compatibility
         if len(problem.families) > 1:
-            rules["families"] = fragments.families
+            rules["families"] = families
         super().__init__(problem, {**rules, **FORMULATIONS[formulation]})
 
     @property
@@ -84,8 +86,15 @@ class BatchModel(GroupModel[BatchSolution]):
 
         def value(attribute: Attribute) -> int:
             kind, job, k, _ = attribute
+            if kind == "lateness":
+                ends = ((spans[k][1], self.problem.job(job)) for job, k in batch_of.items())
+                return max((end - ticks(own.due) for end, own in ends), default=0)
+            if job is not None:
+                return spans[batch_of[job]][kind == "end"] if job in batch_of else 0
             if k is None:
-                return spans[batch_of[job]][kind == "end"] if job else spans[-1][1] if spans else 0
+                return spans[-1][1] if spans else 0
+            if kind in TIMES:
+                return spans[k][kind == "closes"]
             return (
                 spans[k][1] - spans[k][0]
                 if kind == "length"

@@ -8,7 +8,6 @@ from cpsched.errors import InputError
 from cpsched.models.batch.data import BatchData
 from cpsched.models.encoding import Encoding
 from cpsched.models.groups.variables import GroupVariables
-from cpsched.models.lazy import cp
 from cpsched.models.rules.graph import Attribute
 from cpsched.models.variables import safe_to_multiply
 from cpsched.problems.batch import BatchProblem, BatchSolution
@@ -72,17 +71,15 @@ class BatchVariables(GroupVariables[BatchSolution]):
 
     @property
     def max_lateness(self) -> Expression:
-        from cpsched.models.rules.quantity import Quantity
-
         if any(job.due is None for job in self.problem.jobs):
             raise InputError("max_lateness needs a due date for every job")
         scale = self.problem.scales[0]
-        late = [
-            self.integer(Attribute("end", job.id), 0, self._total) - scale.ticks(job.due)
-            for job in self.problem.jobs
-        ]
-        worst = cp.max(late) if late else self.makespan
-        return worst if scale.factor == 1 else Quantity(worst, scale.factor)
+        dues = [scale.ticks(job.due) for job in self.problem.jobs]
+        low, high = -max([0, *dues]), max(0, self._total - min(dues, default=0))
+        return self.integer(Attribute("lateness"), low, high, scale.factor)
+
+    def time_of(self, attribute: Attribute) -> Expression:
+        return self._time(attribute, self._total)
 
     def _time(self, attribute: Attribute, most: int) -> Expression:
         return self.integer(attribute, 0, most, self.problem.scales[0].factor)

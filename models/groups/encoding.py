@@ -9,16 +9,30 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from cpsched.models.encoding import Encoding, Form, Scope
+from cpsched.models.groups.anchors import anchored
 from cpsched.models.groups.layout import Layout
 from cpsched.models.groups.model import GroupModel
 from cpsched.models.groups.recognition import is_link
+from cpsched.models.groups.terms import SUMMARIES, GroupTerm, column_of, forbidden, term_of
 from cpsched.models.lazy import cp
-from cpsched.models.rules.graph import Attribute, Rule
+from cpsched.models.rules.evaluation import Evaluation
+from cpsched.models.rules.graph import Attribute, Node, Read, Rule, logical
 from cpsched.models.rules.lowering import Lowering, Term, weighted
+from cpsched.models.rules.workspace import is_fixed
 from cpsched.problems.base import S
 
 if TYPE_CHECKING:
     from cpmpy.expressions.core import Expression
+
+_OPENED = Read("read", boolean=True, attribute=Attribute("opened", group=0))
+
+
+def _when_empty(attribute: Attribute) -> int:
+    """What the encoding makes of an attribute of a slot that has no job."""
+    if attribute.kind in ("min", "max"):
+        column = column_of(attribute)
+        return column.high if attribute.kind == "min" else column.low
+    return int(attribute.kind == "jobs")
 
 
 class GroupEncoding(Encoding[S]):
@@ -53,12 +67,24 @@ class GroupEncoding(Encoding[S]):
                 for j in layout.free_jobs
                 if allowed(j, k)
             }
+        self._runs: dict[int, Expression] = {  # for the free jobs that may be left out
+            j: self.boolean(f"runs[{j}]", j in self._slot_of)
+            for j in layout.free_jobs
+            if self._ids[j] in model.problem.optional
+        }
+        self._of_slots: dict[tuple[int, Attribute], Term] = {}
+        self._lowering = Lowering(self, self.read, self._in_group_of)
         self._by_number = Lowering(self, self._numbered)
 
     def _encode(self, attribute: Attribute) -> Term:
         if attribute.kind == "used":
             slots = enumerate(self._layout.slots)
             return cp.sum(self._used.values()) + sum(bool(s) for k, s in slots if k not in self._x)
+        if attribute.kind == "scheduled":
+            return self._scheduled(self._index[attribute.job or ""])
+        if attribute.kind == "total":
+            parts = [self._paid(term_of(attribute), k) for k in range(len(self._layout.slots))]
+            return weighted([1] * len(parts), parts)
         if attribute.group is None:
             return self._group_of(self._index[attribute.job or ""])
         if self.whole:
@@ -66,6 +92,55 @@ class GroupEncoding(Encoding[S]):
         if attribute.group >= len(self._slots_by_number):
             return 0
         return self._of_slot(self._slots_by_number[attribute.group], attribute)
+
+    def _in_group_of(self, node: Node) -> Term | None:
+        """A sum over the jobs that share one job's group, by a row for each of its slots."""
+        if (found := anchored(node, self._model.problem.optional)) is None:
+            return None
+        j, body = self._index[found.job], found.on_group("sum")
+        if j not in self._free_jobs:
+            return self._on_slot(self._slot_of[j]).value(body)
+        low, high = (
+            found.offset + sum(f(0, w) for w in found.weights.values()) for f in (min, max)
+        )
+        var = self.integer(f"beside[{len(self.variables)}]", low, high)
+        self.definitions += (
+            column[j].implies(var == self._on_slot(k).value(body))
+            for k, column in self._x.items()
+            if j in column
+        )
+        return var
+
+    def _scheduled(self, j: int) -> Term:
+        return self._runs.get(j, j in self._free_jobs or j in self._slot_of)
+
+    def _is_used(self, k: int) -> Term:
+        return self._used.get(k, bool(self._layout.slots[k]))
+
+    def _on_slot(self, k: int) -> Lowering:
+        """For a rule on one group, whatever its number."""
+
+        def read(attribute: Attribute) -> Term:
+            if (k, attribute) not in self._of_slots:
+                self._of_slots[k, attribute] = self._of_slot(k, attribute)
+            return self._of_slots[k, attribute]
+
+        return Lowering(self, read)
+
+    def _paid(self, term: GroupTerm, k: int) -> Term:
+        """What slot k adds to the term's total, which is nothing if it is empty."""
+        used, node = self._is_used(k), term.body.node
+        if used is False:
+            return 0
+        value = self._on_slot(k).value(node)
+        if used is True or is_fixed(value):
+            return weighted([int(value)], [used]) if is_fixed(value) else value
+        if node.boolean:
+            return self.flag(used & value)
+        if term.timed:
+            return self.copy(used * self.copy(value))
+        when_empty = int(Evaluation(_when_empty)[node])
+        return weighted([1, when_empty, -when_empty], [value, used, 1])
 
     @cached_property
     def _slots_by_number(self) -> list[int]:
@@ -79,7 +154,10 @@ class GroupEncoding(Encoding[S]):
 
     def _of_slot(self, k: int, attribute: Attribute) -> Term:
         if attribute.kind == "opened":
-            return self._used.get(k, bool(self._layout.slots[k]))
+            return self._is_used(k)
+        if attribute.kind == "jobs":
+            count = self._of_slot(k, Attribute("count"))
+            return self.defined(f"jobs[{k},{len(self.variables)}]", count + 1 - self._is_used(k))
         column = self._x[k] if k in self._x else dict.fromkeys(self._layout.slots[k], True)
         return self._of_column(column, attribute)
 
@@ -87,11 +165,31 @@ class GroupEncoding(Encoding[S]):
         """An attribute of a group, given whether each job is in it."""
         if attribute.job is not None:
             return column.get(self._index[attribute.job], False)
+        if attribute.kind in SUMMARIES:
+            return self._summary(column, attribute)
         if attribute.kind == "count":
             return weighted([1] * len(column), column.values())
         return weighted(
             map(self._sizes[int(attribute.other or 0)].__getitem__, column), column.values()
         )
+
+    def _summary(self, column: Mapping[int, Term], attribute: Attribute) -> Term:
+        """Of an empty group, it is as `_when_empty` has it."""
+        given = column_of(attribute)
+        values = {j: given.values[self._ids[j]] for j in column}
+        if all(map(is_fixed, column.values())) and column:
+            return SUMMARIES[attribute.kind](values.values())
+        if attribute.kind == "sum":
+            return weighted(values.values(), column.values())
+        alike: dict[int, list[Term]] = defaultdict(list)
+        for j, value in values.items():
+            alike[value].append(column[j])
+        present = {v: self.flag(cp.any(own)) if own[1:] else own[0] for v, own in alike.items()}
+        if attribute.kind == "distinct":
+            return weighted([1] * len(present), present.values())
+        sign, base = (1, given.low) if attribute.kind == "max" else (-1, given.high)
+        beyond = [sign * (value - base) * x for value, x in present.items() if value != base]
+        return base + sign * self.copy(cp.max(beyond)) if beyond else base
 
     def _numbered(self, attribute: Attribute) -> Term:
         if attribute.group is None:
@@ -125,6 +223,8 @@ class GroupEncoding(Encoding[S]):
         return set(self.scope.extra)
 
     def touches(self, rule: Rule) -> bool:
+        if forbidden(rule):
+            return True
         if is_link(rule) and not self.whole:
             return not self._free_jobs.isdisjoint(map(self._index.__getitem__, rule.jobs))
         near = self._needs_numbers(rule) or not rule.groups.isdisjoint(self._free_numbers)
@@ -134,17 +234,40 @@ class GroupEncoding(Encoding[S]):
         return self._by_number.term(rule.node) if self._needs_numbers(rule) else super().term(rule)
 
     def rows(self, rule: Rule) -> Iterable[Term]:
+        if term := forbidden(rule):
+            return self._never(term)
         if not is_link(rule):
             return super().rows(rule)
         jobs = [self._index[job] for job in rule.jobs]
         return self._together(*jobs) if rule.node.op == "==" else self._apart(jobs)
+
+    def _never(self, term: GroupTerm) -> Iterator[Term]:
+        """No group meets the term. A window changes only the times of those that are fixed."""
+        node = term.body.node
+        allowed = logical("->", _OPENED, node.args[0] if node.op == "not" else logical("not", node))
+        if not term.timed and Evaluation(_when_empty)[allowed.args[1]]:
+            allowed = allowed.args[1]
+        for k in range(len(self._layout.slots)) if term.timed else self._x:
+            yield self._on_slot(k).term(allowed)
+
+    def _families(self) -> Iterator[Term]:
+        problem = self._model.problem
+        for k, column in self._x.items():
+            family = {j: problem.jobs[j].family for j in column}
+            now = {family[j] for j in self._layout.slots[k]}
+            own = {
+                name: self.boolean(f"family[{k},{f}]", name in now)
+                for f, name in enumerate(dict.fromkeys(family.values()))
+            }
+            yield cp.sum(own.values()) <= 1
+            yield from (x.implies(own[family[j]]) for j, x in column.items())
 
     def _for_each_group(self, *names: str) -> dict[str, Form]:
         """Forms for built-in fragments that say the same of each group: rows for the free slots."""
 
         def form(name: str) -> Iterator[Term]:
             for k in self._x:
-                lowering = Lowering(self, partial(self._of_slot, k))
+                lowering = self._on_slot(k)
                 yield from (lowering.term(r.node) for r in self._model.for_each_group(name))
 
         return {name: partial(form, name) for name in names}
@@ -179,32 +302,37 @@ class GroupEncoding(Encoding[S]):
         name, numbers, slot = f"group_of[{j}]", self._numbers, self._slot_of.get(j, 0)
         current = sum(map(bool, self._layout.slots[:slot]))
         if j not in self._free_jobs:
-            return self.defined(name, numbers[slot], current)
+            return self.defined(name, numbers[slot], current) if j in self._slot_of else -1 - j
         choices = {k: column[j] for k, column in self._x.items() if j in column}
-        var = self.integer(name, 0, max(choices), current)
+        if j in self._runs:
+            choices[-1 - j], current = ~self._runs[j], current if j in self._slot_of else -1 - j
+        var = self.integer(name, min([0, *choices]), max(choices, default=0), current)
         if self.whole:
             self.definitions.append(var == weighted(choices, choices.values()))
         else:
-            self.definitions += [x.implies(var == numbers[k]) for k, x in choices.items()]
+            ways = ((x, numbers[k] if k >= 0 else k) for k, x in choices.items())
+            self.definitions += [x.implies(var == number) for x, number in ways]
         return var
 
     def _apart(self, members: Sequence[int]) -> Iterator[Term]:
-        fixed = [self._slot_of[j] for j in members if j not in self._free_jobs]
+        fixed = [self._slot_of.get(j, -1 - j) for j in members if j not in self._free_jobs]
         yield len(set(fixed)) == len(fixed)
         if len(members) - len(fixed) > 1:
             for column in self._x.values():
                 yield cp.sum(column[j] for j in members if j in column) <= 1
 
     def _together(self, a: int, b: int) -> Iterator[Term]:
+        yield from map(self._scheduled, (a, b))
         if a in self._free_jobs and b in self._free_jobs:
             yield from (x.get(a, False) == x.get(b, False) for x in self._x.values())
         else:
-            yield self._slot_of[a] == self._slot_of[b]
+            yield self._slot_of.get(a, -1) == self._slot_of.get(b, -2)
 
     def _each_job_once(self, exact_use: bool) -> Iterator[Term]:
-        """Every free job is in one slot. With `exact_use`, opened means just "not empty"."""
+        """Every free job that runs is in one slot. With `exact_use`, opened is "not empty"."""
         for j in self._layout.free_jobs:
-            yield cp.sum(column[j] for column in self._x.values() if j in column) == 1
+            places = [column[j] for column in self._x.values() if j in column]
+            yield weighted([1] * len(places) + [-1], [*places, self._scheduled(j)]) == 0
         for k, column in self._x.items() if exact_use else ():
             yield cp.sum(column.values()) <= len(column) * self._used[k]
             yield self._used[k].implies(cp.any(list(column.values())))
@@ -217,3 +345,7 @@ class GroupEncoding(Encoding[S]):
         for k, column in self._x.items():
             groups[k] = sorted((j for j, var in column.items() if values.get(var.name)), key=key)
         return [[self._ids[j] for j in group] for group in groups if group]
+
+    def _left_out(self, groups: Iterable[Iterable[str]]) -> list[str]:
+        placed = {job for group in groups for job in group}
+        return [job for job in self._model.problem.optional if job not in placed]

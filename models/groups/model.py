@@ -1,17 +1,21 @@
 """A model of jobs in groups."""
 
 from abc import abstractmethod
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from cpsched.errors import quoted
 from cpsched.models.base import Model
+from cpsched.models.encoding import Scope
 from cpsched.models.groups.numbering import Numbering
 from cpsched.models.groups.structure import Structure
+from cpsched.models.groups.terms import SUMMARIES, column_of, forbidden, on_group, term_of
 from cpsched.models.groups.variables import GroupVariables
 from cpsched.models.rules.elimination import excused
 from cpsched.models.rules.evaluation import Evaluation
 from cpsched.models.rules.graph import Attribute, Rational, Rule, Values
 from cpsched.models.rules.tracing import OBJECTIVE, Rules, trace
+from cpsched.models.variables import Window
 from cpsched.problems.base import S
 from cpsched.problems.numbers import Scale
 
@@ -27,6 +31,16 @@ class GroupModel(Model[S]):
     @abstractmethod
     def time_scale(self) -> Scale: ...
 
+    @property
+    def objective_scale(self) -> Scale:
+        """Of the family's own objective."""
+        return self.time_scale
+
+    def window_scope(self, plan: S, window: Window) -> Scope[S]:
+        """Rules may treat the groups beyond their limit otherwise, so there are no such spares."""
+        spare = min(window.spare, max(0, self.most_groups - len(self.groups(plan))))
+        return super().window_scope(plan, replace(window, spare=spare))
+
     @abstractmethod
     def _measures(self, plan: S) -> Values:
         """The attributes that depend on sizes and durations."""
@@ -34,9 +48,8 @@ class GroupModel(Model[S]):
     @property
     def structure(self) -> Structure:
         def make() -> Structure:
-            return Structure(
-                self.rules, {} if self.plain else self._sizes(), self.time_scale, self._patience
-            )
+            sizes, every_job = {} if self.plain else self._sizes(), not self.problem.optional
+            return Structure(self.rules, sizes, self.time_scale, every_job, self._patience)
 
         return self._cached("structure", make)
 
@@ -44,7 +57,7 @@ class GroupModel(Model[S]):
     def numbering(self) -> Numbering:
         def make() -> Numbering:
             rules = [rule for rule in self.rules if rule not in self.structure.plain]
-            return Numbering(rules, len(self.problem.jobs), self._patience)
+            return Numbering(rules, max(1, self.most_groups), self._patience)
 
         return self._cached("numbering", make)
 
@@ -53,7 +66,7 @@ class GroupModel(Model[S]):
         """By job and dimension, in steps."""
 
     def _analyse(self) -> None:
-        _ = list(self.remarks(None))
+        _ = self.numbering
 
     def for_each_group(self, name: str) -> Rules:
         """A built-in fragment that says the same of every group, traced on the first alone."""
@@ -69,17 +82,39 @@ class GroupModel(Model[S]):
         groups, measure = self.groups(plan), self._measures(plan)
         group_of = {job: k for k, group in enumerate(groups) for job in group}
 
+        index = self.index
+
         def value(attribute: Attribute) -> Rational:
             kind, job, k, _ = attribute
-            if job is not None and kind in ("assigned", "group"):
-                return group_of[job] if k is None else group_of[job] == k
+            if job is not None and kind in ("assigned", "group", "scheduled"):
+                own = group_of.get(job, -1 - index[job])
+                return own >= 0 if kind == "scheduled" else own if k is None else own == k
+            if kind == "total":
+                return sum(on_group(term_of(attribute), value, k) for k in range(len(groups)))
             if k is not None and k >= len(groups):
                 return 0
-            if k is not None and kind in ("opened", "count"):
+            if k is not None and kind in ("opened", "count", "jobs"):
                 return kind == "opened" or len(groups[k])
+            if k is not None and kind in SUMMARIES:
+                return SUMMARIES[kind](map(column_of(attribute).values.__getitem__, groups[k]))
             return len(groups) if kind == "used" else measure(attribute)
 
         return value
+
+    @property
+    def index(self) -> Mapping[str, int]:
+        """By id, each job's position."""
+        return self._cached("index", lambda: {j.id: k for k, j in enumerate(self.problem.jobs)})
+
+    @property
+    def most_groups(self) -> int:
+        """The number of jobs, unless a rule allows fewer."""
+
+        def least() -> int:
+            limits = (rule.upper_limit("used", ("<=", "==")) for rule in self.rules.constraints)
+            return max(0, min([len(self.problem.jobs), *(n for n in limits if n is not None)]))
+
+        return self._cached("most groups", least)
 
     def in_question(self, plan: S) -> Sequence[Rule]:
         """A rule on empty groups alone is tried once, for all plans."""
@@ -100,20 +135,27 @@ class GroupModel(Model[S]):
             if not (rule.groups and min(rule.groups) >= used and met_when_empty(rule))
         ]
 
-    def blamed(self, rule: Rule, plan: S) -> Sequence[str]:
+    def blamed(self, rule: Rule, plan: S) -> Iterable[Sequence[str]]:
         """Of a rule on one group, the jobs that are in it."""
-        if len(rule.groups) != 1 or max(rule.groups) >= len(self.groups(plan)):
-            return rule.jobs
-        members = self.groups(plan)[max(rule.groups)]
+        groups = self.groups(plan)
+        if term := forbidden(rule):
+            values = self.values(plan)
+            return [group for k, group in enumerate(groups) if on_group(term, values, k)]
+        if len(rule.groups) != 1 or max(rule.groups) >= len(groups):
+            return [rule.jobs]
+        members = groups[max(rule.groups)]
         named = {*members, *(attribute.job for attribute in rule.attributes)}
-        return [job for job in rule.jobs if job in named] or rule.jobs or members
+        return [[job for job in rule.jobs if job in named] or rule.jobs or members]
 
-    def remarks(self, conflict: Collection[str] | None) -> Iterator[str]:
-        numbering = self.numbering
-        names = [
-            name for name in sorted(numbering.numbered) if conflict is None or name in conflict
-        ]
-        if name := next((n for n in names if numbering.numbers_in(n) > (conflict is None)), None):
+    def _may_want_a_gap(self, fragment: str, plan: S | None) -> bool:
+        """Whether the plan leaves some numbers unused, or keeps one job in an early group."""
+        named, groups = self.numbering.numbers_in(fragment), self.groups(plan) if plan else []
+        wanted = len(groups) < min(named, self.most_groups) or 1 in map(len, groups[:-1])
+        return named > (plan is not None) and wanted
+
+    def remarks(self, plan: S | None, conflict: Collection[str] = ()) -> Iterator[str]:
+        names = (name for name in sorted(self.numbering.numbered) if plan or name in conflict)
+        if name := next((name for name in names if self._may_want_a_gap(name, plan)), None):
             noun, place = self.noun, f"fragment {quoted(name)}"
             yield (
                 f"The {OBJECTIVE if name == OBJECTIVE else place} tells one {noun} from another by "

@@ -57,8 +57,8 @@ class Numbering:
         alone: list[list[Node]] = [[] for _ in range(count)]
         wide: list[Node] = []
         for rule in rules:
-            single = len(rule.groups) == 1 and max(rule.groups) < count
-            (alone[max(rule.groups)] if single else wide).append(rule.node)
+            if min(rule.groups) < count:  # any later group stays empty
+                (alone[max(rule.groups)] if len(rule.groups) == 1 else wide).append(rule.node)
         many, each = sum(rule.size for rule in rules) > MOST_TERMS_COMPARED, []
         for k, nodes in enumerate(alone):
             self._deadline.check()

@@ -91,8 +91,11 @@ def dimension(rule: Rule, sizes: Mapping[str, Sequence[int]]) -> Dimension | Non
         if not isinstance(arg, Read) or arg.attribute.group is None:
             return None
         kind, job, _, axis = arg.attribute
-        if kind == "length":
+        if kind not in ("assigned", "load", "count", "jobs", "opened", "sum"):
             return None
+        if kind == "sum":
+            weights = {j: own + weight * axis.values[j] for j, own in weights.items()}
+            continue
         opened += weight * (kind == "opened")
         for each in [job] if job is not None else () if kind == "opened" else sizes:
             weights[each] += weight * (sizes[each][int(axis or 0)] if kind == "load" else 1)

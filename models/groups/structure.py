@@ -6,6 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from cpsched.deadline import Deadline
 from cpsched.models.groups import recognition
 from cpsched.models.groups.recognition import Dimension, Distances, is_link
+from cpsched.models.groups.terms import forbidden
 from cpsched.models.rules.graph import Rule, shape
 from cpsched.models.rules.tracing import Rules
 from cpsched.problems.numbers import MOST_TICKS, Number, Scale
@@ -13,6 +14,8 @@ from cpsched.problems.numbers import MOST_TICKS, Number, Scale
 MOST_DIMENSIONS = 24
 MOST_TERMS_TO_JUDGE = 5_000  # for each plan of the engines that do not see the rules
 MOST_CLIQUES_AS_DIMENSIONS = 4  # more would slow every move, and conflicts do not
+_NOT_BOTH, _BOTH_OR_NEITHER = (True, True, True, False), (True, False, False, True)
+_OF_ALL_GROUPS = {"total", "used", "cost", "of type", "in type", "scheduled"}
 _OF_ONE_GROUP = {"assigned", "load", "count", "opened"}
 
 
@@ -24,8 +27,15 @@ class Structure:
     """
 
     def __init__(
-        self, rules: Rules, sizes: Mapping[str, Sequence[int]], time: Scale, deadline: Deadline
+        self,
+        rules: Rules,
+        sizes: Mapping[str, Sequence[int]],
+        time: Scale,
+        every_job: bool,
+        deadline: Deadline,
     ) -> None:
+        """Unless `every_job` runs, two jobs may be in no group, and so share none."""
+        self._every_job = every_job
         self._sizes, self._distances = sizes, Distances(len(sizes))
         self.apart: dict[tuple[str, ...], str] = {}
         self.together: dict[tuple[str, ...], str] = {}
@@ -38,10 +48,13 @@ class Structure:
         alike: dict[tuple[str, Hashable], list[Rule]] = defaultdict(list)
         for rule in rules.constraints:
             deadline.check()
-            if (end := rule.upper_limit("end")) is not None:
+            end, term = rule.upper_limit("end"), forbidden(rule)
+            if end is not None and (every_job or end >= 0):
                 found = time.units(end), rule.fragment
                 self.finishes[rule.jobs[0]] = min(found, self.finishes.get(rule.jobs[0], found))
                 self._took("deadlines", rule)
+            elif term and term.body.node.op == "not":
+                self._as_dimension(Rule(rule.fragment, term.body.node.args[0]), [rule])
             elif len(rule.groups) == 1 and rule.kinds <= _OF_ONE_GROUP and not rule.own:
                 alike[rule.fragment, shape(rule.node)].append(rule)
             else:
@@ -55,6 +68,7 @@ class Structure:
         self.opaque_kinds = {
             kind for rule in rules if rule not in self.plain for kind in rule.kinds
         }
+        self.tells_order = not self.opaque_kinds <= _OF_ALL_GROUPS  # of the groups
         self.deadlines = [(job, time) for job, (time, _) in self.finishes.items()]
         self._settle_dimensions()
 
@@ -69,7 +83,7 @@ class Structure:
     def _on_numbers(self, rule: Rule) -> None:
         if is_link(rule):
             self._link(rule.node.op != "==", rule)
-        elif (allowed := self._distances.allowed(rule)) is not None:
+        elif self._every_job and (allowed := self._distances.allowed(rule)) is not None:
             if allowed == {0} or (0 not in allowed and len(allowed) == 2 * len(self._sizes) - 2):
                 self._link(0 not in allowed, rule)
                 return
@@ -80,9 +94,13 @@ class Structure:
 
     def _on_every_group(self, rules: list[Rule]) -> None:
         table = recognition.pair_table(rules[0])
-        if table in ((True, True, True, False), (True, False, False, True)):
-            self._link(table[1], *rules)
-        elif found := recognition.dimension(rules[0], self._sizes):
+        if table == _NOT_BOTH or (table == _BOTH_OR_NEITHER and self._every_job):
+            self._link(table == _NOT_BOTH, *rules)
+        else:
+            self._as_dimension(rules[0], rules)
+
+    def _as_dimension(self, on_one: Rule, rules: list[Rule]) -> None:
+        if found := recognition.dimension(on_one, self._sizes):
             fits = max(found.weights.values(), default=1) <= found.capacity <= MOST_TICKS
             if fits and (found.capacity == 1 or len(self.dimensions) < MOST_DIMENSIONS):
                 self.dimensions.append(found)

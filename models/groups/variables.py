@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import operator
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 from cpsched.errors import InputError
 from cpsched.models.encoding import Encoding
+from cpsched.models.lazy import cp
 from cpsched.models.rules.graph import Attribute
 from cpsched.models.variables import Variables
 from cpsched.problems.base import Problem, S
@@ -25,8 +26,34 @@ class GroupVariables(Variables[S]):
         self.groups = range(len(problem.jobs))
 
     def group_of(self, job: str) -> Expression:
-        """The number of the job's vial or batch."""
-        return self.integer(Attribute("group", self._id(job)), 0, len(self.problem.jobs) - 1)
+        """The number of the job's vial or batch; if it is left out, a negative one of its own."""
+        job, count = self._id(job), len(self.problem.jobs)
+        return self.integer(
+            Attribute("group", job), -count * (job in self.problem.optional), count - 1
+        )
+
+    def is_scheduled(self, job: str) -> Expression:
+        if (job := self._id(job)) not in self.problem.optional:
+            return cp.BoolVal(True)
+        return self.boolean(Attribute("scheduled", job))
+
+    @cached_property
+    def symbolic(self) -> Self:
+        """These variables as they are while a fragment is traced."""
+        return self if self._encoding is None else type(self)(self.problem)
+
+    def load_of(self, k: int) -> Expression:
+        raise NotImplementedError
+
+    def load_in(self, k: int, dimension: int | str) -> Expression:
+        raise InputError(f"a {self.problem.family} problem has one dimension; write load")
+
+    def is_type(self, k: int, name: str) -> Expression:
+        raise InputError(f"a {self.problem.family} problem has no types")
+
+    def time_of(self, attribute: Attribute) -> Expression:
+        """An attribute that is a time in the plan."""
+        raise NotImplementedError
 
     @cached_property
     def assigned(self) -> NDVarArray:
@@ -57,3 +84,9 @@ class GroupVariables(Variables[S]):
         if k < 0:
             raise InputError(f"vials and batches count from 0, so there is no number {k}")
         return operator.index(k)
+
+
+def on_groups(v: Variables[S]) -> GroupVariables[S]:
+    if not isinstance(v, GroupVariables):
+        raise InputError(f"this rule is for vials and batches, not for {v.problem.family}")
+    return v

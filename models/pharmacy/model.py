@@ -90,7 +90,7 @@ class PharmacyModel(Model[PharmacySolution]):
     def _affordable(self, plan: PharmacySolution | None) -> dict[int, int]:
         """By drug, where it is known: any more vials would cost more than this valid plan does."""
         data = self.data
-        if plan is None or self.objective is not None:
+        if plan is None or self.goal is not None:
             return {}
         least = dict.fromkeys(data.drug, 0)
         for g in () if self.waives("volume") else least:

@@ -26,7 +26,7 @@ class Attribute(NamedTuple):
     kind: str
     job: str | None = None
     group: int | None = None  # the number of a vial or batch
-    other: str | int | None = None  # a second job, a drug or a dimension
+    other: Any = None  # a second job, a drug, a dimension, or what a group's jobs are summed by
 
 
 # A plan's attributes in steps. Only a time that lies between two steps is a fraction.
@@ -95,25 +95,27 @@ class Rule:
     def __init__(self, fragment: str, node: Node, factor: int = 1) -> None:
         self.fragment, self.node, self.factor = fragment, node, factor
         read, own = _leaves(node)
-        self.size, self.own, self._read = len(read) + len(own), tuple(dict.fromkeys(own)), read
+        self.size, self.own, self.reads = len(read) + len(own), tuple(dict.fromkeys(own)), read
         self.kinds = frozenset([a.kind for a in read])
+        if "total" in self.kinds:
+            self.kinds = self.kinds.union(*(getattr(a.other, "kinds", ()) for a in read))
         self.groups = frozenset([a.group for a in read if a.group is not None])
 
     @cached_property
     def attributes(self) -> tuple[Attribute, ...]:
         """Those of no group."""
-        return tuple(dict.fromkeys([a for a in self._read if a.group is None]))
+        return tuple(dict.fromkeys([a for a in self.reads if a.group is None]))
 
     @cached_property
     def jobs(self) -> tuple[str, ...]:
-        named = (job for a in self._read if a.job is not None for job in (a.job, a.other))
+        named = (job for a in self.reads if a.job is not None for job in (a.job, a.other))
         return tuple(dict.fromkeys(job for job in named if isinstance(job, str)))
 
     def upper_limit(self, kind: str, relations: Sequence[str] = ("<=",)) -> int | None:
         """If it says just that one attribute of this kind is at most a number, that number."""
         node = self.node
         simple = node.op in relations and node.weights == (1,) and type(node.args[0]) is Read
-        return -node.offset if simple and kind in self.kinds else None
+        return -node.offset if simple and self.reads[0].kind == kind else None
 
     @cached_property
     def parts(self) -> list[Rule]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING
 
 from cpsched.models.lazy import cp
 from cpsched.models.rules.evaluation import applied
@@ -21,21 +20,28 @@ from cpsched.models.rules.meanings import MEANINGS
 from cpsched.models.rules.natives import NATIVES
 from cpsched.models.rules.workspace import Term, Workspace, bounds, is_fixed
 
-if TYPE_CHECKING:
-    pass
-
 
 class Lowering:
     """`read` gives each attribute as an expression, or as a number if it is fixed."""
 
-    def __init__(self, workspace: Workspace, read: Callable[[Attribute], Term]) -> None:
-        self._workspace, self._read = workspace, read
+    def __init__(
+        self,
+        workspace: Workspace,
+        read: Callable[[Attribute], Term],
+        summed: Callable[[Node], Term | None] = lambda node: None,
+    ) -> None:
+        """`summed` gives a node's weighted sum and offset, if it knows a better form of them."""
+        self._workspace, self._read, self._summed = workspace, read, summed
         self._known: dict[Node, Term] = {}
 
     def term(self, node: Node) -> Term:
         """A whole rule, which has to hold, or an objective."""
         if isinstance(node, Global) and node.boolean and node.op in NATIVES:
             return self._global(node, list(map(self._term, node.args)), native=True)
+        return self._term(node)
+
+    def value(self, node: Node) -> Term:
+        """A number or a truth value that need not hold."""
         return self._term(node)
 
     def _term(self, node: Node) -> Term:
@@ -50,6 +56,8 @@ class Lowering:
         if isinstance(node, Own):
             return workspace.own(node)
         if op == "sum" or op in RELATIONS:
+            if (whole := self._summed(node)) is not None:
+                return _linear(op, [(1, whole)], 0)
             return _linear(op, zip(node.weights, map(self._term, node.args)), node.offset)
         if op in ("and", "or", "->"):
             return self._connected(node)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from cpsched.deadline import Deadline
 from cpsched.errors import InputError, OutOfTimeError, quoted
@@ -35,6 +35,7 @@ class Rules:
     finer: int = 1
     between_steps: bool = False  # a plan may need a time that no steps have
     seconds: Mapping[str, float] = field(default_factory=dict)  # that each took to trace
+    parts: Mapping[str, Rule] = field(default_factory=dict)  # of an objective that has several
 
     def __iter__(self) -> Iterator[Rule]:
         yield from self.constraints
@@ -48,6 +49,18 @@ class Rules:
 
 
 NO_RULES = Rules()
+
+
+class Parts(dict[str, object]):
+    """An objective that is the sum of these, by name."""
+
+    def __init__(self, *given: Mapping[str, object]) -> None:
+        super().__init__(*given)
+        self.seconds: dict[str, float] = {}  # that each took to trace
+
+    @property
+    def total(self) -> Any:
+        return sum(self.values())
 
 
 def trace(
@@ -67,14 +80,14 @@ def trace(
         said = {name: _said(fragment, variables) for name, fragment in fragments.items()}
         goal = None
         if objective is not None:
-            with _naming(OBJECTIVE, seconds):
+            with naming(OBJECTIVE, seconds):
                 goal = [objective(variables)]
         reader = Reader(continuous, finer or 1)
         if finer is not None or not continuous:
             return _read(reader, said, goal, seconds)
         kept = {}
         for name, items in said.items():
-            with _naming(name, seconds):
+            with naming(name, seconds):
                 kept[name] = list(items)
         rules = _read(reader, kept, goal, seconds)
         if reader.wanted == 1 and not reader.curved:
@@ -93,13 +106,13 @@ def trace(
 
 
 def _said(fragment: Callable[[V], object], variables: V) -> Iterator[object]:
-    yield from _flat(fragment(variables))
+    yield from flattened(fragment(variables))
 
 
-def _flat(given: object) -> Iterator[object]:
+def flattened(given: object) -> Iterator[object]:
     if isinstance(given, Iterable) and not isinstance(given, str):
         for item in given:
-            yield from _flat(item)
+            yield from flattened(item)
     else:
         yield given
 
@@ -113,15 +126,19 @@ def _read(
     from cpsched.models.rules.operators import keep_time
 
     constraints: list[Rule] = []
-    objective = None
+    objective, parts = None, {}
     if goal is not None:
-        with _naming(OBJECTIVE, seconds):
-            objective = Rule(OBJECTIVE, *reader.objective(goal[0]))
+        with naming(OBJECTIVE, seconds):
+            said_in_parts = goal[0] if isinstance(goal[0], Parts) else Parts()
+            whole = said_in_parts.total if said_in_parts else goal[0]
+            objective = Rule(OBJECTIVE, *reader.objective(whole))
+            parts = {k: Rule(k, *reader.objective(own)) for k, own in said_in_parts.items()}
+            seconds |= said_in_parts.seconds
     # To name a variable again in the objective is the usual way to minimise it.
     reader.shared = {own.variable.name: own for own in objective.own} if objective else {}
     told = set(reader.shared)
     for name, items in said.items():
-        with _naming(name, seconds):
+        with naming(name, seconds):
             for item in items:
                 keep_time()
                 constraints += (Rule(name, node) for node in _conjuncts(reader.truth(item)))
@@ -136,7 +153,7 @@ def _read(
                 stacklevel=1,
             )
         told |= reader.namesakes
-    return Rules(tuple(constraints), objective, reader.finer, False, seconds)
+    return Rules(tuple(constraints), objective, reader.finer, False, seconds, parts)
 
 
 def _conjuncts(node: Node) -> Iterator[Node]:
@@ -147,19 +164,23 @@ def _conjuncts(node: Node) -> Iterator[Node]:
         yield node
 
 
+class NamedError(InputError):
+    """One that says already in which fragment it arose."""
+
+
 @contextmanager
-def _naming(name: str, seconds: dict[str, float]) -> Iterator[None]:
+def naming(name: str, seconds: dict[str, float]) -> Iterator[None]:
     """Whatever goes wrong in a fragment, and the time that it takes, go under its name."""
     place, began = name if name == OBJECTIVE else f"fragment {quoted(name)}", time.monotonic()
     try:
         yield
         seconds[name] = seconds.get(name, 0) + time.monotonic() - began
-    except OutOfTimeError:
-        raise OutOfTimeError(place) from None
-    except MemoryError:
+    except OutOfTimeError as error:
+        raise OutOfTimeError(*error.args or [place]) from None
+    except (MemoryError, NamedError):
         raise
     except Exception as error:
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
         lookup = isinstance(error, KeyError) or "indices" in str(error)
         hint = "; to look a value up by a variable, write cp.Element(values, variable)" * lookup
-        raise InputError(f"{place}: {kind}{error}{hint}") from error
+        raise NamedError(f"{place}: {kind}{error}{hint}") from error

@@ -40,6 +40,9 @@ class VialData:
     limit: Ints
     deadline: Ints
     types: Types
+    family: Ints  # empty unless families are kept apart
+    barred: Ints  # by job and further dimension, in which some types have no room: 1 or 0
+    room: Ints  # by type and such dimension
 
     @cached_property
     def ids(self) -> list[str]:
@@ -105,18 +108,25 @@ def vial_data(
     for axis, rule in enumerate(rules):
         if rule in waived:
             capacity[axis] = types.capacity[:, axis] = max(1, abs(size[:, axis]).sum())
+    capacity = np.maximum(1, capacity)  # with types, it only measures sizes against each other
     timed = isinstance(problem, VialProblem)
     duration = size[:, 0].copy() if timed else np.zeros(len(jobs), np.int64)
     deadline = limit.copy()
     for job, time in deadlines:
         deadline[index[job]] = min(deadline[index[job]], _clipped(scales[0].ticks(time)))
-    return VialData(index, size, capacity, scales, duration, due, limit, deadline, types)
+    apart = len(problem.families) > 1 and "families" not in waived
+    family = np.array([problem.families[job.family] for job in jobs] * apart, np.int64)
+    barred = np.array([] if "types" in waived else problem.type_limits, np.int64)
+    barred = barred.reshape(-1, len(jobs) + len(types.price)).T
+    dates = due, limit, deadline
+    further = barred[: len(jobs)], barred[len(jobs) :]
+    return VialData(index, size, capacity, scales, duration, *dates, types, family, *further)
 
 
 def _types(problem: VialProblem | PackingProblem, capacity: Ints, stocked: bool) -> Types:
     types, count = problem.vial_types, len(problem.jobs)
     rooms = [[s.ticks(room) for s, room in zip(problem.scales, t.capacity)] for t in types]
-    prices = [problem.price_scale.ticks(each.price) for each in types]
+    prices = [problem.price_scale.ticks(price) for price in problem.prices.values()]
     stocks = [min(count, t.stock) if stocked and t.stock is not None else count for t in types]
     columns = rooms or [capacity.tolist()], prices or [1], stocks or [count]
     return Types([each.name for each in types], *map(np.array, columns))

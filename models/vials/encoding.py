@@ -10,6 +10,7 @@ from cpsched.models.encoding import About, Form, Scope, one_at_a_time
 from cpsched.models.groups.encoding import GroupEncoding
 from cpsched.models.groups.layout import Layout
 from cpsched.models.groups.model import GroupModel
+from cpsched.models.groups.terms import TIMES
 from cpsched.models.lazy import cp
 from cpsched.models.rules.graph import Attribute, Rule
 from cpsched.models.rules.lowering import Term, is_fixed, weighted
@@ -37,7 +38,7 @@ class VialEncoding(GroupEncoding[VialSolution]):
         if scope.jobs is not None and groups is not None:
             layout = Layout.for_window(groups, [data.index[job] for job in scope.jobs], scope.spare)
         else:
-            if not (data.dated or structure.opaque or scope.open_ended or paper):
+            if not (data.dated or structure.tells_order or scope.open_ended or paper):
                 share = (data.size / data.capacity).max(axis=1)
                 self._ranking = np.argsort(-share, kind="stable").tolist()
                 rank = np.argsort(self._ranking).tolist()
@@ -58,8 +59,13 @@ class VialEncoding(GroupEncoding[VialSolution]):
         self._types: dict[int, list[Term]] = {}  # by slot, whether it is of each
         plan = scope.plan or VialSolution([])
         now = {data.index[vial[0]]: name for vial, name in zip(plan.vials, plan.types)}
-        for k, slot in enumerate(layout.slots) if data.types.names else ():
-            flags = [bool(slot) and now[slot[0]] == name for name in data.types.names]
+        self._types_now = {
+            k: data.types.names.index(now[slot[0]])
+            for k, slot in enumerate(layout.slots)
+            if slot and now
+        }
+        for k in range(len(layout.slots)) if data.types.names else ():
+            flags = [self._types_now.get(k) == t for t in range(len(data.types.names))]
             free = k in self._x
             self._types[k] = [
                 self.boolean(f"type[{k},{t}]", f) if free else f for t, f in enumerate(flags)
@@ -75,6 +81,8 @@ class VialEncoding(GroupEncoding[VialSolution]):
             **self._for_each_group("lifetime", "volume", "capacity"),
             "lateness": self._published_lateness if published else self._lateness,
             "symmetry": self._symmetry,
+            "families": self._families,
+            "types": self._allowed_types,
         }
 
     def _encode(self, attribute: Attribute) -> Term:
@@ -86,15 +94,36 @@ class VialEncoding(GroupEncoding[VialSolution]):
                 else [int(t == attribute.other) for t in range(len(prices))]
             )
             return weighted(weights * len(slots), (flag for flags in slots for flag in flags))
-        if attribute.kind != "end":
+        if attribute.kind not in ("end", "in type"):
             return super()._encode(attribute)
         j = self._index[attribute.job or ""]
+        if attribute.kind == "in type":
+            return self._in_type(j, attribute.other)
         return self._free_ends[j] if j in self._free_jobs else self._fixed_end(j)
 
     def _of_slot(self, k: int, attribute: Attribute) -> Term:
+        if attribute.kind in TIMES:
+            fixed, free, _ = self._before[k + (attribute.kind == "closes")]
+            return free + fixed
         if attribute.kind != "type":
             return super()._of_slot(k, attribute)
         return self._types[k][int(attribute.other or 0)]
+
+    def _in_type(self, j: int, t: int) -> Term:
+        if j not in self._free_jobs:
+            return j in self._slot_of and self._types[self._slot_of[j]][t]
+        now = j in self._slot_of and self._types_now[self._slot_of[j]] == t
+        flag = self.boolean(f"in_type[{j},{t}]", now)
+        self.definitions += [x[j].implies(flag == self._types[k][t]) for k, x in self._x.items()]
+        self.definitions += [flag.implies(self._runs[j])] if j in self._runs else []
+        return flag
+
+    def _allowed_types(self) -> Iterator[About]:
+        names = self._data.types.names
+        for j in self._layout.free_jobs:
+            if (own := self._model.problem.jobs[j].types) is not None:
+                able = {k: [self._types[k][names.index(name)] for name in own] for k in self._x}
+                yield About([self._ids[j]], [self._x[k][j] <= cp.sum(able[k]) for k in self._x])
 
     def _numbered(self, attribute: Attribute) -> Term:
         if attribute.kind != "type":
@@ -108,7 +137,8 @@ class VialEncoding(GroupEncoding[VialSolution]):
         return rule.upper_limit("end") is not None or super().touches(rule)
 
     def rows(self, rule: Rule) -> Iterable[Term]:
-        if (deadline := rule.upper_limit("end")) is None:
+        deadline = rule.upper_limit("end")
+        if deadline is None or (deadline < 0 and self._model.problem.optional):
             return super().rows(rule)
         return self._meets(self._index[rule.jobs[0]], deadline)
 
@@ -173,6 +203,8 @@ class VialEncoding(GroupEncoding[VialSolution]):
         return int(cp.expressions.utils.get_bounds(self._before[k + 1][1])[1])
 
     def _fixed_end(self, j: int) -> Term:
+        if j not in self._slot_of:
+            return 0
         _, free, current = self._before[self._slot_of[j]]
         return free + (self._current_ends[j] - current)
 
@@ -182,7 +214,10 @@ class VialEncoding(GroupEncoding[VialSolution]):
         ends, lengths = {}, self._durations
         for j in self._by_deadline:
             current = self._current_ends.get(j)
-            end = self.integer(f"end[{j}]", lengths[j], self._data.total, current)
+            end = self.integer(
+                f"end[{j}]", lengths[j] * (j not in self._runs), self._data.total, current
+            )
+            self.definitions += [(~self._runs[j]).implies(end == 0)] if j in self._runs else []
             for k, column in self._x.items():
                 fixed, opens, _ = self._before[k]
                 self.definitions += [
@@ -190,18 +225,20 @@ class VialEncoding(GroupEncoding[VialSolution]):
                     column[j].implies(end - self._before[k + 1][1] <= fixed),
                 ]
             ends[j] = end
-        runs = [(end - lengths[j], lengths[j], cp.BoolVal(True)) for j, end in ends.items()]
+        present = {j: self.expression(self._scheduled(j), boolean=True) for j in ends}
+        runs = [(end - lengths[j], lengths[j], present[j]) for j, end in ends.items()]
         self.definitions += one_at_a_time(runs)
         return ends
 
     def _meets(self, j: int, deadline: int) -> Iterator[Term]:
         """Job j ends by the deadline. Rows that cannot bind are left out."""
-        if deadline >= self._data.total:
+        if deadline >= self._data.total or self._scheduled(j) is False:
             return
         if j not in self._free_jobs:
             yield self._fixed_end(j) <= deadline
         elif self._free_order:
-            yield self._free_ends[j] <= deadline
+            on_time = self._free_ends[j] <= deadline
+            yield self._runs[j].implies(on_time) if j in self._runs else on_time
         else:
             for k, column in self._x.items():
                 fixed, opens, _ = self._before[k]
@@ -249,4 +286,5 @@ class VialEncoding(GroupEncoding[VialSolution]):
             for name, flag in zip(names, flags)
             if chosen(flag)
         ]
-        return VialSolution(self._decoded(values, key), types)
+        vials = self._decoded(values, key)
+        return VialSolution(vials, types, self._left_out(vials))

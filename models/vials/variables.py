@@ -58,9 +58,14 @@ class VialVariables(GroupVariables[VialSolution]):
         low, high = self._ranges[axis]
         return self.integer(load, low, high, self._data.scales[axis].factor)
 
+    def load_in(self, k: int, dimension: int | str) -> Expression:
+        return self.load_of(k, dimension)
+
     def _axis(self, dimension: int | str | None) -> int:
         timed = isinstance(self.problem, VialProblem)
         if not isinstance(dimension, str):
+            if dimension is not None and not -len(self._ranges) <= dimension < len(self._ranges):
+                raise InputError(f"there is no dimension {dimension}; they count from 0")
             return range(len(self._ranges))[int(timed) if dimension is None else dimension]
         if dimension not in (names := getattr(self.problem, "dimensions", NAMES)):
             raise unknown("dimension", dimension, names)
@@ -75,6 +80,10 @@ class VialVariables(GroupVariables[VialSolution]):
     def is_type(self, vial: int, name: str) -> Expression:
         """Whether a vial is opened, and is of this type."""
         return self.boolean(Attribute("type", group=self._number(vial), other=self._type(name)))
+
+    def in_type(self, job: str, name: str) -> Expression:
+        """Whether the job is in a vial of this type."""
+        return self.boolean(Attribute("in type", self._id(job), other=self._type(name)))
 
     def vials_of(self, name: str) -> Expression:
         """How many vials of a type are opened."""
@@ -104,13 +113,19 @@ class VialVariables(GroupVariables[VialSolution]):
         return self.load_of(vial, 0)
 
     def start_of(self, job: str) -> Expression:
-        return self.completion_of(job) - self.problem.job(self._id(job)).duration
+        end, own = self.completion_of(job), self.problem.job(self._id(job))
+        runs = own.id not in self.problem.optional or self.is_scheduled(job)
+        return end - (own.duration if runs is True else own.duration * runs)
 
     def completion_of(self, job: str) -> Expression:
         self._require_clock()
         job, data = self._id(job), self._data
-        least = int(data.duration[data.index[job]])
+        least = int(data.duration[data.index[job]]) * (job not in self.problem.optional)
         return self.integer(Attribute("end", job), least, data.total, data.scales[0].factor)
+
+    def time_of(self, attribute: Attribute) -> Expression:
+        self._require_clock()
+        return self.integer(attribute, 0, self._data.total, self._data.scales[0].factor)
 
     def _require_clock(self) -> None:
         if not isinstance(self.problem, VialProblem):

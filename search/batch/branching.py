@@ -11,7 +11,7 @@ import numpy as np
 from cpsched.search.arrays import Bits, Floats, Ints, ints
 from cpsched.search.batch.jobs import Jobs
 from cpsched.search.bits import ONE, every_job, has
-from cpsched.search.kernels import inline, inner, kernel, zero
+from cpsched.search.kernels import inline, inner, kernel
 
 CELLS = 100  # the resolution of the knapsack table
 UNDOMINATED, BEST, EVERY = range(3)  # which of the batches below the cutoff to keep
@@ -163,7 +163,7 @@ def expand(
 
     Returns the next state, the rows written, and whether nothing was missed.
     """
-    row, complete = zero(), True
+    row, complete = 0, True
     effort = limits.budget * (1 + len(lead.later) ** 2 // 20_000)
     last = min(len(states.cost), first + 1 + 25_000_000 // effort)
     for state in range(first, last):

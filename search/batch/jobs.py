@@ -11,7 +11,7 @@ import numpy as np
 from cpsched.models.batch.model import BatchModel
 from cpsched.problems.batch import BatchSolution
 from cpsched.search.arrays import Bits, Ints
-from cpsched.search.bits import all_but, clash_rows, of_other_families
+from cpsched.search.bits import all_but, clash_rows, either, of_other_families
 from cpsched.search.waits import Waits
 
 
@@ -31,14 +31,12 @@ class Instance:
         self.number = number = {job: j for j, job in enumerate(self.ids)}
         self.scale = problem.scales[0]
         graph = model.is_standard("compatibility")
-        clashes = clash_rows(model.structure.apart, number)
+        self.conflicts = clash_rows(model.structure.apart, number)
         if graph:
             pairs = np.array([(number[a], number[b]) for a, b in problem.compatible], np.int64)
-            barred = all_but(len(order), pairs.reshape(-1, 2))
-            clashes = barred | clashes if len(clashes) else barred
-        if data.apart:
-            others = of_other_families(data.family[order])
-            clashes = others | clashes if len(clashes) else others
+            self.conflicts = either(self.conflicts, all_but(len(order), pairs.reshape(-1, 2)))
+        self.family = data.family[order] if data.apart else data.family[:0]
+        clashes = either(self.conflicts, of_other_families(self.family))
         self.waits = Waits(
             data.release[order], data.family[order], data.setup, data.closed, data.waits
         )

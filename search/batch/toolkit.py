@@ -15,21 +15,21 @@ from cpsched.search.batch.decomposition import Decomposition
 from cpsched.search.batch.incumbent import BestBatches
 from cpsched.search.batch.insertion import InsertionTree, best_fit, orders
 from cpsched.search.batch.jobs import Instance
+from cpsched.search.batch.shop import batch_shop
 from cpsched.search.batch.waiting import dispatched, waiting_bound
 from cpsched.search.bits import holds_each
-from cpsched.search.groups import first_groups, groups_around
+from cpsched.search.groups import GroupToolkit, first_groups
+from cpsched.search.local.driver import LocalSearch
 from cpsched.search.record import Record
-from cpsched.search.rules import groups
-from cpsched.search.rules.groups import RuleSearch
 from cpsched.search.solver import Solver
-from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
+from cpsched.search.toolkit import Neighbourhood, Task
 
 RELAXED_SHARE = 0.1  # for each engine that does not see the rules
 EXCHANGE_SHARE, PATIENCE = 0.5, 150  # the share is larger for so many slices after a gain
 SEQUENCE_SHARE = 4.0
 
 
-class BatchToolkit(Toolkit[BatchSolution]):
+class BatchToolkit(GroupToolkit[BatchSolution]):
     model: BatchModel
     problem: BatchProblem
     methods = ("auto", "exact", "edd", "rbs", "lns", "branch-mip", "branch-cp")
@@ -55,35 +55,10 @@ class BatchToolkit(Toolkit[BatchSolution]):
         )
 
     @cached_property
-    def _rule_search(self) -> RuleSearch[BatchSolution]:
-        jobs, ids, structure = self.instance.jobs, self.instance.ids, self.model.structure
-        sizes = [[weights.get(job, 0) for job in ids] for weights, _, _ in structure.dimensions]
-        capacity = np.array([jobs.capacity, *(each.capacity for each in structure.dimensions)])
-        own = groups.Jobs(
-            ids,
-            np.column_stack([jobs.size, *sizes]),
-            capacity,
-            jobs.duration,
-            jobs.due,
-            jobs.clashes,
-            False,
-            self.instance.waits,
-        )
-        deadlines = (rule for rule in structure.plain if "end" in rule.kinds)
-        rules = [
-            *structure.others,
-            *groups.ties(structure),
-            *sorted(deadlines, key=lambda r: r.jobs),
-        ]
-        relaxed = (
-            partial(dispatched, self.instance, self.rng)
-            if self.problem.waits
-            else self.incumbent.relaxed
-        )
-        return RuleSearch(self.model, self.record, own, rules, BatchSolution, relaxed)
-
-    def rule_steps(self, rng: np.random.Generator, thread: int) -> Iterator[None]:
-        return self._rule_search.steps(rng, thread)
+    def local_search(self) -> LocalSearch[BatchSolution]:
+        in_turn = partial(dispatched, self.instance, self.rng)
+        relaxed = in_turn if self.problem.waits else self.incumbent.relaxed
+        return LocalSearch(self.model, self.record, batch_shop(self.model, self.instance, relaxed))
 
     def begin(self, start: BatchSolution | None) -> None:
         if not len(self.instance):
@@ -101,6 +76,8 @@ class BatchToolkit(Toolkit[BatchSolution]):
 
     def accept(self, method: str) -> None:
         super().accept(method)
+        if method.startswith("branch-") and self.problem.optional:
+            raise InputError(f'method "{method}" cannot leave jobs out; use "auto" or "exact"')
         if method.startswith("branch-") and method in self.methods and self.problem.waits:
             raise InputError(
                 f'method "{method}" runs batches back to back, and cannot honour releases, closed '
@@ -133,6 +110,8 @@ class BatchToolkit(Toolkit[BatchSolution]):
     def tasks(self) -> Sequence[Task]:
         from cpsched.search.batch.engines import Engines
 
+        if not self.relaxation_helps:
+            return []
         tasks = Engines(self.incumbent, self.solver.seed).tasks()
         if self.opaque:
             return [*(task._replace(share=RELAXED_SHARE) for task in tasks), *self._for_waiting()]
@@ -140,7 +119,7 @@ class BatchToolkit(Toolkit[BatchSolution]):
 
     def _for_waiting(self) -> Iterator[Task]:
         instance, record = self.instance, self.record
-        if not self.problem.waits or self.model.objective is not None:
+        if not self.problem.waits or self.model.goal is not None:
             return
         if len(instance) <= subsets.MOST_JOBS:
             yield Task("subsets", subsets.prove(instance, record), 2.0)
@@ -194,11 +173,6 @@ class BatchToolkit(Toolkit[BatchSolution]):
 
         return {"window": window, "random batches": random, "similar lengths": similar}
 
-    def around(
-        self, plan: BatchSolution, jobs: Sequence[str], size: int, rng: np.random.Generator
-    ) -> Window:
-        return groups_around(plan.batches, jobs, size, rng)
-
     def merit(self, plan: BatchSolution) -> float:
         """A shorter day leaves more room for the batches that are latest."""
-        return 0.1 * float(self.problem.ends(plan)[-1])
+        return 0.1 * float(max(self.problem.ends(plan), default=0))

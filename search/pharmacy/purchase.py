@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from cpsched.search.arrays import Ints
-from cpsched.search.kernels import inline, inner, kernel, zero
+from cpsched.search.kernels import inline, inner, kernel
 from cpsched.search.pharmacy.offers import Offers
 from cpsched.search.pharmacy.timing import NONE, Bundles
 
@@ -103,7 +103,7 @@ def buy(items: Items, drug: Drug, amount: int, count: int) -> tuple[int, int]:
         for kind in range(len(drug.sizes)):
             able &= offers.counts[offer, kind] <= drug.left[kind]
             vials += offers.counts[offer, kind]
-        lost = zero()
+        lost = 0
         if able and vials > 1 and drug.least:
             lost = fill(items, drug, drug.left, offer, count, drug.portions[:0])
         if able and lost != NONE:
@@ -116,7 +116,7 @@ def list_draws(items: Items, drug: Drug, out: Bundles, draws: Ints) -> int:
     """Write the draws of the drug's bundles, and return their number."""
     draws[-1, 0] = draws[-1, 1] = 0
     for bundle in range(drug.first, drug.stop):
-        item, count, stop = out.pour[bundle], zero(), bundle
+        item, count, stop = out.pour[bundle], 0, bundle
         for place in range(bundle, out.last[bundle] + 1):
             job = out.pour[place]
             stop += job >= items.jobs and count == 0

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from cpsched.search.arrays import Bits, Ints
-from cpsched.search.kernels import below, inline, inner, kernel, uniform, zero
+from cpsched.search.kernels import below, inline, inner, kernel, uniform
 from cpsched.search.pharmacy.purchase import Drug, Items, buy, fill, offer_for
 from cpsched.search.pharmacy.timing import FAR, NONE, Bundles
 
@@ -93,11 +93,7 @@ def _closed(b: Open, items: Items, drug: Drug, order: Ints, prices: Prices) -> t
     guide = abs(prices.strain) * stretch / max(1, drug.lifetime)
     if b.pool or b.used == 0:
         pool, nowhere = order[b.place : b.place + b.pool], drug.portions[:0]
-        fault = (
-            b.pool > 1
-            and drug.least > 0
-            and fill(items, drug, pool, NONE + zero(), b.jobs, nowhere) < 0
-        )
+        fault = b.pool > 1 and drug.least > 0 and fill(items, drug, pool, NONE, b.jobs, nowhere) < 0
         return NONE, Outcome(0, guide, int(fault))
     offer = buy(items, drug, b.used, b.jobs)[0] if drug.restricted else offer_for(drug, b.used)
     if offer == NONE:

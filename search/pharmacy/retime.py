@@ -2,7 +2,7 @@
 
 import math
 
-from cpsched.search.kernels import below, inline, inner, kernel, uniform, zero
+from cpsched.search.kernels import below, inline, inner, kernel, uniform
 from cpsched.search.pharmacy import timing
 from cpsched.search.pharmacy.timing import FORBIDDEN, NONE, Timing, move, shift
 
@@ -172,7 +172,7 @@ def propose(t: Timing, job: int, most: float) -> int:
         _shift_vial(t, job)
     elif tied and uniform(random) < CHAIN_MOVES:
         count, swap = _choose_chain(t, job), uniform(random) < 0.7
-        change = _move_chosen(t, count, near(t, t.scratch.chosen[0, 0]), swap, kind > zero())
+        change = _move_chosen(t, count, near(t, t.scratch.chosen[0, 0]), swap, kind > 0)
     elif SWAPS <= kind < RUNS:
         swap, shifting = uniform(random) < 0.7, uniform(random) < 0.5
         change = _move_chosen(t, _choose_run(t, job), near(t, job), swap, shifting)

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from cpsched.search.arrays import Ints
-from cpsched.search.kernels import below, inline, inner, kernel, uniform, zero
+from cpsched.search.kernels import below, inline, inner, kernel, uniform
 from cpsched.search.pharmacy import retime, timing
 from cpsched.search.pharmacy.retime import STEPS_A_FOCUS, STEPS_A_SORT
 from cpsched.search.pharmacy.timing import FAR, NONE, STARTS, Timing
@@ -68,7 +68,7 @@ def _step(t: Timing, r: Rules, job: int, limits: tuple[float, float]) -> int:
     random, idle = t.scratch.random, t.idle
     job = retime.neighbour(t, job)
     if (idle.pause[job] or idle.hold[job] > -FAR) and uniform(random) < IDLE_MOVES:
-        return _idle(t, r, job, idle.pause[job] * below(random, 2), -FAR + zero(), limits)
+        return _idle(t, r, job, idle.pause[job] * below(random, 2), -FAR, limits)
     change = retime.propose(t, job, limits[0] + limits[1] + 3 * t.stations.price)
     return change * _accepts(t, r, change, limits)
 

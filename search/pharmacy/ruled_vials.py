@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from cpsched.search.arrays import Bits, Ints
-from cpsched.search.kernels import inline, inner, kernel, uniform, zero
+from cpsched.search.kernels import inline, inner, kernel, uniform
 from cpsched.search.pharmacy import repack
 from cpsched.search.pharmacy.purchase import JOB, KIND, VIAL, Drug, Items, list_draws
 from cpsched.search.pharmacy.repack import Outcome, Prices
@@ -47,7 +47,7 @@ def _publish(items: Items, drug: Drug, out: Bundles, s: Sharing, order: Ints, co
     for row in range(len(s.pairs)):
         a, b = s.pairs[row, 0], s.pairs[row, 1]
         shared = max(s.first[a], s.first[b]) <= min(s.last[a], s.last[b])
-        set_input(s.graph, s.pairs[row, 2], 1 if shared else zero())
+        set_input(s.graph, s.pairs[row, 2], 1 if shared else 0)
     set_input(s.graph, s.cost, cost)
     set_input(s.graph, s.vials, bought)
     return interpreter.flush(s.graph)

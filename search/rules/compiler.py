@@ -37,15 +37,25 @@ Resolver = Callable[[Node, str], Input | int | Node | None]
 
 
 class Program:
-    """Compiled rules. `goal` is the objective's node, which a rule keeps at or below `limit`."""
+    """Compiled rules. `goal` is the objective's node, and `limit` an input.
+
+    Each of `capped` is kept at or below the limit. If they are None, the objective is.
+    """
 
     def __init__(
-        self, rules: Iterable[Rule], objective: Rule | None, resolve: Resolver, deadline: Deadline
+        self,
+        rules: Iterable[Rule],
+        objective: Rule | None,
+        resolve: Resolver,
+        deadline: Deadline,
+        capped: Sequence[Rule] | None = None,
     ) -> None:
         self.inputs: dict[tuple[Hashable, ...], int] = {}
         self.left: dict[str, str] = {}  # fragments with a rule that is not here, and why
         self.sizes: Counter[str] = Counter()  # edges, by fragment
         self.goal = self.limit = NONE
+        self.goal_step = 0.0  # by how much a typical move changes it
+        self.capped: list[int] = []  # their nodes
         self._resolve, self._fragment = resolve, ""
         self._rows: list[tuple[int, ...]] = []
         self._steps: list[float] = []
@@ -60,13 +70,18 @@ class Program:
             if objective
             else set()
         )
-        for rule in [*kept, *filter(None, [objective])]:
+        goals = [] if objective is None else [objective]
+        limited = dict.fromkeys(goals if capped is None else capped)
+        for rule in dict.fromkeys([*kept, *goals, *limited]):
             deadline.check()
             if rule.fragment != self._fragment:
                 self._fragment, self._known = rule.fragment, {}
             before = len(self._edges)
             try:
-                self._add_objective(rule.node) if rule is objective else self._add_root(rule.node)
+                if rule is objective or rule in limited:
+                    self._add_number(rule.node, rule is objective, rule in limited)
+                else:
+                    self._add_root(rule.node)
             except UnsupportedError as error:
                 self.left[rule.fragment] = str(error)
             self.sizes[rule.fragment] += (len(self._edges) - before) // 2
@@ -77,13 +92,20 @@ class Program:
         if (violation := self._violation(node, True)) != ({}, 0):
             self._roots.append(self._node(violation, fresh=True))
 
-    def _add_objective(self, node: Node) -> None:
+    def _add_number(self, node: Node, is_goal: bool, is_capped: bool) -> None:
         value = self._number(node)
-        self.goal = self._node(value)
-        self.limit = self._emit(ops.INPUT, {}, 0, 1.0, FAR, -FAR)  # no move may change it
-        self._starts[self.limit] = FAR
-        step = min((abs(w) * self._steps[child] for child, w in value[0].items()), default=1.0)
-        self._roots.append(self._emit(ops.AT_MOST, {self.goal: 1, self.limit: -1}, 0, step, 0, FAR))
+        number, steps = self._node(value), [abs(w) * self._steps[c] for c, w in value[0].items()]
+        if is_goal:
+            self.goal, self.goal_step = number, self._step_of(value[0])
+        if is_capped:
+            if self.limit == NONE:
+                self.limit = self._emit(ops.INPUT, {}, 0, 1.0, FAR, -FAR)  # no move may change it
+                self._starts[self.limit] = FAR
+            step = min(steps, default=1.0) if is_goal else self._step_of(value[0])
+            self.capped.append(number)
+            self._roots.append(
+                self._emit(ops.AT_MOST, {number: 1, self.limit: -1}, 0, step, 0, FAR)
+            )
 
     def _emit(
         self,

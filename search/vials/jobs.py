@@ -15,7 +15,7 @@ from cpsched.models.groups.structure import Structure
 from cpsched.models.vials.data import VialData
 from cpsched.problems.vials import VialSolution
 from cpsched.search.arrays import Bits, Ints
-from cpsched.search.bits import clash_rows, holds_each
+from cpsched.search.bits import clash_rows, either, holds_each, of_other_families
 from cpsched.search.vials.retype import cheapest_types
 
 
@@ -50,6 +50,15 @@ class Instance:
         for weights, room, _ in structure.dimensions:
             size = np.column_stack([size, [weights.get(job, 0) for job in self.ids]])
             capacity = np.append(capacity, room)
+        rooms = np.tile(capacity[len(data.capacity) :], (len(data.types.price), 1))
+        self.types = data.types._replace(
+            capacity=np.hstack([data.types.capacity, rooms, data.room])
+        )
+        size = np.hstack([size, data.barred[order]])
+        capacity = np.append(capacity, np.full(data.room.shape[1], len(size)))
+        self.conflicts = clash_rows(structure.apart, self.number)
+        self.family = data.family[order] if len(data.family) else data.family
+        clashes = either(self.conflicts, of_other_families(self.family))
         deadline = np.minimum(data.deadline[order], 2 * data.total)
         self.jobs = Jobs(
             np.ascontiguousarray(size),
@@ -57,13 +66,11 @@ class Instance:
             data.duration[order],
             deadline,
             data.dated,
-            clash_rows(structure.apart, self.number),
+            clashes,
             np.arange(len(size)),
         )
         self.share = size / capacity
         self.surface = self.share.prod(axis=1)
-        own = np.tile(capacity[len(data.capacity) :], (len(data.types.price), 1))
-        self.types = data.types._replace(capacity=np.hstack([data.types.capacity, own]))
         self.order, self.has_credit = order, data.has_credit
         self.due = data.due[order]
         together = [(self.number[a], self.number[b]) for a, b in structure.together]

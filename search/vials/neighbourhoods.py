@@ -19,7 +19,7 @@ class VialWindows:
     def __init__(self, data: VialData, guided: bool) -> None:
         """Unless they are `guided`, the windows come without an objective."""
         self.data, self.guided = data, guided
-        self.share = data.size / data.capacity
+        self.share = data.size / np.maximum(1, data.capacity)
         self.weights = np.ceil(WEIGHT_STEPS * self.share.mean(axis=1)).astype(np.int64)
 
     @cached_property
@@ -74,12 +74,11 @@ class VialWindows:
         groups = self.data.groups(plan)
         room = 1.01 - self.fills(plan).mean(axis=1)
         job = rng.choice(groups[int(np.argmax(room * rng.random(len(room))))])
-        vial_of = np.empty(len(self.share), np.int64)
+        vial_of = np.full(len(self.share), -1)  # for jobs that are left out
         vial_of[np.concatenate(groups)] = np.repeat(np.arange(len(groups)), list(map(len, groups)))
         unlike = abs(self.share - self.share[job]).mean(axis=1)
         if self.data.dated:
             rank = np.array(self.data.rank)
             unlike += abs(rank - rank[job]) / len(rank)
-        return self._first(
-            plan, vial_of[np.argsort(unlike * rng.uniform(0.5, 1, len(unlike)))], size
-        )
+        nearest = vial_of[np.argsort(unlike * rng.uniform(0.5, 1, len(unlike)))]
+        return self._first(plan, nearest[nearest >= 0], size)

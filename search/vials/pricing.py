@@ -10,7 +10,7 @@ import numpy as np
 
 from cpsched.search.arrays import Floats, Ints, ints
 from cpsched.search.bits import has
-from cpsched.search.kernels import inline, inner, kernel, zero
+from cpsched.search.kernels import inline, inner, kernel
 from cpsched.search.vials.jobs import Jobs
 
 CELLS = 200  # the resolution of the knapsack tables that prune the search
@@ -382,7 +382,7 @@ def search(p: Pricing, first: int, aim: Aim) -> tuple[int, int, bool]:
     Returns the next job, the rows written, and whether the budget sufficed. Jobs have to be in
     deadline order, and no call may go back to an earlier one.
     """
-    row, complete, nodes = zero(), True, 0
+    row, complete, nodes = 0, True, 0
     for leader in range(first, len(p.price)):
         if nodes > NODES_A_CALL or row + 2 * aim.keep > len(p.found.worth):
             return leader, row, complete

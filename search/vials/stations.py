@@ -13,7 +13,7 @@ import numpy as np
 
 from cpsched.search.arrays import Bits, Floats, Ints, ints
 from cpsched.search.bits import ONE, every_job, has, members, packed
-from cpsched.search.kernels import inline, inner, kernel, zero
+from cpsched.search.kernels import inline, inner, kernel
 from cpsched.search.proofs import Proof
 from cpsched.search.vials.incumbent import BestPacking
 
@@ -141,12 +141,12 @@ def expand(
 
     Returns the states that were done, the rows written, and whether no child was missed.
     """
-    row, complete, count, spent = zero(), True, len(t.tail), 0
+    row, complete, count, spent = 0, True, len(t.tail), 0
     for state in range(len(states)):
         if row + most > len(out.score) or spent > NODES_A_STEP:
             return state, row, complete
         score, first = _begin(t, s, states[state]), row
-        depth, job, nodes, grown = zero(), zero(), 0, False
+        depth, job, nodes, grown = 0, 0, 0, False
         while nodes < budget:
             while job < count and not _fits(t, s, job, depth):
                 # A job that cannot wait for a later vial may not be passed over.

@@ -2,28 +2,26 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cpsched.models.variables import Window
 from cpsched.models.vials.model import VialModel
 from cpsched.problems.numbers import shown
 from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
 from cpsched.result import Certificate, Conflict
 from cpsched.search.explain import by_fragment, in_words
-from cpsched.search.groups import groups_around
+from cpsched.search.groups import GroupToolkit
 from cpsched.search.lns import improve, repair
+from cpsched.search.local.driver import LocalSearch
 from cpsched.search.packing_bounds import cheap_bound, volume_bound
 from cpsched.search.proofs import Proof
 from cpsched.search.record import Record
-from cpsched.search.rules import groups
-from cpsched.search.rules.groups import RuleSearch
 from cpsched.search.solver import Solver
-from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
+from cpsched.search.toolkit import Neighbourhood, Task
 from cpsched.search.vials import conflicts, perfect, published, relaxation, stations
 from cpsched.search.vials.columns import Columns, suits
 from cpsched.search.vials.construct import greedy_packings, next_fit, salvaged
@@ -32,6 +30,7 @@ from cpsched.search.vials.jobs import Instance
 from cpsched.search.vials.listed import Listed
 from cpsched.search.vials.local import descend
 from cpsched.search.vials.neighbourhoods import VialWindows
+from cpsched.search.vials.shop import vial_shop
 from cpsched.search.vials.shortlist import Shortlist
 from cpsched.search.vials.waste_tree import WasteTree
 from cpsched.search.windows import WindowSolver
@@ -46,7 +45,7 @@ MOST_JOBS_A_LISTED_VIAL = 6
 MOST_JOBS_FOR_EXACT = 30  # in `auto`; beyond it the pattern LP proves more, sooner
 
 
-class VialToolkit(Toolkit[VialSolution]):
+class VialToolkit(GroupToolkit[VialSolution]):
     model: VialModel
     problem: VialProblem | PackingProblem
     methods = ("auto", "exact", "edd", "descent", "rbs", "rbs-mh", "lns")
@@ -64,18 +63,9 @@ class VialToolkit(Toolkit[VialSolution]):
         return self.model.structure.opaque
 
     @cached_property
-    def _rule_search(self) -> RuleSearch[VialSolution]:
-        jobs, structure = self.instance.jobs, self.model.structure
-        size = jobs.size.copy()
-        size[:, : self.model.data.size.shape[1]] = self.model.data.size[self.instance.order]
-        own = groups.Jobs(
-            self.instance.ids, size, jobs.capacity, jobs.duration, jobs.deadline, jobs.clashes, True
-        )
-        rules = [*structure.others, *groups.ties(structure)]
-        return RuleSearch(self.model, self.record, own, rules, VialSolution, self.incumbent.relaxed)
-
-    def rule_steps(self, rng: np.random.Generator, thread: int) -> Iterator[None]:
-        return self._rule_search.steps(rng, thread)
+    def local_search(self) -> LocalSearch[VialSolution]:
+        shop = vial_shop(self.model, self.instance, self.incumbent.relaxed)
+        return LocalSearch(self.model, self.record, shop)
 
     @cached_property
     def windows(self) -> VialWindows:
@@ -98,18 +88,21 @@ class VialToolkit(Toolkit[VialSolution]):
         record, instance = self.record, self.instance
         if not len(instance):
             record.settle_empty(VialSolution([]))
-        elif not self._infeasible():
+        elif self.problem.optional or not self._infeasible():
             if start is not None:
                 record.offer(start)
+            if start is not None and not self.problem.optional:
                 self.incumbent.put(salvaged(instance, start), "start")
             in_order = next_fit(instance, [range(len(instance))])
-            record.offer(instance.plan_of(np.arange(len(instance)), in_order))
+            record.offer(first := instance.plan_of(np.arange(len(instance)), in_order))
+            if self.problem.optional:
+                record.offer(_without(first, self.problem.optional))
             self.incumbent.offering = self.model.structure.quick_to_judge
             self.incumbent.put(in_order, "edd")
             jobs = instance.jobs
             proof = cheap_bound(instance.ids, jobs.size, jobs.capacity, jobs.clashes)
             self.incumbent.raise_to(proof, "packing")
-            if instance.has_credit:
+            if instance.has_credit and not self.problem.optional:
                 record.note("Negative sizes are taken as room given back.")
                 record.prove_relaxed(volume_bound(self.model.data.size, self.model.data.capacity))
 
@@ -146,6 +139,7 @@ class VialToolkit(Toolkit[VialSolution]):
             or jobs.dated
             or not self.model.plain
             or self.instance.has_credit
+            or len(jobs.clashes)
         ):
             return False
         sizes = len({*map(bytes, jobs.size)})
@@ -175,6 +169,8 @@ class VialToolkit(Toolkit[VialSolution]):
 
     def tasks(self) -> Sequence[Task]:
         workers, structure = self.budget.workers, self.model.structure
+        if not self.relaxation_helps:
+            return [Task("relaxation", self._refute(), RELAXED_SHARE)] * (not self.problem.optional)
         share, threads = (RELAXED_SHARE, 1) if self.opaque else (1.0, workers)
         tasks = [
             Task("local search", descend(self.incumbent, rng), share)
@@ -193,7 +189,7 @@ class VialToolkit(Toolkit[VialSolution]):
             tasks += columns.crew.tasks(self.rng, threads, share * CREW_SHARE)
         if self._comes_in_numbers:
             tasks.append(Task("sizes", self.cut(self.rng.spawn(1)[0])))
-        if structure.lags and self.model.objective is None:
+        if structure.lags and self.model.goal is None:
             tasks.append(
                 Task("precedences", stations.balance(self.incumbent, structure.lags), 2 * workers)
             )
@@ -221,6 +217,7 @@ class VialToolkit(Toolkit[VialSolution]):
         usual = self.model.plain and self.model.formulation == "default" and not self.model.waived
         wanted = getattr(self.solver.backend, "prefers_lists", False)
         able = usual and not (self.instance.types.names or self.instance.has_credit)
+        able &= not len(self.instance.family)
         return wanted and able and Listed(self.record, self.solver, self.instance).run()
 
     def _descent(self) -> None:
@@ -254,11 +251,14 @@ class VialToolkit(Toolkit[VialSolution]):
             "related jobs": windows.related,
         }
 
-    def around(
-        self, plan: VialSolution, jobs: Sequence[str], size: int, rng: np.random.Generator
-    ) -> Window:
-        return groups_around(plan.vials, jobs, size, rng)
-
     def merit(self, plan: VialSolution) -> float:
         """Uneven fills are nearer to an empty vial."""
+        if not plan.vials:
+            return 0.0
         return -float((self.windows.fills(plan).mean(axis=1) ** 2).sum())
+
+
+def _without(plan: VialSolution, jobs: Collection[str]) -> VialSolution:
+    kept = [[job for job in vial if job not in jobs] for vial in plan.vials]
+    types = [name for name, vial in zip(plan.types, kept) if vial]
+    return VialSolution([vial for vial in kept if vial], types, list(jobs))

@@ -1,7 +1,7 @@
 """The vial toolkit where there are types, and so the objective is a price."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import islice, takewhile
 
@@ -32,11 +32,17 @@ class TypedToolkit(VialToolkit):
         super().__init__(record, solver)
         self.incumbent = _Packings(record, self.instance)
 
+    @property
+    def opaque(self) -> bool:
+        return True
+
     def prepare(self) -> None:
         super().prepare()
+        if not self.relaxation_helps:
+            return
         for _ in islice(self.cut(self.rng), int(len(self.cutting.demand) <= MOST_SIZES)):
             pass
-        if self.record.best is None and not self.opaque:  # the stock is tight
+        if self.record.best is None and not self.model.structure.opaque:  # the stock is tight
             steps = descend_by_mixes(self.incumbent, self.cutting, self.rng)
             list(
                 islice(takewhile(lambda _: not (self.record.best or self.record.done), steps), 100)
@@ -54,24 +60,18 @@ class TypedToolkit(VialToolkit):
             )
 
     def tasks(self) -> Sequence[Task]:
-        share, tasks = RELAXED_SHARE if self.opaque else 1.0, []
+        plain = not (self.model.structure.opaque or len(self.instance.jobs.clashes))
+        share, tasks = 1.0 if plain else RELAXED_SHARE, []
+        if not self.relaxation_helps:
+            return []
         if len(self.cutting.demand) <= MOST_SIZES:
             tasks.append(Task("patterns", self.cut(self.rng.spawn(1)[0]), share))
-        if len(self.instance) <= MOST_JOBS_FOR_MIXES:
+        if len(self.instance) <= MOST_JOBS_FOR_MIXES and plain:
             tasks += [
                 Task("local search", descend_by_mixes(self.incumbent, self.cutting, rng), share)
                 for rng in self.rng.spawn(self.budget.workers)
             ]
         return tasks
-
-    def rule_steps(self, rng: np.random.Generator, thread: int) -> Iterator[None]:
-        """The interpreter knows no prices, so it only looks for a first plan."""
-        names = {
-            rule.fragment for rule in self.model.rules if rule not in self.model.structure.plain
-        }
-        self.record.usage.left |= dict.fromkeys(names, "the interpreter has no types of vial")
-        steps = self._rule_search.steps(rng, thread, improve=False)
-        return takewhile(lambda _: self.record.best is None, steps)
 
     def neighbourhoods(self) -> Mapping[str, Neighbourhood[VialSolution]]:
         def roomier(own: Neighbourhood[VialSolution]) -> Neighbourhood[VialSolution]:

@@ -18,6 +18,7 @@ from audit import (
     pharmacy,
     recognised,
     rules,
+    together,
     vials,
     working,
 )
@@ -33,6 +34,7 @@ MODULES = (
     rules,
     recognised,
     interpreter,
+    together,
     global_constraints,
     backends,
     certificates,

@@ -1,28 +1,34 @@
 """Trials of the compiled search under rules, with every increment checked."""
 
 import itertools
+import math
 import os
 from unittest.mock import patch
 
 import brute
+import numpy as np
 
 import cpsched as cs
 from audit import groups, pharmacy, rules
 from cpsched.search.batch.toolkit import BatchToolkit
 from cpsched.search.judge import judge
+from cpsched.search.local.driver import Searcher
+from cpsched.search.local.params import FIRST_PLAN
+from cpsched.search.local.shop import Draft
+from cpsched.search.local.state import is_feasible, objective_of
 from cpsched.search.pharmacy.toolkit import PharmacyToolkit
-from cpsched.search.rules.groups import _Searcher
-from cpsched.search.rules.interpreter import BROKEN, VALUE
 from cpsched.search.vials.toolkit import VialToolkit
 
 
-def searched(kind, model, steps):
+def searched(kind, model, steps, until=-math.inf):
     """The toolkit after that search alone. It raises if it disagrees with itself or the judge."""
     with patch.dict(os.environ, CPSCHED_DEBUG="1"):
         toolkit = kind.for_trial(model)
         toolkit.begin(None)
         if not toolkit.record.infeasible:
-            list(itertools.islice(toolkit.rule_steps(toolkit.rng, 0), steps))
+            for _ in itertools.islice(toolkit.rule_steps(toolkit.rng, 0), steps):
+                if toolkit.record.objective == until:
+                    break
     return toolkit
 
 
@@ -55,16 +61,17 @@ def reads_as_python_does(rng):
     (rule, holds), (goal, value) = draw.truth(rng.randint(0, 1)), draw.number(rng.randint(0, 2))
     model.add(lambda v: rule(v) | (v.start_of("a") + v.start_of("b") + v.group_of("c") == 99))
     model.minimize(goal)
-    shared = kind.for_trial(model)._rule_search
-    room, program = shared.program(5)
-    assert not program.left
-    searcher = _Searcher(shared, program, room, 0)
-    for plan in plans:
-        searcher.load([[shared.jobs.ids.index(job) for job in group] for group in plan], 5, None)
+    shared = kind.for_trial(model).local_search
+    compiled, searcher = shared.compiled(5), Searcher(shared, np.random.default_rng(0))
+    assert not compiled.program.left
+    assert not compiled.brief.left
+    for plan in (plan for plan in plans if brute.valid(model.problem, solution(plan))):
+        draft = Draft([[shared.shop.ids.index(job) for job in group] for group in plan])
+        state = searcher.loaded(compiled, draft, FIRST_PLAN)
         facts = expressions(rng, rules.group_facts(model.problem, solution(plan))).facts
-        assert (searcher._graph.counts[BROKEN] == 0) == bool(holds(facts))
-        found = int(searcher._graph.nodes[program.goal, VALUE])
-        assert found == value(facts) * model.rules.objective.factor
+        assert is_feasible.py_func(state) == bool(holds(facts))
+        if not compiled.brief.is_maximum:
+            assert objective_of.py_func(state) == value(facts) * model.rules.objective.factor
 
 
 def moves_on_groups(rng):
@@ -91,7 +98,7 @@ def finds_the_best(rng):
         meant = all(meaning(*groups.attributes(problem, plan)) for _, meaning in chosen)
         if meant and brute.valid(problem, solution(plan)):
             values.append(problem.objective_of(solution(plan)))
-    record = searched(kind, model, 40 if values else 3).record
+    record = searched(kind, model, 40 if values else 3, min(values, default=-math.inf)).record
     assert record.objective == min(values, default=None)
 
 

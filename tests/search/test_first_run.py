@@ -37,11 +37,17 @@ def test_compiling_ahead_leaves_no_kernel_out():
 def shortened(kernel, arguments):
     """The arguments, with few steps where a kernel is given a number of them."""
     given = dict(zip(kernel.py_func.__code__.co_varnames, arguments))
-    for name in given.keys() & {"steps", "sweeps", "moves", "most"}:
+    for name in given.keys() & {"steps", "sweeps", "moves", "most", "work"}:
         given[name] = min(given[name], 5)
     if "trials" in given:
         given["trials"] = given["trials"]._replace(gain=given["trials"].gain[:2])
     return tuple(given.values())
+
+
+def alike(a, b):
+    if a.dtype.names:
+        return all(alike(a[name], b[name]) for name in a.dtype.names)
+    return np.allclose(a, b, equal_nan=True)
 
 
 def test_plain_python_does_what_the_compiled_kernel_does(monkeypatch):
@@ -60,7 +66,7 @@ def test_plain_python_does_what_the_compiled_kernel_does(monkeypatch):
         for array, copy in zip(arrays, before):
             array[...] = copy
         same = kernel(*arguments) == pytest.approx(plain)
-        if not (same and all(np.allclose(*pair, equal_nan=True) for pair in zip(arrays, after))):
+        if not (same and all(alike(*pair) for pair in zip(arrays, after))):
             faults.append((kernel, "differs"))
         for array, copy in zip(arrays, before):
             array[...] = copy

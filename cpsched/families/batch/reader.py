@@ -19,6 +19,7 @@ _JOB = record(
     due=Default(None),
     release=Default(0),
     family=Default(None),
+    penalty=Default(None),
 )
 _NAMES = {
     "first": ("first|a|job 1|job a|source|from", ""),
@@ -49,7 +50,9 @@ class BatchReader(Reader[BatchProblem, BatchSolution]):
             jobs=[_JOB],
         )
     }
-    plan_shape = Shape(BatchSolution, batches=[[records.name]])
+    plan_shape = Shape(
+        BatchSolution, batches=[[records.name]], left_out=Default((), [records.name])
+    )
     kinds = (JOBS, PAIRS)
     options = ("capacity", "objective", "compatible", "start", "closed", "setups")
 

@@ -60,7 +60,7 @@ class BatchView(View[BatchProblem, BatchSolution]):
         )
 
     def chart(self, problem: BatchProblem, plan: BatchSolution, ax: "Axes | None") -> "Axes":
-        groups, value, named = [], problem.objective_of(plan), any(problem.families)
+        groups, value, named = [], problem.measure_of(plan), any(problem.families)
         dated = problem.objective == "lateness"
         for k, (batch, (start, end)) in enumerate(zip(plan.batches, problem.spans(plan))):
             shade = colour(problem.families[problem.job(batch[0]).family] if named else k)
@@ -85,4 +85,4 @@ class BatchView(View[BatchProblem, BatchSolution]):
 
     def outcome(self, problem: BatchProblem, plan: BatchSolution) -> str:
         name = "makespan" if problem.objective == "makespan" else "maximum lateness"
-        return f"{counted(len(plan.batches), 'batch')}, {name} {shown(problem.objective_of(plan))}"
+        return f"{counted(len(plan.batches), 'batch')}, {name} {shown(problem.measure_of(plan))}"

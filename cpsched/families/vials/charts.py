@@ -1,6 +1,5 @@
 """The charts of vials, of packings, and of vials against the lateness limit."""
 
-import re
 from collections import defaultdict
 from typing import TYPE_CHECKING
 
@@ -10,6 +9,7 @@ from cpsched.errors import require_kind
 from cpsched.families.vials.tradeoff import Tradeoff
 from cpsched.files import PathLike
 from cpsched.problems.numbers import shown
+from cpsched.problems.stock import stem
 from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
 from cpsched.report import figures
 from cpsched.report.figures import LATE, PALE, Box, colour, draw_boxes, legend, literal, new_axes
@@ -35,11 +35,6 @@ def vial_chart(problem: VialProblem, plan: VialSolution, ax: "Axes | None") -> "
     overdue = [("past its due date", "white", LATE)] * late
     legend(ax, [("one vial, to its full volume", PALE, "grey"), *overdue])
     return ax
-
-
-def stem(job: str) -> str:
-    """The id of the job of whose quantity this is one."""
-    return re.sub(r"#\d+$", "", job)
 
 
 def patterns(problem: PackingProblem, plan: VialSolution) -> list[list[int]]:

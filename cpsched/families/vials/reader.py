@@ -19,11 +19,12 @@ from cpsched.problems.numbers import Number
 from cpsched.problems.stock import VialType
 from cpsched.problems.vials import NAMES, PackingProblem, VialProblem, VialSolution
 
-_JOB = record(
-    id=object, duration=object, consumption=object, due=Default(None), quantity=Default(1)
+_MORE = {"quantity": Default(1)} | dict.fromkeys(("family", "types", "penalty"), Default(None))
+_JOB = record(id=object, duration=object, consumption=object, due=Default(None), **_MORE)
+_ITEM = record(id=object, sizes=list[object] | dict[str, object], **_MORE)
+_TYPES = Default(
+    (), [record(name=object, capacity=object, price=Default(None), stock=Default(None))]
 )
-_ITEM = record(id=object, sizes=list[object] | dict[str, object], quantity=Default(1))
-_TYPES = Default((), [record(name=object, capacity=object, price=object, stock=Default(None))])
 _QUANTITY = {"quantity": ("quantity|qty|pieces|pcs|copies|demand|anzahl|stückzahl|nombre", "")}
 JOBS = Kind(
     "vials",
@@ -55,7 +56,12 @@ class VialReader(Reader[VialProblem | PackingProblem, VialSolution]):
             jobs=[_ITEM],
         ),
     }
-    plan_shape = Shape(VialSolution, vials=[[records.name]], types=Default((), [records.name]))
+    plan_shape = Shape(
+        VialSolution,
+        vials=[[records.name]],
+        types=Default((), [records.name]),
+        left_out=Default((), [records.name]),
+    )
     kinds = (JOBS,)
     options = ("lifetime", "volume", "max_lateness", "start", "vial_types", "capacity")
 

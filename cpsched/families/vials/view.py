@@ -3,8 +3,9 @@
 from collections import Counter
 from typing import TYPE_CHECKING
 
-from cpsched.families.vials.charts import packing_chart, patterns, stem, vial_chart
+from cpsched.families.vials.charts import packing_chart, patterns, vial_chart
 from cpsched.problems.numbers import shown
+from cpsched.problems.stock import stem
 from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
 from cpsched.tables import Table, lateness, worst_lateness
 from cpsched.view import View, counted, lateness_lines
@@ -51,7 +52,7 @@ class VialView(View[VialProblem | PackingProblem, VialSolution]):
         return vial_chart(problem, plan, ax)
 
     def outcome(self, problem: VialProblem | PackingProblem, plan: VialSolution) -> str:
-        price = f", costing {shown(problem.objective_of(plan))}" * bool(problem.vial_types)
+        price = f", costing {shown(problem.cost_of(plan))}" * bool(problem.vial_types)
         return f"{counted(len(plan.vials), 'vial')} for {counted(len(problem.jobs), 'job')}{price}"
 
     def remarks(self, problem: VialProblem | PackingProblem, plan: VialSolution) -> list[str]:

@@ -1,0 +1,1 @@
+"""One local search for jobs in vials and batches, under any rules and costs."""

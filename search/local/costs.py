@@ -1,0 +1,276 @@
+"""What a plan costs, and what a move changes about that.
+
+The search lowers an energy, which has three channels:
+
+- faults: each broken rule, by how badly it is broken and by a weight that grows while it stays so
+- the guide: the objective, with a slope where that has none
+- the excess of the objective over a target
+"""
+
+from typing import NamedTuple
+
+from cpsched.search.arrays import Bits, Floats, Ints, Records, Row, record_type
+from cpsched.search.bits import has
+from cpsched.search.kernels import inline, inner
+from cpsched.search.local.formula import LENGTH, Formula, joined, of_nothing, run, set_inputs
+from cpsched.search.local.plan import (
+    BEST,
+    NEVER,
+    NONE,
+    Plan,
+    close_group,
+    place_group,
+    set_kind,
+    touch,
+)
+from cpsched.search.waits import Waits, earliest
+
+CLASHES, LATE = -2, -1  # the last columns of the weights
+
+# How one try searches; `params.Style` explains these. `allowance` is the lateness that counts as a
+# fault, `aim` that from which it counts in the guide, and `limit` is on the terms of a maximum.
+DIALS = record_type(
+    "allowance aim drawn shortlist",
+    "heat strictness appeal pressure target limit stride least_fault slope haste care retyping "
+    "growth adapting roomy firmness",
+)
+
+
+class Pricing(NamedTuple):
+    """All that it takes to price a group."""
+
+    formula: Formula
+    registers: Floats  # with a lane for each type
+    weights: Floats  # by slot and fault
+    dials: Records  # one row
+    clashes: Bits  # by job, those that it may not join; no rows if there are none
+    lags: Ints  # see `Brief.lags`; only to choose moves, since the interpreter judges them
+    thrift: Floats  # by type, its price for its room
+    totals: Ints  # by tally, its sum over the groups; and before the move
+
+
+@inline
+def faults_of(p: Plan, c: Pricing, slot: int) -> float:
+    """Weighted, and without its lateness."""
+    first = len(c.formula.joins)
+    faults = c.dials[0].firmness * c.weights[slot, CLASHES] * p.groups[slot].clashes
+    for r in range(c.formula.faults):
+        faults += c.weights[slot, r] * p.values[slot, first + r]
+    return float(faults)
+
+
+@inline
+def _summarise(p: Plan, c: Pricing, slot: int) -> None:
+    f, group, values = c.formula, p.groups[slot], p.values[slot]
+    rows = f.rows[min(p.times[slot].number, len(f.rows) - 1)]
+    for i in range(len(f.joins)):
+        join, by_job, job = f.joins[i], f.by_job[rows[i]], group.first
+        value = of_nothing(join)
+        while job != NONE:
+            value, job = joined(join, value, by_job[job]), p.jobs[job].after
+        values[i] = value
+
+
+@inline
+def _date(p: Plan, slot: int) -> None:
+    """The times by which the group has to end, and from which it may start."""
+    group, additive, after = p.groups[slot], p.traits[0].additive, 0
+    deadline, due, release, family, job = NEVER, NEVER, 0, 0, group.last
+    while job != NONE:
+        own = p.jobs[job]
+        deadline, due = min(deadline, own.deadline + after), min(due, own.due + after)
+        release, family = max(release, own.release), max(family, own.family)
+        after, job = after + own.duration * additive, own.before
+    group.deadline, group.due, group.release, group.family = deadline, due, release, family
+
+
+@inline
+def clashes_with(p: Plan, clashes: Bits, job: int, other: int) -> int:
+    """How many of a group's jobs, from `other` on, the job may not join."""
+    count = 0
+    while other != NONE:
+        count, other = count + has(clashes[job], other), p.jobs[other].after
+    return count
+
+
+@inline
+def _best_lane(p: Plan, c: Pricing, slot: int, lanes: int) -> int:
+    """The type in stock in which the group has least energy."""
+    f, dials, registers, now = c.formula, c.dials[0], c.registers, p.totals[0]
+    named, best, least = f.named[0], 0, 1e300
+    over = p.traits[0].offset + now.cost + now.penalties - dials.target
+    for kind in range(lanes):
+        if p.stock[kind] > 0:
+            energy = dials.pressure * max(0.0, over + registers[named.cost, kind])
+            energy += dials.appeal * registers[named.cost, kind]
+            energy = c.thrift[kind] if dials.roomy else energy
+            for r in range(f.faults):
+                energy += dials.strictness * c.weights[slot, r] * registers[f.results[r], kind]
+            if energy < least:
+                best, least = kind, energy
+    return best
+
+
+@inline
+def _work_out(p: Plan, c: Pricing, slot: int) -> None:
+    """Run the formula on a group that has jobs, and choose its type if that is open."""
+    f, registers, group, times = c.formula, c.registers, p.groups[slot], p.times[slot]
+    named, first, choosing = f.named[0], len(f.joins), group.kind == BEST
+    lanes = len(p.stock) if choosing else 1
+    for lane in range(lanes):
+        for i in range(first):
+            registers[i, lane] = p.values[slot, i]
+        set_inputs(f, registers, lane, times.number, lane if choosing else group.kind)
+        registers[named.opens, lane], registers[named.closes, lane] = times.start, times.end
+        registers[named.limit, lane] = c.dials[0].limit
+    run(f.code, f.tables, registers, lanes, c.dials[0].least_fault)
+    lane = _best_lane(p, c, slot, lanes) if lanes > 1 else 0
+    if choosing:
+        set_kind(p, slot, lane)
+    for r in range(len(f.results)):
+        p.values[slot, first + r] = registers[f.results[r], lane]
+    group.cost, group.guide = registers[named.cost, lane], registers[named.guide, lane]
+    group.peak = registers[named.peak, lane]
+
+
+@inline
+def _count(p: Plan, c: Pricing, slot: int, sign: int) -> None:
+    """Add a group to the totals, or take it away."""
+    now, group, first = p.totals[0], p.groups[slot], len(c.formula.joins) + c.formula.faults
+    faults = faults_of(p, c, slot)
+    group.faulty = faults > 0
+    now.faults, now.faulty = now.faults + sign * faults, now.faulty + sign * group.faulty
+    now.cost, now.guide = now.cost + sign * group.cost, now.guide + sign * group.guide
+    now.work += sign * group.length
+    for t in range(c.totals.shape[1]):
+        c.totals[0, t] += sign * int(p.values[slot, first + t])
+
+
+@inner
+def measure(p: Plan, c: Pricing, slot: int) -> None:
+    """Work out what follows from the jobs of a slot that has been touched. An empty one closes."""
+    group = p.groups[slot]
+    _count(p, c, slot, -1)
+    group.clashes = 0
+    if group.count:
+        _summarise(p, c, slot)
+        _work_out(p, c, slot)
+        group.length, job = int(p.values[slot, LENGTH]), group.first
+        while len(c.clashes) and job != NONE:
+            group.clashes += clashes_with(p, c.clashes, job, p.jobs[job].after)
+            job = p.jobs[job].after
+        if p.traits[0].timed:
+            _date(p, slot)
+    else:
+        for i in range(p.values.shape[1]):
+            p.values[slot, i] = 0.0
+        group.cost, group.guide, group.length = 0.0, 0.0, 0
+        if group.kind != NONE:
+            close_group(p, slot)
+    _count(p, c, slot, 1)
+    group.fresh = 1
+
+
+@inline
+def measure_touched(p: Plan, c: Pricing) -> None:
+    for i in range(p.totals[0].touched):
+        if not p.groups[p.touched[i]].fresh:
+            measure(p, c, p.touched[i])
+
+
+@inline
+def _urgency(p: Plan, place: int) -> int:
+    group = p.groups[p.at[place]]
+    return int(group.deadline if p.traits[0].additive else group.due)
+
+
+@inline
+def _line_up(p: Plan) -> None:
+    """Where no rule can tell, groups do best in the order of their deadlines."""
+    now = p.totals[0]
+    moved = True
+    while moved:
+        moved = False
+        for i in range(now.touched):
+            slot = p.touched[i]
+            home = place = p.place[slot]
+            if home < now.used:
+                own = _urgency(p, home)
+                while place and _urgency(p, place - 1) > own:
+                    place -= 1
+                while place >= home and place + 1 < now.used and _urgency(p, place + 1) < own:
+                    place += 1
+                if place != home and now.entries + 2 * len(p.at) < len(p.journal):
+                    place_group(p, slot, place)
+                    moved = True
+
+
+@inline
+def _set_lateness(p: Plan, c: Pricing, slot: int, late: int, over: int) -> None:
+    now, times = p.totals[0], p.times[slot]
+    p.retimed[now.retimed], p.times_before[now.retimed] = slot, times
+    now.faults += c.weights[slot, LATE] * p.traits[0].tick * (late - times.late)
+    now.late += int(late > 0) - int(times.late > 0)
+    now.retimed, now.over = now.retimed + 1, now.over + over - times.over
+    times.late, times.over = late, over
+
+
+@inner
+def retime(p: Plan, c: Pricing, waits: Waits) -> None:
+    """Give the groups their numbers and times, from the first that may differ until none does."""
+    now, traits, dials = p.totals[0], p.traits[0], c.dials[0]
+    if traits.timed and not traits.ordered:
+        _line_up(p)
+    for i in range(now.touched):
+        place = p.place[p.touched[i]]
+        if place < now.used:
+            now.first, now.last = min(now.first, place), max(now.last, place)
+        else:
+            _set_lateness(p, c, p.touched[i], 0, 0)
+    end, family, machine, worst, span = 0, 0, 0, -NEVER, 0
+    if 0 < now.first < now.used:
+        group, times = p.groups[p.at[now.first - 1]], p.times[p.at[now.first - 1]]
+        end, family, machine = times.end, group.family, group.machine
+        worst, span = times.worst, times.span
+    for place in range(now.first, now.used):
+        slot = p.at[place]
+        group, times = p.groups[slot], p.times[slot]
+        if group.machine != machine:
+            end, family, machine = 0, 0, group.machine
+        start = end
+        if waits.some:
+            start = earliest(waits, end, family, group.family, group.release, group.length)
+        end, family = start + group.length, group.family
+        worst, span = max(worst, end - group.due), max(span, end)
+        same = times.number == place and times.start == start and times.end == end
+        if same and place > now.last and times.worst == worst and times.span == span:
+            break
+        late = end - min(group.deadline, group.due + dials.allowance) if traits.timed else 0
+        _set_lateness(p, c, slot, max(0, late), max(0, end - group.due - dials.aim))
+        times.number, times.start, times.end, times.worst, times.span = (
+            place,
+            start,
+            end,
+            worst,
+            span,
+        )
+        if traits.shifting and not same:
+            touch(p, slot)
+            measure(p, c, slot)
+
+
+@inline
+def lateness_of(p: Plan) -> int:
+    used = p.totals[0].used
+    return int(p.times[p.at[used - 1]].worst) if used else 0
+
+
+@inline
+def energy_of(p: Plan, c: Pricing, now: Row, other: float) -> float:
+    """Of these totals, with `other` parts of the objective. Faults count from the last `keep`."""
+    dials, traits = c.dials[0], p.traits[0]
+    guide = now.guide + now.penalties + other + dials.slope * now.over
+    over = traits.offset + now.cost + now.penalties + other - dials.target
+    faults = now.faults + max(0, traits.fewest - now.used)
+    energy = dials.strictness * faults + dials.appeal * guide + dials.haste * now.work
+    return float(energy + dials.pressure * max(0.0, over))

@@ -1,0 +1,284 @@
+"""The plan that is searched, the few ways in which a move can change it, and how that is undone.
+
+    machines -> groups in order, each of a type -> jobs          and the jobs that are left out
+
+A group lives in a slot. The slots that are open stand in one line, machine after machine. A plan
+may break any rule. A move calls `put`, `open_group`, `place_group` and `set_kind`, in any number
+and order; `costs.evaluate` then prices it, and `keep` or `undo` ends it.
+"""
+
+from typing import NamedTuple
+
+from cpsched.search.arrays import Bits, Floats, Ints, Records, record_type
+from cpsched.search.kernels import below, inline, inner
+
+NONE = -1  # no job; as a slot, left out; as a type, that of a slot that is not open
+BEST = -2  # a type that is still to be chosen, from those in stock
+NEVER = 2**61
+PUT, SHIFT, SWAP, KIND = range(4)  # the first column of the journal
+ENTRIES_A_JOB = 10  # for which that has room
+
+# Jobs are numbered by deadline. `before` is the place in `Plan.left_out` of one that is left out.
+JOB = record_type("slot before after duration deadline due release family", "penalty")
+# `fresh` says that the rest follows from the jobs, and `listed` that `Offers` has their subsets.
+GROUP = record_type(
+    "first last count kind machine touched fresh listed faulty clashes length deadline due release "
+    "family",
+    "cost guide peak",
+)
+# `late` is past a deadline, and `over` past the lateness that is aimed for. `worst` and `span`
+# are the greatest lateness and end of the line so far.
+TIMES = record_type("number start end late over worst span")
+TOTALS = record_type(
+    "used left_out faulty late over work entries touched retimed first last own own_value",
+    "cost guide penalties faults",
+)
+# What the model is like. Groups need no times unless `timed`, and no order unless `lined`.
+# `ordered` and `sequenced` say that the order of the groups, and of a group's jobs, is a decision;
+# otherwise it is by deadline. A `shifting` group has to be measured again when it moves.
+TRAITS = record_type(
+    "additive timed lined ordered sequenced shifting optional types machines fewest",
+    "offset lateness tick",
+)
+
+
+class Plan(NamedTuple):
+    traits: Records  # one row
+    jobs: Records
+    groups: Records  # by slot
+    values: Floats  # by slot: the formula's summaries, and then its results
+    times: Records  # by slot
+    at: Ints  # by place, the slot: first those that are open
+    place: Ints  # by slot
+    left_out: Ints
+    stock: Ints  # by type, how many are left
+    totals: Records  # now, and before the move
+    journal: Ints
+    touched: Ints  # the slots whose earlier rows are in the next two
+    groups_before: Records
+    values_before: Floats
+    retimed: Ints  # likewise
+    times_before: Records
+    random: Bits
+
+
+@inline
+def _note(p: Plan, what: int, a: int, b: int, c: int) -> None:
+    now = p.totals[0]
+    row = p.journal[now.entries]
+    row[0], row[1], row[2], row[3] = what, a, b, c
+    now.entries += 1
+
+
+@inline
+def _changed_places(p: Plan, first: int, last: int) -> None:
+    now = p.totals[0]
+    now.first, now.last = min(now.first, first), max(now.last, last)
+
+
+@inline
+def touch(p: Plan, slot: int) -> None:
+    """Keep the slot as it is, for `undo`, and have it measured again."""
+    group, now = p.groups[slot], p.totals[0]
+    if not group.touched:
+        p.touched[now.touched], p.groups_before[now.touched] = slot, group
+        for i in range(p.values.shape[1]):
+            p.values_before[now.touched, i] = p.values[slot, i]
+        group.touched, now.touched = 1, now.touched + 1
+    group.fresh = 0
+
+
+@inline
+def _unlink(p: Plan, job: int) -> None:
+    own, now = p.jobs[job], p.totals[0]
+    if own.slot == NONE:
+        now.left_out, now.penalties = now.left_out - 1, now.penalties - max(0.0, own.penalty)
+        last = p.left_out[now.left_out]
+        p.left_out[own.before], p.jobs[last].before = last, own.before
+        return
+    group = p.groups[own.slot]
+    if own.before == NONE:
+        group.first = own.after
+    else:
+        p.jobs[own.before].after = own.after
+    if own.after == NONE:
+        group.last = own.before
+    else:
+        p.jobs[own.after].before = own.before
+    group.count -= 1
+
+
+@inline
+def _link(p: Plan, job: int, slot: int, behind: int) -> None:
+    own, now = p.jobs[job], p.totals[0]
+    own.slot = slot
+    if slot == NONE:
+        p.left_out[now.left_out], own.before = job, now.left_out
+        now.left_out, now.penalties = now.left_out + 1, now.penalties + max(0.0, own.penalty)
+        return
+    group = p.groups[slot]
+    own.before, own.after = behind, group.first if behind == NONE else p.jobs[behind].after
+    if behind == NONE:
+        group.first = job
+    else:
+        p.jobs[behind].after = job
+    if own.after == NONE:
+        group.last = job
+    else:
+        p.jobs[own.after].before = job
+    group.count += 1
+
+
+@inner
+def put_behind(p: Plan, job: int, slot: int, behind: int) -> None:
+    """Put a job into a slot, behind another of its jobs or else first."""
+    own = p.jobs[job]
+    _note(p, PUT, job, own.slot, own.before)
+    if own.slot != NONE:
+        touch(p, own.slot)
+    if slot != NONE:
+        touch(p, slot)
+    _unlink(p, job)
+    _link(p, job, slot, behind)
+
+
+@inline
+def put(p: Plan, job: int, slot: int) -> None:
+    """Put a job, if there is one, into another slot, or leave it out.
+
+    Where the order of jobs is a decision, it goes to the end that is nearer to where it was.
+    """
+    if job == NONE or p.jobs[job].slot == slot:
+        return
+    traits, home = p.traits[0], p.jobs[job].slot
+    behind = NONE if slot == NONE else p.groups[slot].last
+    if traits.sequenced:
+        behind = NONE if home != NONE and slot != NONE and p.place[home] < p.place[slot] else behind
+    elif traits.timed and traits.additive:
+        while behind > job:
+            behind = p.jobs[behind].before
+    put_behind(p, job, slot, behind)
+
+
+@inline
+def _shift(p: Plan, slot: int, place: int) -> None:
+    at, step = p.place[slot], 1 if place > p.place[slot] else -1
+    while at != place:
+        p.at[at] = p.at[at + step]
+        p.place[p.at[at]], at = at, at + step
+    p.at[place], p.place[slot] = slot, place
+
+
+@inline
+def _swap(p: Plan, slot: int, place: int) -> None:
+    other = p.at[place]
+    p.at[p.place[slot]], p.place[other] = other, p.place[slot]
+    p.at[place], p.place[slot] = slot, place
+
+
+@inner
+def place_group(p: Plan, slot: int, place: int) -> None:
+    """Move a group in the line, to a machine of those beside it."""
+    home, traits = p.place[slot], p.traits[0]
+    _note(p, SHIFT if traits.lined else SWAP, slot, home, 0)
+    if not traits.lined:
+        _swap(p, slot, place)
+        return
+    _shift(p, slot, place)
+    _changed_places(p, min(home, place), max(home, place) + 1)
+    if traits.machines > 1 and place < p.totals[0].used:
+        lowest = p.groups[p.at[place - 1]].machine if place else 0
+        last = place + 1 == p.totals[0].used
+        highest = traits.machines - 1 if last else p.groups[p.at[place + 1]].machine
+        touch(p, slot)
+        p.groups[slot].machine = lowest + below(p.random, highest - lowest + 1)
+
+
+@inline
+def _set_kind(p: Plan, slot: int, kind: int) -> None:
+    group = p.groups[slot]
+    if group.kind >= 0:
+        p.stock[group.kind] += 1
+    if kind >= 0:
+        p.stock[kind] -= 1
+    group.kind = kind
+
+
+@inline
+def set_kind(p: Plan, slot: int, kind: int) -> None:
+    """Give a group a type that is in stock, or `BEST`."""
+    touch(p, slot)
+    _note(p, KIND, slot, p.groups[slot].kind, 0)
+    _set_kind(p, slot, kind)
+
+
+@inline
+def can_open(p: Plan) -> bool:
+    """There are no more slots than rules allow groups, or than the stock holds."""
+    return bool(p.totals[0].used < len(p.at))
+
+
+@inner
+def open_group(p: Plan, place: int) -> int:
+    """A new, empty group at this place in the line, if `can_open`. Returns its slot."""
+    now = p.totals[0]
+    slot, now.used = p.at[now.used], now.used + 1
+    set_kind(p, slot, BEST)
+    place_group(p, slot, place if p.traits[0].lined else now.used - 1)
+    _changed_places(p, place, now.used)
+    return int(slot)
+
+
+@inner
+def close_group(p: Plan, slot: int) -> None:
+    now = p.totals[0]
+    now.used -= 1
+    set_kind(p, slot, NONE)
+    place_group(p, slot, now.used)
+
+
+@inline
+def member(p: Plan, slot: int) -> int:
+    """One of a group's jobs, at random."""
+    job = p.groups[slot].first
+    for _ in range(below(p.random, p.groups[slot].count)):
+        job = p.jobs[job].after
+    return int(job)
+
+
+@inline
+def keep(p: Plan) -> None:
+    now = p.totals[0]
+    for i in range(now.touched):
+        group = p.groups[p.touched[i]]
+        group.touched = group.listed = 0
+    now.entries = now.touched = now.retimed = 0
+    now.first, now.last, now.own, now.faults = NEVER, NONE, NONE, 0.0
+    p.totals[1] = now
+
+
+@inner
+def undo(p: Plan) -> None:
+    now = p.totals[0]
+    for row in range(now.entries - 1, -1, -1):
+        what, a, b, c = p.journal[row, 0], p.journal[row, 1], p.journal[row, 2], p.journal[row, 3]
+        if what == PUT:
+            _unlink(p, a)
+            _link(p, a, b, c)
+            if b == NONE:  # so that a move that is made again finds the same jobs there
+                other, end = p.left_out[c], now.left_out - 1
+                p.left_out[end], p.jobs[other].before = other, end
+                p.left_out[c], p.jobs[a].before = a, c
+        elif what == KIND:
+            _set_kind(p, a, b)
+        elif what == SHIFT:
+            _shift(p, a, b)
+        else:
+            _swap(p, a, b)
+    for i in range(now.touched):
+        p.groups[p.touched[i]] = p.groups_before[i]
+        for k in range(p.values.shape[1]):
+            p.values[p.touched[i], k] = p.values_before[i, k]
+    for i in range(now.retimed - 1, -1, -1):
+        p.times[p.retimed[i]] = p.times_before[i]
+    p.totals[0] = p.totals[1]
