@@ -8,6 +8,7 @@ import sys
 from functools import partial
 
 from cpsched.backends.isolation import end_with
+from cpsched.backends.registry import find_backend
 from cpsched.compare.runs import Run
 from cpsched.compiling import compile_kernels
 from cpsched.errors import printable
@@ -53,6 +54,7 @@ def _perform(run: Run, payload: bytes, warm: set[str]) -> Run:
                 trial = solve(model.problem, time_limit=WARM_UP_SECONDS, workers=1)
                 if trial.statistics.get("compiling"):
                     compile_kernels(family.name)
+        find_backend(backend)  # nor for the trial of another solver
         run_with = partial(solve, time_limit=run.time_limit, seed=run.seed, workers=run.workers)
         return _filled(run, run_with(model, method=method, backend=backend), family)
     except Exception as error:

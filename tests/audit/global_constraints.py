@@ -1,5 +1,6 @@
 """Trials of every global, in every context: in the judge, the interpreter and each back end."""
 
+import contextlib
 import itertools
 import operator
 
@@ -149,22 +150,22 @@ def in_a_model(rng):
     rule, goal = _anywhere(rng)[1], catalogue.drawn(rng, rng.choice(list(catalogue.FUNCTIONS)))
     weights = [rng.randint(-3, 3) for _ in ids]
 
-    def named(number):
-        a, b, c, d = map(number, ids)
-        return {"x": a - 1, "y": b, "z": c, "p": d == 0}
+    own = cp.intvar(*RANGES["z"]) if rng.random() < 0.4 else None  # in place of a job's vial
 
-    def cost(number, part):
-        return part(named(number)) + sum(w * number(j) for w, j in zip(weights, ids))
+    def named(number, z):
+        a, b, c, d = map(number, ids)
+        return {"x": a - 1, "y": b, "z": c if own is None else z, "p": d == 0}
+
+    def cost(part, number, z):
+        return part(named(number, z)) + sum(w * number(j) for w, j in zip(weights, ids))
 
     model, costs = cs.VialModel(problem), []
-    model.add(lambda v: rule.expression(named(v.vial_of)))
-    model.minimize(lambda v: cost(v.vial_of, goal.expression))
-    for plan in brute.sequences(ids):
+    model.add(lambda v: rule.expression(named(v.vial_of, own)))
+    model.minimize(lambda v: cost(goal.expression, v.vial_of, own))
+    for plan, z in itertools.product(brute.sequences(ids), range(3)):
         number = {job: k for k, vial in enumerate(plan) for job in vial}.get
-        try:
-            costs += [cost(number, goal.value)] if rule.value(named(number)) else []
-        except NoValueError:
-            continue
+        with contextlib.suppress(NoValueError):
+            costs += [cost(goal.value, number, z)] if rule.value(named(number, z)) else []
     for method, backend in (("auto", "ortools"), ("exact", rng.choice(BACKENDS))):
         result = cs.solve(model, method=method, backend=backend, time_limit=60, workers=1)
         expected = ("optimal", min(costs)) if costs else ("infeasible", None)
