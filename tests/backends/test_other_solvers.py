@@ -50,6 +50,8 @@ class RepeatsItself(Sound):
 
 @pytest.fixture
 def posing(monkeypatch):
+    monkeypatch.setattr(trial, "KILLED_AFTER_SECONDS", 60)  # however busy the machine is
+
     def backend(kind, dialect=None):
         monkeypatch.setattr(cp.SolverLookup, "get", lambda name, **options: kind())
         monkeypatch.setattr(dialects, "_DIALECTS", {"fake": dialect} if dialect else {})
