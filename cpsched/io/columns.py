@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from cpsched.errors import quoted, suggestion
+from cpsched.io import keeping
 from cpsched.io.cells import Row, text_of
 from cpsched.io.headers import (
     DIGITS,
@@ -14,9 +15,10 @@ from cpsched.io.headers import (
     TEXT_FIELDS,
     Title,
 )
-from cpsched.io.looks import Look, look_of
+from cpsched.io.looks import NO_TIME, Look, look_of
 from cpsched.io.table import Table, same
 from cpsched.io.unit_columns import UnitColumn
+from cpsched.io.units import SECONDS
 from cpsched.problems import names
 from cpsched.problems.names import listed, near_miss, squeezed
 
@@ -51,6 +53,7 @@ class Columns:
         self.meanings = [self.kind.meanings(title) for title in table.titles]
         self._as_told()
         self._extras()
+        self._stability()
         fields = (*self.kind.required, *self.kind.optional)
         for firm in (True, False):
             for field in (field for field in fields if field != "id"):
@@ -117,6 +120,37 @@ class Columns:
                     able.append(k)
             self._one_of(field, able, found)
 
+    def _stability(self) -> None:
+        """The one column that is plainly the prepared dose's, if another gives the lifetime."""
+        table = self.table
+        if "stability" not in self.kind.fields or "stability" in self.taken:
+            return
+        found = [k for k in self.spare if keeping.is_dose_stability(table.titles[k])]
+        stated = {*self.taken, *map(self.kind.field_for, table.dialect.fill)}
+        if len(found) == 1 and (
+            "lifetime" in stated or self._candidates("lifetime").keys() - found
+        ):
+            unit = self.kind.unit_in(table.titles[found[0]], "stability")
+            if self.holds_spans(found[0]) and unit in (None, *SECONDS):
+                self.taken["stability"] = Column(found[0], unit)
+
+    def holds_spans(self, position: int) -> bool:
+        """Whether every value could be a length of time."""
+        looks = {look_of([cell]) for cell in self.cells(position)} - {"empty"}
+        return bool(looks) and looks <= {*_SUITED["stability"]}
+
+    def _or_stability(self, field: str, positions: list[int]) -> str:
+        """Of two columns that could be the vial's lifetime, one may be the dose's stability."""
+        if field != "lifetime" or "stability" not in self.kind.fields or "stability" in self.taken:
+            return ""
+        table = self.table
+        return "".join(
+            f"; if {table.label(k)} is how long a prepared dose keeps, add "
+            f"{table.naming('stability', k)}"
+            for k in positions
+            if not keeping.is_of_a_vial(table.titles[k])
+        )
+
     def _candidates(self, field: str) -> dict[int, Title]:
         found = [(t, k) for k in self.spare for t in self.meanings[k] if t.field == field]
         found = [(t, k) for t, k in found if t.rank < STEM_RANK or self._suits(field, k, t)]
@@ -124,6 +158,10 @@ class Columns:
 
     def _suits(self, field: str, position: int, title: Title) -> bool:
         look = self.looks[position]
+        if field == "release" and look == "text":  # however many rows have no go-ahead yet
+            given = (c for c in self.cells(position) if text_of(c).lower() not in NO_TIME)
+            looks = {look_of([cell]) for cell in given} - {"empty"}
+            return bool(looks) and looks <= {"clock", "moment"}
         if field == "duration" and look == "clock":  # rather a time of day, from 05:00 on
             return not all(re.match(r"0?[5-9]\D|[12]\d\D", text) for text in self.values(position))
         if field in MOMENT_FIELDS and not title.firm:
@@ -164,9 +202,11 @@ class Columns:
     def _guessed(self, field: str) -> None:
         table, k = self.table, self.taken[field].position
         option = table.naming(field, k)
-        table.warn(
-            f"{table.label(k)} is taken as the field {field}; if it is, say so with {option}"
-        )
+        text = f"{table.label(k)} is taken as the field {field}; if it is, say so with {option}"
+        if self._or_stability(field, [k]):
+            both = f"{option} {table.naming('stability', k)}"
+            text += f"; if a prepared dose keeps only that long, add {both}"
+        table.warn(text)
 
     def _one_of(self, field: str, positions: list[int], titles: dict[int, Title]) -> bool:
         """Take the one column, or the first of several that hold the same."""
@@ -180,6 +220,7 @@ class Columns:
         if rivals:
             both = " and ".join(map(table.label, sorted([first, *rivals])))
             choices = " or ".join(table.naming(field, k) for k in sorted([first, *rivals]))
+            choices += self._or_stability(field, sorted([first, *rivals]))
             table.refuse(f'columns {both} could both be "{field}"; choose with {choices}')
         self.taken[field] = Column(first, units[first])
         self.settled.update(positions[1:])

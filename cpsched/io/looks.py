@@ -15,6 +15,7 @@ from cpsched.io.units import SECONDS, is_unit
 
 Look = Literal["empty", "date", "moment", "clock", "span", "number", "percent", "unit", "text"]
 VALUES_SAMPLED = 200
+NO_TIME = ("-", "–", "—", "n/a", "none", "null")
 _RATIO = re.compile(r"([^\W\d]+) ?(?:/|per ) ?[^\W\d]+[2²]?")
 
 

@@ -30,6 +30,13 @@ _BARE_FOOTER = re.compile(rf"{_FOOTER.pattern}( (by|on|at|no|number|id|date))?")
 _STATION = re.compile(
     rf"(\w+ )?({topics.STATIONS})( ?\d+| [a-z]| i+| {topics.SIDES})?|[a-z]{{0,3}}\d+|[a-z]"
 )
+# What people list among the stations, with its hours, though it is time in which none works.
+_PAUSE = re.compile(
+    r"\b(lunch\w*|breaks?|cleaning|clean ?down|(deep|daily|weekly) clean|clean$|decontam\w*|"
+    r"disinfect\w*|saniti[sz]\w*|meeting|huddle|handover|training$|downtime|shutdown|calibration|"
+    r"\w*pause|dejeuner|repas|nettoyage|reunion|\w*reinigung|\w*besprechung|pausa|descanso|"
+    r"almuerzo|comida|limpieza|pranzo|pulizia|pauze|schoonmaak)\b|^(notes?|nb)\b"
+)
 LONGEST_NAME = 3  # words, where nothing else tells a station from a note
 
 
@@ -98,6 +105,8 @@ def sort_rows(table: Table, columns: Mapping[str, Column]) -> dict[int, str]:
     table.leave_out(parts, "merged with the row above")
     table.leave_out(asides, "a total or a footer")
     _refuse_headings(table, strays + asides)
+    if "station" in columns and "opens" in columns:
+        _leave_out_pauses(table, columns["station"].position)
     _doubt_marks(table, columns)
     if grid.commented:
         table.warn("some cells have comments, which are not read")
@@ -105,6 +114,27 @@ def sort_rows(table: Table, columns: Mapping[str, Column]) -> dict[int, str]:
         option = table.option("drop", "row=" + ",".join(str(number) for number, _ in hidden[:50]))
         table.warn(f"hidden {table.named(hidden)} counted; if wrongly, add {option}")
     return faults
+
+
+def _leave_out_pauses(table: Table, position: int) -> None:
+    """A break or a repair would add a station for just the hours in which there is one fewer."""
+    names = (" ".join(words_in(text_of(cell))) for cell in table.cells(position))
+    stops = stopping(table.kind)
+    rows = [
+        row
+        for row, name in zip(table.rows, names)
+        if _PAUSE.search(name) or (stops.search(name) and not is_plainly_a_station(name))
+    ]
+    if rows and len(rows) < len(table.rows) and position not in table.kept_by:
+        table.leave_out(rows, "no station")
+        table.warn(
+            f"{table.named(rows)} left out as no station, and the others work through those "
+            "hours. If one stops then, give it a row for each period that is left"
+        )
+
+
+def is_plainly_a_station(name: str) -> bool:
+    return bool(_STATION.fullmatch(" ".join(words_in(name))))
 
 
 def _heads_a_page(table: Table, cells: Sequence[object]) -> bool:

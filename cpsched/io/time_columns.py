@@ -10,7 +10,7 @@ from cpsched.errors import InputError, quoted
 from cpsched.io.cells import text_of
 from cpsched.io.dates import date_of
 from cpsched.io.headers import DIGITS, DOTTED, MINUTES_AND_SECONDS
-from cpsched.io.looks import VALUES_SAMPLED, look_of
+from cpsched.io.looks import NO_TIME, VALUES_SAMPLED, look_of
 from cpsched.io.sheet import Sheet
 from cpsched.io.timeline import Time
 from cpsched.io.times import DAY, Moment, Span, clock_time, moment_of, span_of
@@ -18,7 +18,6 @@ from cpsched.io.units import SECONDS, time_unit
 from cpsched.problems.names import words_in
 
 _ENDS_IN_M = re.compile(r"(?i)(?<![a-z])m[)\]]?$")
-NO_TIME = ("-", "–", "—", "n/a", "none", "null")
 EXCEL_DAYS = range(36_526, 73_051)  # the years 2000 to 2099
 
 

@@ -89,6 +89,10 @@ def stocks(problem):
     return [drug.vials[0].stock for drug in problem.drugs]
 
 
+def keeps(problem):
+    return problem.drugs[0].lifetime, problem.drugs[0].stability
+
+
 # A sheet, what to look at, and what that is after each piece of advice in turn.
 ADVISED = [
     (cuts("Rollen", 4, 6), count, [10, 2]),
@@ -125,6 +129,22 @@ ADVISED = [
     (orders("Hung at", "10:30", "11:30", "12:00"), each("given"), [[150, 210, 240], [None] * 3]),
     (orders("Dose (mg/m2)", 30, 15, 15), each("dose"), [[50, 25, 25]]),
     (day_with("drugs", DRUGS, "Existencias", 3, 0), stocks, [[3, 0], [None, None]]),
+    (
+        day_with("drugs", DRUGS, "Trwałość", "1h", "2h"),
+        keeps,
+        [(480, 60), (60, None), (480, None)],
+    ),
+    (cuts("Description", "4 off", "6 off"), count, [10, 2]),
+    (cuts("Description", "leg x4", "rail 40 x 40"), count, [2]),
+    (
+        (plus(f"{CUTS}|top,500", "Product name", "Tube A", "Tube B", "Tube A"), BAR),
+        ids,
+        ["leg top", "leg rail top"],
+    ),
+    (orders("Go-ahead", "09:00", "pending", "tbc"), each("release"), [[60]]),
+    (orders("Approved at", "09:00", "-", "-"), each("release"), [[60]]),
+    (orders("Checked by", "AB", "-", "CD"), ids, ["P1 P3", "P1 P2 P3"]),
+    (day_with("stations", f"{HOODS}|Przerwa,12:00,13:00"), hoods, [["hood 1", "hood 2"]]),
     (day_with("open_vials", OPEN, "Ampollas", 2, 1), count, [3]),
     (day_with("stations", HOODS, "Lunch", "12:00-12:30", ""), hoods, [["hood 1", "hood 2"]]),
     (day_with("stations", HOODS, "Días", "L-V", "L-V"), hoods, [["hood 1", "hood 2"]]),
@@ -163,6 +183,8 @@ def test_no_advice_about_an_export_is_refused(root, monkeypatch):
     [
         cuts("Customer", "Acme", "Zed"),
         cuts("Part no", 12, 7),
+        cuts("Description", "2x4 stud", "M8 x 20"),
+        day_with("stations", f"{HOODS}|Clean room,08:00,16:00|Training hood,08:00,09:00"),
         cuts("Price", 3.5, 4),
         cuts("Material", "oak", "Oak"),
         cuts("Unit", "pcs", "pcs"),
@@ -193,6 +215,9 @@ def test_a_harmless_column_stays_quiet(read, sheet):
         (day_with("stations", f"{HOODS}|hood 3,,"), "always open"),
         ((OVEN.replace("60", "1.5h"), BATCH), 'row 3 ("B") has no unit'),
         ((OVEN.replace("duration", "Length (m)"), BATCH), "not metres"),
+        (cuts("Description", "Steel tube", "Alu tube"), 'mentions "steel", "alu"'),
+        (("id,length|Leg (4 off),700|Rail,900", BAR), "a row counts once"),
+        (day_with("drugs", DRUGS, "Bag expiry", "1h if cold", "at once"), '"dose stability"'),
         (("id,length|Oak leg,700|Pine rail,900", BAR), 'mentions "oak", "pine"'),
         ((f"{ORDERS}|Note: P2 only after bloods", DAY), "P2 only after bloods"),
     ],
@@ -208,6 +233,47 @@ def test_a_note_is_no_station(read, note):
     problem, (message,) = read(*day_with("stations", f"{HOODS}|{note},,"))
     assert hoods(problem) == ["hood 1", "hood 2"]
     assert note in message
+
+
+@pytest.mark.parametrize(
+    "name", ["Lunch break", "hood 1 cleaning", "Note: staff meeting", "hood 2 maintenance"]
+)
+def test_a_pause_with_hours_is_no_station(read, name):
+    problem, (message,) = read(*day_with("stations", f"{HOODS}|{name},12:00,13:00"))
+    assert hoods(problem) == ["hood 1", "hood 2"]
+    assert name in message
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["Stability after dilution", "Bag expiry", "Final product expiry", "Prepared shelf life"],
+)
+def test_a_title_for_the_prepared_dose_is_its_stability(read, title):
+    problem, said = read(*day_with("drugs", DRUGS, title, "1h", "2h"))
+    assert (keeps(problem), said) == ((480, 60), [])
+
+
+@pytest.mark.parametrize(
+    ("drugs", "told", "expected"),
+    [
+        (plus(DRUGS, "Product stability", "1h", "2h"), [], (480, 60)),
+        (plus(DRUGS, "Product stability", "1h", "2h"), ["drugs.lifetime=lifetime"], (480, 60)),
+        (DRUGS.replace("lifetime", "Stability after dilution"), [], (480, 480)),
+    ],
+)
+def test_a_column_that_may_be_the_stability_is_offered_as_that(read, drugs, told, expected):
+    options = DAY | {"drugs": drugs, "columns": told}
+    (message,) = read(ORDERS, options)[1]
+    (run,) = (run for run in advice(message) if run[-1][1].startswith("drugs.stability="))
+    problem, said = read(ORDERS, following(options, run))
+    assert (keeps(problem), said) == (expected, [])
+
+
+def test_a_go_ahead_that_most_rows_lack_is_still_the_release(read):
+    problem, said = read(*orders("Go-ahead", "09:00", "-", "n/a"))
+    assert each("release")(problem) == [60, 0, 0]
+    assert '--drop "Go-ahead=-" --drop "Go-ahead=n/a"' in said[-1]
+    assert "--ignore" not in " ".join(said)
 
 
 def test_a_piece_that_begins_like_a_footer_counts(read):

@@ -1,7 +1,7 @@
 """A working day's rules from options, and its stations from their sheet."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -9,6 +9,8 @@ from cpsched.errors import InputError, quoted
 from cpsched.families.pharmacy.extras import BEFORE_DUE, require_near
 from cpsched.families.pharmacy.kinds import STATIONS
 from cpsched.io.options import Options, flag
+from cpsched.io.rows import is_plainly_a_station
+from cpsched.io.sheet import Sheet
 from cpsched.io.table import same
 from cpsched.io.time_columns import doubt_bare_clocks, is_bare, moments
 from cpsched.io.timeline import Time, Timeline
@@ -22,6 +24,7 @@ OF_DRUGS, OF_ORDERS = ("stability", "min_draw", "concentration"), ("given", "acc
 OF_STATIONS = ("hours", "takes")
 OPTIONS = (*OF_STATIONS, "stock", *OF_DRUGS, *OF_ORDERS)
 OVERNIGHT = "ends before it starts, and is taken to run through the night"
+BRIEF = 3  # a station that is open for at most one part in so many of the longest hours
 MOST_DAYS = 400  # over which daily hours repeat
 
 
@@ -224,6 +227,7 @@ def _from_sheet(day: PharmacyProblem, options: Options) -> list[Station]:
     hours = [periods[name or ""] or None if name in always else () for name in names]
     sheet.doubt_blanks("opens", hours, "the station is always open")
     sheet.note_default("drugs", "any")
+    _doubt_brief_stations(sheet, periods)
     numbered = all(name.isdecimal() for name in periods)
     if numbered and sorted(map(int, periods)) != list(range(1, len(periods) + 1)):
         raise InputError(f"{sheet.place}: number the stations from 1 with no gaps, or name them")
@@ -235,3 +239,19 @@ def _from_sheet(day: PharmacyProblem, options: Options) -> list[Station]:
         )
         for name in (sorted(periods, key=int) if numbered else periods)
     ]
+
+
+def _doubt_brief_stations(sheet: Sheet, periods: Mapping[str, list[tuple[Number, Number]]]) -> None:
+    """Short hours under a name that is not a station's may be a break, in any language."""
+    if "station" not in sheet.columns:
+        return
+    table, position = sheet.table, sheet.columns["station"].position
+    hours = {name: sum(end - start for start, end in own) for name, own in periods.items() if own}
+    longest = max(hours.values(), default=0)
+    for name in () if position in table.kept_by else hours:
+        if BRIEF * hours[name] <= longest and not is_plainly_a_station(name):
+            table.warn(
+                f"{quoted(name)} counts as one more station, though its hours are short. If it is "
+                f"a break or a note, add {table.choosing('drop', position, name)}, and give each "
+                "station that stops then a row for each period that is left"
+            )

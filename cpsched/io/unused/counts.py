@@ -5,13 +5,19 @@ import re
 from cpsched.io.units import SECONDS
 from cpsched.io.unused import topics
 from cpsched.io.unused.column import Unused
-from cpsched.io.unused.words import as_sort, parts_rows, places
+from cpsched.io.unused.words import as_sort, materials_in_names, parts_rows, places
 from cpsched.problems import names
 
 _REPEATED = re.compile(r"\b(x ?[2-9]|[2-9] ?x|q ?\d+ ?h|bid|tid|qid|bd|tds|qds|twice)\b")
 _PACK = re.compile(r"pack(?!ed)|box|carton|bo[iî]te|conditionnement|preiseinheit")
 _SINGLE_USE = re.compile("single(use|dose)|usageunique|einmal|monouso|unsolouso")
 _SERIAL = re.compile(r"(?![0-9]*00$)[0-9]{5,}|0[0-9]+")
+# As in "4 off", "leg x4" or "qty: 4", but not a section such as "40 x 40" or "2x4".
+_COUNT_IN_WORDS = re.compile(
+    r"(?i)(?<![\w.,])(\d+) ?(?:off|nos|pcs?|pieces?|pièces?|ea|stk|stück|stuks|pz|uds|szt)\b|"
+    r"\b(?:qty|quantity|qté|anzahl)\W{0,2}(\d+)|^(\d+) ?[x×](?: [^\W\d]|$)|"
+    r"(?:^|[^\W\d],? \(?)[x×] ?(\d{1,3})\)?$"
+)
 LARGEST_PACK = 1_000
 # A larger number is hardly a count: of an order's doses or open vials, or of any other row.
 MOST_DOSES, MOST_PIECES = 20, 99_999
@@ -95,6 +101,34 @@ def numbers(column: Unused) -> bool:
     if mends:
         column.warn(f"{column.shown} is not used;", *mends)
     return bool(mends)
+
+
+def _counts_in_words(column: Unused) -> list[str]:
+    """The values that say that their row is several pieces."""
+    if not column.is_free("quantity"):
+        return []
+    found = filter(None, map(_COUNT_IN_WORDS.search, column.values))
+    return [match.string for match in found if match[match.lastindex or 0].lstrip("0") != "1"]
+
+
+def in_words(column: Unused) -> bool:
+    """A count that says so itself is one under any title, even "Description"."""
+    if found := _counts_in_words(column):
+        mend = as_quantity(column)[0]
+        column.warn(
+            f"column {column.label} says {names.listed(found, 4)}, but a row counts once;", mend
+        )
+        materials_in_names(column)
+    return bool(found)
+
+
+def in_names(ids: Unused) -> None:
+    """As "Leg x4" has. "X4" alone is only a name."""
+    if found := [value for value in _counts_in_words(ids) if " " in value]:
+        ids.table.warn(
+            f"column {ids.label} says {names.listed(found, 4)}, but a row counts once; if it is a "
+            "count, write it in whole numbers under the title Quantity"
+        )
 
 
 def _identifies(column: Unused) -> bool:

@@ -16,8 +16,10 @@ _RELATIVE = re.compile(r"(\w+ )?((per|par|pro) )?(m2|kg)|bsa( based)?|weight bas
 def judge_unused(columns: Columns) -> None:
     """What a title says comes first. The last checks go by the values, under any title."""
     checks = (
+        times.go_ahead,
         statuses.status,
         counts.quantity,
+        times.stability,
         counts.pack,
         statuses.flag,
         statuses.sign_off,
@@ -33,6 +35,7 @@ def judge_unused(columns: Columns) -> None:
         statuses.remarks,
         words.drugs,
         counts.numbers,
+        counts.in_words,
         words.sorts,
         _key,
     )
@@ -42,6 +45,7 @@ def judge_unused(columns: Columns) -> None:
     if "id" in columns.taken:
         ids = Unused(columns, columns.taken["id"].position)
         counts.taken_as_id(ids)
+        counts.in_names(ids)
         words.materials_in_names(ids)
 
 

@@ -4,6 +4,7 @@ import re
 
 from cpsched.io.cells import text_of
 from cpsched.io.headers import Kind
+from cpsched.io.looks import NO_TIME
 from cpsched.io.unused.column import Unused
 from cpsched.problems import names
 from cpsched.problems.names import listed, squeezed, words_in
@@ -120,14 +121,19 @@ def flag(column: Unused) -> bool:
     return found
 
 
+def names_an_approval(column: Unused) -> bool:
+    return bool(_SIGN_OFF.search(" ".join(column.words))) and not column.is_remarks
+
+
 def sign_off(column: Unused) -> bool:
     """An approval that some rows lack, whether it is a name, a tick or a time."""
-    titled = bool(_SIGN_OFF.search(" ".join(column.words))) and not column.is_remarks
-    if found := titled and column.has_blanks:
+    lacking = [""] * column.has_blanks + [v for v in column.values if v.lower() in NO_TIME]
+    if found := names_an_approval(column) and bool(lacking):
+        drops = " ".join(column.choosing("drop", value) for value in lacking)
         timed = column.look in ("clock", "moment") and column.is_free("release")
         column.warn(
-            f"{_saying(column, [''])}, which may not be approved, but every row counts;",
-            f"to leave such rows out, add {column.choosing('drop', '')}",
+            f"{_saying(column, lacking)}, which may not be approved, but every row counts;",
+            f"to leave such rows out, add {drops}",
             *[f"if it is the release, add {column.naming('release')}"] * timed,
         )
     return found

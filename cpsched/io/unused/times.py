@@ -4,11 +4,14 @@ import re
 from datetime import date
 
 from cpsched.errors import InputError
+from cpsched.io import keeping
 from cpsched.io.headers import MOMENT_FIELDS
-from cpsched.io.looks import VALUES_SAMPLED
+from cpsched.io.looks import VALUES_SAMPLED, look_of
 from cpsched.io.times import Moment, clock_time, date_order_in
 from cpsched.io.units import SECONDS
 from cpsched.io.unused.column import USUAL, Unused
+from cpsched.io.unused.statuses import MOST_DROPS, names_an_approval, status
+from cpsched.problems.names import STATUS
 
 _BIRTH = re.compile(r"birth|dob|naissance|ddn|\bnee?\b|\bgeb")
 _HISTORY = re.compile(  # dates that are plainly not those of the work
@@ -33,6 +36,45 @@ def release(column: Unused) -> bool:
             f"column {column.label} gives release times, but in a {column.kind.name} problem every "
             f"job is there from the start. If that will do, add {column.ignoring}"
         )
+    return True
+
+
+def go_ahead(column: Unused) -> bool:
+    """Times in some rows, and words such as "pending" in the others."""
+    named = any(title.field == "release" for title in column.meanings)
+    if not (column.is_free("release") and (named or names_an_approval(column))):
+        return False
+    words = [value for value in column.sample if look_of([value]) not in ("clock", "moment")]
+    if len(words) in (0, len(column.sample)):
+        return False
+    barring = STATUS.fullmatch(column.name)
+    if not barring and status(column):  # a word such as "cancelled" comes first
+        return True
+    drops = " ".join(column.choosing("drop", value) for value in words[:MOST_DROPS])
+    say = column.table.refuse if barring else column.table.warn
+    say(
+        f"{column.shown} is not used, so work may start before its go-ahead. Give each row a "
+        f"time, or leave out those that have none with {column.naming('release')} {drops}"
+    )
+    return True
+
+
+def stability(column: Unused) -> bool:
+    """Any length of time beside a drug may be how long its prepared doses keep."""
+    if "stability" not in column.kind.fields or keeping.is_of_a_vial(column.title):
+        return False
+    titled = keeping.says_how_long(column.title) and column.look not in ("date", "moment")
+    if not (titled or column.look == "span" or column.unit in SECONDS):
+        return False
+    unit = column.kind.unit_in(column.title, "stability")
+    case = "if it is how long a prepared dose keeps"
+    if column.columns.holds_spans(column.position) and unit in (None, *SECONDS):
+        mends = [f"{case}, add {column.naming('stability')}"]
+        if not (keeping.is_dose_stability(column.title) or column.table.is_told("lifetime")):
+            mends.append(f"if it is how long an open vial does, add {column.naming('lifetime')}")
+    else:
+        mends = [f'{case}, write it as in "8h" under the title "dose stability"']
+    column.warn(f"{column.shown} is not used;", *mends)
     return True
 
 

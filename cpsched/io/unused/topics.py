@@ -75,6 +75,8 @@ _SORTS = (
     "cycle temperature temp température temperatur temperatura temperatuur operation atmosphere "
     "family famille familie familia famiglia"
 )
+# What a row is or is cut from. Where that repeats, it is a sort and not the row's own name.
+_GOODS = "product produit produkt producto prodotto article artikel articolo artículo sku type kind"
 # With one of these, a title may count something, whatever else it says.
 _COUNTING = (
     "count qty quantity quantité qté nb nbr nbre nombre anzahl menge stück stk cantidad quantità "
@@ -85,6 +87,9 @@ MATERIALS = re.compile(
     r"\b(oak|pine|beech|birch|walnut|maple|spruce|mdf|plywood|steel|alumini?um|brass|copper|pvc|"
     r"chene|hetre|sapin|acier|inox|laiton|cuivre|eiche|buche|fichte|kiefer|stahl|edelstahl|"
     r"messing|kupfer|roble|pino|acero|aluminio|acciaio|alluminio|"
+    r"alu|ali|alum|stainless|galv(ani[sz]ed)?|iron|bronze|titanium|zinc|s[23][2357]5\w*|"
+    r"ash|cedar|cherry|fir|larch|mahogany|teak|ply|osb|chipboard|softwood|hardwood|"
+    r"acrylic|nylon|abs|hdpe|ptfe|upvc|"
     r"anneal\w*|harden\w*|temper(ing)?|bisque|glaze)\b"
 )
 LARGEST_SMALL = 99  # above this, a number under "Order" or "Part" is taken to name one
@@ -112,6 +117,10 @@ def names_a_sort(words: Sequence[str], harmless: str) -> bool:
     """`harmless` are a kind's own words: a patient's "cycle" is not an oven's."""
     others = [word for word in words if word not in _known(harmless)]
     return _has(others, _known(_SORTS)) and not may_count(others)
+
+
+def names_goods(words: Sequence[str]) -> bool:
+    return _has(words, _known(_GOODS))
 
 
 def may_count(words: Sequence[str]) -> bool:

@@ -64,7 +64,10 @@ def sorts(column: Unused) -> bool:
     if not placed and column.look not in ("text", "unit", "percent"):
         return False
     labels = column.harmless or (keyed and column.titled_as_id and not column.titled_as_sort)
-    if labels and not placed:
+    goods = (
+        topics.names_goods(column.topic_words) and not keyed and "drug" not in column.kind.fields
+    )
+    if labels and not placed and not (goods and parts_rows(column)):
         return materials_in_names(column)
     if parts_rows(column):
         naming = keyed and column.is_free("id") and not column.titled_as_sort
