@@ -29,6 +29,7 @@ from cpsched.search.patience import Patience, with_patience
 from cpsched.search.record import CallbackError, Record
 from cpsched.search.solver import Solver
 from cpsched.search.state import Method, Search
+from cpsched.search.toolkit import Toolkit
 
 # How long a search that has been told to stop is waited for.
 GRACE_SECONDS = 0.5
@@ -96,10 +97,11 @@ def solve(
 
         budget = Budget(deadline, workers, max_iterations)
         record, solver = Record(model, budget, gap, improved), Solver(make_backend, budget, seed)
-        _Supervisor(record, solver).run(strategy, plan, should_stop)
+        supervisor = _Supervisor(record, solver)
+        supervisor.run(strategy, plan, should_stop)
         if solver.refusal and (record.best is None or strategy.name != "auto"):
             raise solver.refusal
-        return _result(record, solver, strategy.name, backend_name, plan)
+        return _result(record, solver, strategy.name, backend_name, supervisor.final_plan(plan))
 
     alone = model.sign > 0 and not model.later
     result = (
@@ -131,6 +133,7 @@ class _Supervisor(Generic[S]):
         self.begun, self.ended = threading.Event(), threading.Event()
         self.error: BaseException | None = None
         self._first_plan = Deadline()
+        self._toolkit: Toolkit[S] | None = None
 
     @property
     def _overdue(self) -> bool:
@@ -169,6 +172,16 @@ class _Supervisor(Generic[S]):
         if self.error is not None:
             raise self.error
 
+    def final_plan(self, start: S | None) -> S | None:
+        """Close the record, and describe its plan whether or not the worker has ended."""
+        record = self.record
+        record.close()
+        if record.best is None or self._toolkit is None:
+            return None
+        plan = record.model.problem.kept_from(record.best, start)
+        self._toolkit.describe(plan)
+        return plan
+
     def _read_rules(self) -> None:
         """Small fragments are always read, so that even a limit of 0 gives a first plan."""
         record = self.record
@@ -191,7 +204,7 @@ class _Supervisor(Generic[S]):
             kind = family_of(problem := record.model.problem).toolkit_for(problem)
             if len(problem.jobs) > MOST_JOBS_WAITED_FOR:
                 self._first_plan = Deadline(SECONDS_FOR_A_FIRST_PLAN)
-            toolkit = kind(record, solver)
+            self._toolkit = toolkit = kind(record, solver)
             toolkit.accept(method.name)
             if self._overdue:
                 record.note(TOO_LARGE)
@@ -235,10 +248,7 @@ def _wait_for_stragglers() -> None:
         time.sleep(POLL_SECONDS)
 
 
-def _result(
-    record: Record[S], solver: Solver, method: str, backend: str, start: S | None
-) -> Result:
-    record.close()
+def _result(record: Record[S], solver: Solver, method: str, backend: str, plan: S | None) -> Result:
     status, notes, problem = record.status, list(record.notes), record.model.problem
     if status == "unknown" and record.nearest is not None:
         names = list(dict.fromkeys(breach.rule.fragment for breach in record.nearest[1].broken))
@@ -261,7 +271,7 @@ def _result(
         status=status,
         objective=record.objective,
         bound=None if status == "infeasible" else record.bound,
-        solution=record.best and problem.kept_from(record.best, start),
+        solution=plan,
         method=method,
         backend=backend,
         seed=solver.seed,

@@ -103,6 +103,12 @@ class Toolkit(ABC, Generic[S]):
     def finish(self) -> None:
         """Add to the explanation once the search has ended."""
 
+    def describe(self, plan: S) -> None:
+        """Note what has to be said of the plan that is returned, and be quick.
+
+        The calling thread runs this, even if it has stopped waiting for the search and `finish`.
+        """
+
     def accept(self, method: str) -> None:
         """Refuse a built-in method that this family does not have."""
         if method in BUILT_IN and method not in self.methods:

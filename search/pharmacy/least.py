@@ -36,7 +36,8 @@ class LeastLateness(LatenessLimit):
             raise InputError('max_lateness "min" cannot be combined with fragments; give a number')
         if model.waives("stations") and self.data.unit_rules:
             raise InputError('max_lateness "min" needs the fragment "stations" on this day')
-        self.sought = record.provisional = True
+        self.sought = True
+        record.provisional = len(self.data) > 0  # with no order waiting, none can be less late
         self._best: Delays | None = None
         self._least: Delays | None = None  # that any plan can have, once that is proved
         self._least_by = SEARCH
@@ -191,12 +192,9 @@ class LeastLateness(LatenessLimit):
                 day.restore(kept)
             yield not failed
 
-    def report(self) -> None:
-        record, lateness = self._record, self._lateness
-        if record.best is None:
-            return super().report()
-        problem = self._model.problem
-        own = problem.delays_of(record.best)
+    def describe(self, plan: PharmacySolution) -> None:
+        record, lateness, problem = self._record, self._lateness, self._model.problem
+        own = problem.delays_of(plan)
         record.statistics["max_lateness"] = own.worst
         floor = lateness.bound if lateness else int(delays.unavoidable(self.data).max())
         least = not record.provisional or self._in_ticks(own).worst <= floor
@@ -207,12 +205,11 @@ class LeastLateness(LatenessLimit):
         if own.late:
             which = "found" if record.provisional else "possible"
             record.note(f"Within that, it has the fewest and least late orders {which}.")
-            record.note(problem.show_late(record.best))
-            record.statistics["late_orders"] = problem.late_orders(record.best)
+            record.note(problem.show_late(plan))
+            record.statistics["late_orders"] = problem.late_orders(plan)
         by = self._least_by if not record.provisional else lateness and least and lateness.bound_by
         if by and by != SEARCH:
             record.note(f"That none is less rests on the word of {by}.")
-        return None
 
 
 def _no_later(lateness: np.ndarray) -> np.ndarray:

@@ -86,7 +86,11 @@ class LatenessLimit:
     def tighten(self, day: Day) -> None:
         """Take back what `loosen` allowed, as far as the day's vials permit."""
 
+    def describe(self, plan: PharmacySolution) -> None:
+        """Say how late the final plan is, where the limit does not."""
+
     def report(self) -> None:
+        """Say why there is no plan, if the limit is the reason."""
         record, lateness, data = self._record, self._lateness, self.data
         if lateness is None or self._model.waives("stations"):
             return

@@ -178,10 +178,14 @@ class PharmacyToolkit(Toolkit[PharmacySolution]):
                     )
             finally:
                 record.polishing = False
-        self.limit.report()
-        torn = [life.id for life in vial_lives(self.problem, record.best) if life.in_two_places]
+
+    def describe(self, plan: PharmacySolution) -> None:
+        if not len(self.data):
+            return
+        self.limit.describe(plan)
+        torn = [life.id for life in vial_lives(self.problem, plan) if life.in_two_places]
         if torn and not self.model.waives("stations"):
-            record.note(
+            self.record.note(
                 f"Warning: {named('vial', torn)} would be at two stations at once. If a vial has "
                 'to stay in its hood, set sharing to "station".'
             )

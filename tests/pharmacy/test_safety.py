@@ -1,10 +1,12 @@
 """A dose keeps until it is needed, lateness is not spent on cost, and no rule lapses in silence."""
 
+import threading
 from dataclasses import replace
 
 import pytest
 
 import cpsched as cs
+from cpsched.search.pharmacy.toolkit import PharmacyToolkit
 
 QUICK = {"workers": 1, "max_iterations": 30, "time_limit": 120}
 METHODS = ["auto", "exact", "lns", "edd"]
@@ -102,3 +104,21 @@ def test_rules_that_apply_get_none():
 def test_a_lateness_limit_without_due_dates(limit):
     result = cs.solve(cs.VialProblem([cs.Job("a", 1, 1)], 2, 2, limit))
     assert "no job has a due date" in result.explanation
+
+
+def test_late_orders_are_named_though_the_search_is_not_waited_for(monkeypatch):
+    returned = threading.Event()
+    monkeypatch.setattr(PharmacyToolkit, "finish", lambda self: returned.wait(60))
+    result = cs.solve(hopeless(), method="edd", time_limit=0, workers=1)
+    returned.set()
+    assert result.statistics["late_orders"] == {"long": 90}
+    assert 'Late: "long" by 90' in result.explanation
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_planning_again_under_min_when_every_order_has_started(method):
+    day = hopeless().replan(cs.solve(hopeless(), method="edd").solution, 500)
+    for problem in (day, hopeless(jobs=[])):
+        result = cs.solve(problem, method=method, **QUICK)
+        assert (result.status, result.objective) == ("optimal", 0)
+        assert cs.examine(problem, result).faults == ()
