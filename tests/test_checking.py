@@ -134,6 +134,22 @@ def test_the_state_that_planning_again_trusts(change):
     assert cs.check(problem, replace(result, solution=replace(result.solution, **change)))
 
 
+@pytest.mark.parametrize(
+    "field", ["open_vials", "started", "spent", "dropped", "outages", "stations"]
+)
+def test_state_that_is_left_out(field):
+    drug = cs.Drug("X", 500, [cs.VialSize(10, 10, stock=5)])
+    first = replace(day(), drugs=[drug], open_vials=[cs.OpenVial("old", "X", 1, 999)])
+    problem = first.replan(cs.solve(first, method="edd").solution, 20, down={1: 30})
+    problem = replace(problem, dropped=["lost"])
+    result = cs.solve(problem, method="edd")
+    assert cs.examine(problem, result).faults == ()
+    emptied = replace(result, solution=replace(result.solution, **{field: ()}))
+    findings = cs.examine(problem, emptied)
+    said = findings.unverified if field == "stations" else findings.faults
+    assert any(field in text for text in said)
+
+
 @pytest.mark.parametrize("stated", [-1, "none"])
 def test_the_lateness_that_a_result_states(stated):
     problem, result = solved("day")

@@ -1,6 +1,7 @@
 """What a day's result claims beside its cost: the state that it began from, and its delays."""
 
 from collections.abc import Iterator
+from itertools import zip_longest
 
 from cpsched.certificates.pharmacy import least_delays
 from cpsched.errors import quoted
@@ -36,7 +37,7 @@ def _false_state(day: PharmacyProblem, plan: PharmacySolution) -> Iterator[str]:
     """Planning again takes these on trust."""
     true = day.plan_of(plan.vials, plan.jobs)
     for field in ("open_vials", "started", "spent", "dropped", "outages"):
-        if not set(getattr(plan, field)) <= set(getattr(true, field)):
+        if set(getattr(plan, field)) != set(getattr(true, field)):
             yield f"the plan's {quoted(field)} are not those of the day"
     for number, (said, name) in enumerate(zip(plan.stations, true.stations), 1):
         if said and name and said.casefold() != name.casefold():
@@ -49,3 +50,7 @@ def _false_state(day: PharmacyProblem, plan: PharmacySolution) -> Iterator[str]:
 def premises(model: PharmacyModel, plan: PharmacySolution) -> Iterator[str]:
     if model.seeks_least_lateness and model.problem.delays_of(plan) != least_delays(model):
         yield 'that no plan is less late, which under a limit of "min" comes before the cost'
+    # Not a fault, because older results have no names.
+    pairs = zip_longest(model.problem.station_list, plan.stations)
+    if any(station and station.name and not said for station, said in pairs):
+        yield "that its stations are the day's, in their order, since the plan does not name them"

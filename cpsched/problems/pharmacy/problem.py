@@ -161,6 +161,7 @@ class PharmacyProblem(Day):
 
     def kept_from(self, plan: PharmacySolution, start: PharmacySolution | None) -> PharmacySolution:
         previous = start or self.previous
+        plan = self.plan_of(plan.vials, plan.jobs)  # a user's method may have left the state out
         return plan if previous is None else again.renumbered(plan, previous)
 
     def planned_by_row(self, plan: PharmacySolution) -> bool:
