@@ -211,7 +211,8 @@ def find_table(
         raise InputError(f"{path}: sheets {listed(sorted(rivals))} all fit; {cure}")
     at = best.at if best.fields > 1 else _widest(best.grid)
     table = Table(best.kind, best.grid, at, dialect)
-    if best.fields < 2 and not dialect.columns:
+    only_size = best.kind.dimensional and best.complete and best.at == at  # as the user named it
+    if best.fields < 2 and not (dialect.columns or only_size):
         table.refuse(f"found no header row with columns such as {', '.join(best.kind.required)}")
     _note_other_sheets(table, every, choices, [k for k in known if k.marks and k is not best.kind])
     return table

@@ -102,6 +102,7 @@ ADVISED = [
     (cuts("Order size", 40, 25), count, [65, 1, 2]),
     (cuts("", 4, 4), count, [8, 2]),
     (("No,length|4,700|6,900", BAR), count, [10, 2]),
+    (("length,Rolls|700,4|900,6", BAR), count, [10, 2]),
     (cuts("qty", 4, ""), count, [4, 5]),
     (cuts("Legno", "rovere", "pino"), ids, ["leg", "leg rail"]),
     (cuts("Section", '"RHS 80, thin"', "RHS 80"), ids, ["leg", "leg rail"]),
@@ -183,6 +184,8 @@ def test_no_advice_about_an_export_is_refused(root, monkeypatch):
     [
         cuts("Customer", "Acme", "Zed"),
         cuts("Part no", 12, 7),
+        ("length|700|900", BAR),
+        ("Part,length|a,700|b,900", BAR),
         cuts("Description", "2x4 stud", "M8 x 20"),
         day_with("stations", f"{HOODS}|Clean room,08:00,16:00|Training hood,08:00,09:00"),
         cuts("Price", 3.5, 4),
