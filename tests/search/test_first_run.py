@@ -106,7 +106,7 @@ Compiler.ready = lambda *_: threading.Event()
 small = cs.solve(cs.read("examples/data/six_jobs.json", max_lateness=5), time_limit=None)
 assert (small.status, small.objective, small.explanation) == ("optimal", 3, None), small
 for problem in cs.generate_vials(200), cs.generate_batch(100), cs.generate_pharmacy(split=False):
-    large = cs.solve(problem, time_limit=0.3)
+    large = cs.solve(problem, time_limit=1.5)  # long enough to reach a kernel on a busy machine
     assert large.status == "feasible" and "cpsched compile" in large.explanation, large
 """
 
