@@ -20,7 +20,7 @@ PARTS = {
     "dives": f"{COLUMNS}.dive",
     "the tree": f"{COLUMNS}.Columns.branch",
     "exact cover": "cpsched.search.vials.perfect.cover",
-    "LNS": "cpsched.search.portfolio._windows",
+    "LNS": "cpsched.search.methods.auto._windows",
 }
 
 if __name__ == "__main__":

@@ -72,11 +72,11 @@ from cpsched.reading import read, read_result
 from cpsched.report.charts import plot
 from cpsched.report.page import write_report
 from cpsched.result import Goal, Interrupted, Progress, Result
-from cpsched.search.beam import BeamSearch
 from cpsched.search.beam_space import Children
-from cpsched.search.lns import LNS
-from cpsched.search.methods import Matheuristic, register_method
-from cpsched.search.state import Method, Search
+from cpsched.search.methods.beam import BeamSearch
+from cpsched.search.methods.lns import LNS
+from cpsched.search.methods.names import Matheuristic, register_method
+from cpsched.search.methods.state import Method, Search
 from cpsched.search.toolkit import Toolkit
 from cpsched.solve import solve
 from cpsched.verify import certified_bound

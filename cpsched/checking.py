@@ -11,8 +11,8 @@ from cpsched.models.base import Model
 from cpsched.problems.base import Problem, S
 from cpsched.problems.numbers import Number, shown
 from cpsched.result import CERTIFICATE, Goal, Result, Status
-from cpsched.search.goals import stages
-from cpsched.search.judge import breakdown, judge
+from cpsched.search.methods.goals import stages
+from cpsched.search.running.judge import breakdown, judge
 from cpsched.verify import certified_bound
 from cpsched.view import basis_of
 

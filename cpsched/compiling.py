@@ -10,7 +10,7 @@ def compile_kernels(*families: str) -> None:
 
     It is kept on disk. Without this, the first solves compile as they go, and search more slowly.
     """
-    from cpsched.search.kernels import at_once
+    from cpsched.search.jit.kernels import at_once
 
     known = {family.name: family for family in registered()}
     for name in families:

@@ -20,15 +20,15 @@ from cpsched.problems import records
 from cpsched.problems.base import Problem, S
 from cpsched.problems.records import amount
 from cpsched.result import Interrupted, Progress, Result
-from cpsched.search.budget import Budget
-from cpsched.search.explain import explain
-from cpsched.search.goals import in_order, signed
-from cpsched.search.judge import UNTIL_EXIT, breakdown
-from cpsched.search.methods import find_method
-from cpsched.search.patience import Patience, with_patience
-from cpsched.search.record import CallbackError, Record
-from cpsched.search.solver import Solver
-from cpsched.search.state import Method, Search
+from cpsched.search.jit.patience import Patience, with_patience
+from cpsched.search.methods.goals import in_order, signed
+from cpsched.search.methods.names import find_method
+from cpsched.search.methods.state import Method, Search
+from cpsched.search.proofs.explain import explain
+from cpsched.search.running.budget import Budget
+from cpsched.search.running.judge import UNTIL_EXIT, breakdown
+from cpsched.search.running.record import CallbackError, Record
+from cpsched.search.running.solver import Solver
 from cpsched.search.toolkit import Toolkit
 
 # How long a search that has been told to stop is waited for.

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Generic, NamedTuple, Self, TypeAlias
+from typing import Any, Generic, Self, TypeAlias
 
 import numpy as np
 
@@ -15,10 +15,11 @@ from cpsched.models.variables import Window
 from cpsched.problems.base import S
 from cpsched.problems.numbers import Number, without_noise
 from cpsched.search.beam_space import BeamSpace
-from cpsched.search.budget import Budget
-from cpsched.search.proofs import Proof
-from cpsched.search.record import Record
-from cpsched.search.solver import Solver
+from cpsched.search.running.budget import Budget
+from cpsched.search.running.proofs import Proof
+from cpsched.search.running.record import Record
+from cpsched.search.running.scheduler import Task
+from cpsched.search.running.solver import Solver
 from cpsched.search.windows import WindowSolver
 
 BUILT_IN = (
@@ -27,20 +28,6 @@ BUILT_IN = (
 )
 
 Neighbourhood: TypeAlias = Callable[[S, int, np.random.Generator], Window]
-
-
-class Task(NamedTuple):
-    """Work that yields after each short step, and its share of the processor.
-
-    A step may yield a new share. A `late` task waits until the others have had a moment, in which
-    they often finish the job. No task takes a step unless it is `ready`.
-    """
-
-    name: str
-    steps: Iterator[float | None]
-    share: float = 1.0
-    late: bool = False
-    ready: Callable[[], bool] = lambda: True
 
 
 class NoWindowError(Exception):

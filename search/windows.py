@@ -7,9 +7,9 @@ import numpy as np
 from cpsched.models.variables import Window
 from cpsched.problems.base import S
 from cpsched.problems.numbers import Number
-from cpsched.search.judge import Verdict
-from cpsched.search.record import Record
-from cpsched.search.solver import Solver
+from cpsched.search.running.judge import Verdict
+from cpsched.search.running.record import Record
+from cpsched.search.running.solver import Solver
 
 
 class WindowSolver(Generic[S]):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cpsched as cs
-from cpsched.search import bits
+from cpsched.search.jit import bits
 from cpsched.search.vials.toolkit import VialToolkit
 
 

@@ -26,8 +26,8 @@ from cpsched.problems import records
 from cpsched.problems.base import Problem, S, Solution
 from cpsched.problems.records import amount
 from cpsched.reading import read
-from cpsched.search.methods import find_method
-from cpsched.search.state import Method
+from cpsched.search.methods.names import find_method
+from cpsched.search.methods.state import Method
 from cpsched.solve import MOST_WORKERS, cores
 
 T = TypeVar("T")

@@ -15,7 +15,7 @@ from cpsched.errors import printable
 from cpsched.family import Family, register_family
 from cpsched.problems.base import P, S
 from cpsched.result import Result
-from cpsched.search.goals import as_minimised
+from cpsched.search.methods.goals import as_minimised
 from cpsched.solve import solve
 
 MOST_STEPS = 300

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.search.arrays import Bits, Floats, Ints, ints
 from cpsched.search.batch.incumbent import BestBatches
 from cpsched.search.batch.jobs import Jobs
-from cpsched.search.bits import has
-from cpsched.search.kernels import below, inline, inner, kernel, random_state, uniform
+from cpsched.search.jit.arrays import Bits, Floats, Ints, ints
+from cpsched.search.jit.bits import has
+from cpsched.search.jit.kernels import below, inline, inner, kernel, random_state, uniform
 
 NONE = -1
 HOT, COLD, SOFTNESS = 0.03, 0.002, 0.3  # in mean durations

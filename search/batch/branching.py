@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.search.arrays import Bits, Floats, Ints, ints
 from cpsched.search.batch.jobs import Jobs
-from cpsched.search.bits import ONE, every_job, has
-from cpsched.search.kernels import inline, inner, kernel
+from cpsched.search.jit.arrays import Bits, Floats, Ints, ints
+from cpsched.search.jit.bits import ONE, every_job, has
+from cpsched.search.jit.kernels import inline, inner, kernel
 
 CELLS = 100  # the resolution of the knapsack table
 UNDOMINATED, BEST, EVERY = range(3)  # which of the batches below the cutoff to keep

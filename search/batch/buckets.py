@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.search.arrays import Bits, Floats, Ints
 from cpsched.search.batch.jobs import Jobs
-from cpsched.search.bits import has
-from cpsched.search.kernels import inline, kernel
+from cpsched.search.jit.arrays import Bits, Floats, Ints
+from cpsched.search.jit.bits import has
+from cpsched.search.jit.kernels import inline, kernel
 
 FUNCTIONS, DATES = 8, 4
 ROUNDING = 1e-7  # against floating point: a sum must pass a whole number by this much

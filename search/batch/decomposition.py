@@ -18,10 +18,10 @@ from cpsched.models.lazy import cp
 from cpsched.models.rules.lowering import Term, weighted
 from cpsched.problems.batch import BatchSolution
 from cpsched.search.batch.jobs import Instance
-from cpsched.search.bits import members
-from cpsched.search.proofs import Proof
-from cpsched.search.record import Record
-from cpsched.search.solver import Solver
+from cpsched.search.jit.bits import members
+from cpsched.search.running.proofs import Proof
+from cpsched.search.running.record import Record
+from cpsched.search.running.solver import Solver
 
 if TYPE_CHECKING:
     from cpmpy.expressions.core import Expression

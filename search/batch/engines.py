@@ -11,10 +11,10 @@ from cpsched.search.batch.kinds import Kinds, suits
 from cpsched.search.batch.layers import within
 from cpsched.search.batch.partition import Partition, cheapest
 from cpsched.search.batch.prices import area_prices, generate
-from cpsched.search.bits import every_job
-from cpsched.search.partition.tree import Crew
-from cpsched.search.proofs import Proof
-from cpsched.search.toolkit import Task
+from cpsched.search.jit.bits import every_job
+from cpsched.search.proofs.partition.tree import Crew
+from cpsched.search.running.proofs import Proof
+from cpsched.search.running.scheduler import Task
 
 MOST_JOBS_FOR_LP, MOST_JOBS_FOR_LAYERS = 400, 5_000
 MOST_JOBS_TO_PROVE = 60  # as a rule; beyond it, good plans matter more

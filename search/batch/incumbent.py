@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from cpsched.problems.batch import BatchSolution
-from cpsched.search.arrays import Ints
 from cpsched.search.batch.jobs import Instance
-from cpsched.search.incumbent import Incumbent
-from cpsched.search.proofs import Proof
-from cpsched.search.record import Record
+from cpsched.search.jit.arrays import Ints
+from cpsched.search.running.incumbent import Incumbent
+from cpsched.search.running.proofs import Proof
+from cpsched.search.running.record import Record
 
 
 class BestBatches(Incumbent[BatchSolution]):

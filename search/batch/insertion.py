@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.problems.batch import BatchSolution
-from cpsched.search.arrays import Ints, ints
 from cpsched.search.batch.jobs import Instance, Jobs
 from cpsched.search.beam_space import Children
-from cpsched.search.bits import has, members
-from cpsched.search.kernels import inline, kernel
+from cpsched.search.jit.arrays import Ints, ints
+from cpsched.search.jit.bits import has, members
+from cpsched.search.jit.kernels import inline, kernel
 
 NEW = -1
 BATCHES_SCANNED = 1_000

@@ -10,9 +10,9 @@ import numpy as np
 
 from cpsched.models.batch.model import BatchModel
 from cpsched.problems.batch import BatchSolution
-from cpsched.search.arrays import Bits, Ints
-from cpsched.search.bits import all_but, clash_rows, either, of_other_families
-from cpsched.search.waits import Waits
+from cpsched.search.jit.arrays import Bits, Ints
+from cpsched.search.jit.bits import all_but, clash_rows, either, of_other_families
+from cpsched.search.local.waits import Waits
 
 
 class Jobs(NamedTuple):

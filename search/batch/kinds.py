@@ -10,11 +10,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from cpsched.result import SEARCH
-from cpsched.search.arrays import Floats, Ints, ints
 from cpsched.search.batch.incumbent import BestBatches
 from cpsched.search.batch.jobs import Jobs
-from cpsched.search.master import INFINITY, SOLVER, Master
-from cpsched.search.proofs import Proof
+from cpsched.search.jit.arrays import Floats, Ints, ints
+from cpsched.search.proofs.master import INFINITY, SOLVER, Master
+from cpsched.search.running.proofs import Proof
 
 MOST_KINDS, MOST_LOADS, MOST_CELLS, JOBS_A_KIND = 3_000, 2_000, 20_000_000, 2
 MOST_FILLS, MOST_COLUMNS, FIRST_NODES = 3_000, 30_000, 200

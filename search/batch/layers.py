@@ -9,7 +9,6 @@ from collections.abc import Generator
 
 import numpy as np
 
-from cpsched.search.arrays import Ints, ints
 from cpsched.search.batch.branching import (
     UNDOMINATED,
     Limits,
@@ -22,7 +21,8 @@ from cpsched.search.batch.branching import (
 from cpsched.search.batch.buckets import Buckets, worst_ahead
 from cpsched.search.batch.jobs import Jobs
 from cpsched.search.batch.prices import Prices
-from cpsched.search.bits import ONE, members
+from cpsched.search.jit.arrays import Ints, ints
+from cpsched.search.jit.bits import ONE, members
 
 ROWS_A_PASS = 40_000
 NODES_A_PLACE = 20_000

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.deadline import Deadline
-from cpsched.search.arrays import Ints
 from cpsched.search.batch.branching import (
     EVERY,
     Limits,
@@ -23,9 +22,10 @@ from cpsched.search.batch.branching import (
 )
 from cpsched.search.batch.jobs import Jobs
 from cpsched.search.batch.prices import PRICING_BUDGET, Prices
-from cpsched.search.partition.pool import Ids, Pool
-from cpsched.search.partition.relaxation import Partitioning
-from cpsched.search.partition.tree import Tree
+from cpsched.search.jit.arrays import Ints
+from cpsched.search.proofs.partition.pool import Ids, Pool
+from cpsched.search.proofs.partition.relaxation import Partitioning
+from cpsched.search.proofs.partition.tree import Tree
 
 FIRST_BATCHES_A_JOB = 5
 

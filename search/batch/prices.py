@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpsched.deadline import Deadline
-from cpsched.search.arrays import Floats, Ints
 from cpsched.search.batch.branching import (
     BEST,
     Limits,
@@ -20,8 +19,9 @@ from cpsched.search.batch.branching import (
     leader_of,
 )
 from cpsched.search.batch.jobs import Jobs
-from cpsched.search.bits import members
-from cpsched.search.master import Master
+from cpsched.search.jit.arrays import Floats, Ints
+from cpsched.search.jit.bits import members
+from cpsched.search.proofs.master import Master
 
 PRICING_BUDGET = 200_000
 # Time after the last binding due date would be free, and so give the beam no guidance.

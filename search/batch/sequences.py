@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.problems.batch import BatchSolution
-from cpsched.search.arrays import Bits, Ints, ints
 from cpsched.search.batch.jobs import Instance, Jobs
 from cpsched.search.batch.waiting import dispatched
-from cpsched.search.kernels import below, inline, kernel, random_state, uniform
-from cpsched.search.record import Record
-from cpsched.search.waits import Waits, earliest
+from cpsched.search.jit.arrays import Bits, Ints, ints
+from cpsched.search.jit.kernels import below, inline, kernel, random_state, uniform
+from cpsched.search.local.waits import Waits, earliest
+from cpsched.search.running.record import Record
 
 HELD, LOAD, LENGTH, RELEASE, DUE, FAMILY = range(6)  # the columns of `facts`
 NEVER, MOST_CELLS, WORK_A_STEP = 2**62, 20_000_000, 1_500_000

@@ -6,8 +6,8 @@ import numpy as np
 
 from cpsched.models.batch.model import BatchModel
 from cpsched.problems.batch import BatchSolution
-from cpsched.search.arrays import Ints
 from cpsched.search.batch.jobs import Instance
+from cpsched.search.jit.arrays import Ints
 from cpsched.search.local.plan import NEVER
 from cpsched.search.local.shop import Draft, Shop, groups_of, left_out
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from cpsched.problems.batch import BatchSolution
 from cpsched.problems.numbers import Number
-from cpsched.search.arrays import Ints, ints
 from cpsched.search.batch.jobs import Instance, Jobs
-from cpsched.search.kernels import inline, kernel
-from cpsched.search.proofs import Proof
-from cpsched.search.record import Record
-from cpsched.search.waits import Waits, earliest
+from cpsched.search.jit.arrays import Ints, ints
+from cpsched.search.jit.kernels import inline, kernel
+from cpsched.search.local.waits import Waits, earliest
+from cpsched.search.running.proofs import Proof
+from cpsched.search.running.record import Record
 
 MOST_JOBS, MOST_STATES, MOST_BATCHES = 24, 2**24, 100_000
 NEVER, TRIES_A_STEP = 2**62, 5_000_000

@@ -9,7 +9,6 @@ from cpsched.errors import InputError
 from cpsched.models.batch.model import BatchModel
 from cpsched.models.variables import Window
 from cpsched.problems.batch import BatchProblem, BatchSolution
-from cpsched.search.arrays import Ints
 from cpsched.search.batch import sequences, subsets
 from cpsched.search.batch.decomposition import Decomposition
 from cpsched.search.batch.incumbent import BestBatches
@@ -17,12 +16,14 @@ from cpsched.search.batch.insertion import InsertionTree, best_fit, orders
 from cpsched.search.batch.jobs import Instance
 from cpsched.search.batch.shop import batch_shop
 from cpsched.search.batch.waiting import dispatched, waiting_bound
-from cpsched.search.bits import holds_each
 from cpsched.search.groups import GroupToolkit, first_groups
+from cpsched.search.jit.arrays import Ints
+from cpsched.search.jit.bits import holds_each
 from cpsched.search.local.driver import LocalSearch
-from cpsched.search.record import Record
-from cpsched.search.solver import Solver
-from cpsched.search.toolkit import Neighbourhood, Task
+from cpsched.search.running.record import Record
+from cpsched.search.running.scheduler import Task
+from cpsched.search.running.solver import Solver
+from cpsched.search.toolkit import Neighbourhood
 
 RELAXED_SHARE = 0.1  # for each engine that does not see the rules
 EXCHANGE_SHARE, PATIENCE = 0.5, 150  # the share is larger for so many slices after a gain

@@ -3,9 +3,9 @@
 import numpy as np
 
 from cpsched.models.batch.data import BUCKET_WORK, BatchData
-from cpsched.search.arrays import Ints, ints
 from cpsched.search.batch.jobs import Instance
-from cpsched.search.bits import members
+from cpsched.search.jit.arrays import Ints, ints
+from cpsched.search.jit.bits import members
 
 JOBS_SCANNED = 200
 

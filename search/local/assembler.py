@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.search.arrays import Floats, records
+from cpsched.search.jit.arrays import Floats, records
 from cpsched.search.local import formula as ops
 from cpsched.search.local.forms import LOWEST, SUMMARIES, Form
 from cpsched.search.local.formula import INSTRUCTION, REGISTERS, Formula, of_nothing

@@ -18,7 +18,7 @@ from cpsched.models.rules.elimination import eliminated
 from cpsched.models.rules.evaluation import Evaluation
 from cpsched.models.rules.graph import Attribute, Global, Node, Own, Read, Rule, logical, total
 from cpsched.models.rules.tracing import OBJECTIVE
-from cpsched.search.arrays import Ints
+from cpsched.search.jit.arrays import Ints
 from cpsched.search.local import forms
 from cpsched.search.local.forms import LOWEST, Form, Lifter, at_most, linear, summary
 from cpsched.search.local.plan import NEVER, NONE

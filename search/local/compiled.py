@@ -9,8 +9,8 @@ from cpsched.deadline import Deadline
 from cpsched.models.groups.model import GroupModel
 from cpsched.models.rules.graph import Attribute, Node, Read, Rule, total
 from cpsched.models.rules.tracing import OBJECTIVE
-from cpsched.search.arrays import Ints, ints, records
-from cpsched.search.kernels import random_state
+from cpsched.search.jit.arrays import Ints, ints, records
+from cpsched.search.jit.kernels import random_state
 from cpsched.search.local import moves, offers, plan, state, steps
 from cpsched.search.local.assembler import Assembler, Statement, register_count
 from cpsched.search.local.brief import Brief

@@ -9,9 +9,9 @@ The search lowers an energy, which has three channels:
 
 from typing import NamedTuple
 
-from cpsched.search.arrays import Bits, Floats, Ints, Records, Row, record_type
-from cpsched.search.bits import has
-from cpsched.search.kernels import inline, inner
+from cpsched.search.jit.arrays import Bits, Floats, Ints, Records, Row, record_type
+from cpsched.search.jit.bits import has
+from cpsched.search.jit.kernels import inline, inner
 from cpsched.search.local.formula import LENGTH, Formula, joined, of_nothing, run, set_inputs
 from cpsched.search.local.plan import (
     BEST,
@@ -23,7 +23,7 @@ from cpsched.search.local.plan import (
     set_kind,
     touch,
 )
-from cpsched.search.waits import Waits, earliest
+from cpsched.search.local.waits import Waits, earliest
 
 CLASHES, LATE = -2, -1  # the last columns of the weights
 

@@ -10,8 +10,7 @@ import numpy as np
 
 from cpsched.models.groups.model import GroupModel
 from cpsched.problems.base import S
-from cpsched.search.arrays import ints
-from cpsched.search.judge import judge
+from cpsched.search.jit.arrays import ints
 from cpsched.search.local import params, steps
 from cpsched.search.local.brief import Brief
 from cpsched.search.local.compiled import Compiled
@@ -20,8 +19,9 @@ from cpsched.search.local.plan import BEST, NEVER, NONE
 from cpsched.search.local.shop import Draft, Shop
 from cpsched.search.local.state import State
 from cpsched.search.local.steps import AS_ALLOWANCE, AS_LIMIT, AS_SUM, Layout
-from cpsched.search.record import Record
 from cpsched.search.rules.compiler import debugging, require_agreement
+from cpsched.search.running.judge import judge
+from cpsched.search.running.record import Record
 
 MOST_SLOTS_AT_ONCE = 20_000
 EXACT_IN_FLOATS = 2**50

@@ -15,7 +15,7 @@ import numpy as np
 
 from cpsched.models.groups.terms import column_of
 from cpsched.models.rules.graph import RELATIONS, Attribute, Call, Node, Read, logical, total
-from cpsched.search.arrays import Floats, Ints
+from cpsched.search.jit.arrays import Floats, Ints
 from cpsched.search.rules.simplify import UnsupportedError, expanded
 
 SUMMARIES = ("sum", "max", "classes")  # the last counts the bits in the union of its jobs' masks

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.search.arrays import Floats, Ints, Records, record_type
-from cpsched.search.kernels import inline, inner
+from cpsched.search.jit.arrays import Floats, Ints, Records, record_type
+from cpsched.search.jit.kernels import inline, inner
 from cpsched.search.local.forms import LOWEST
 
 SUM, MAX, CLASSES = range(3)  # how a summary is put together from parts

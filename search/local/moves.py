@@ -6,8 +6,8 @@ in `make`, and say in `odds` which models it is for. A move that changes nothing
 
 import numpy as np
 
-from cpsched.search.arrays import Floats, Row
-from cpsched.search.kernels import below, inline, inner, uniform
+from cpsched.search.jit.arrays import Floats, Row
+from cpsched.search.jit.kernels import below, inline, inner, uniform
 from cpsched.search.local.costs import Pricing, energy_of, measure_touched
 from cpsched.search.local.offers import NEW, Focus, Offers, best_place
 from cpsched.search.local.plan import (

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.search.arrays import Floats, Ints
-from cpsched.search.bits import has
-from cpsched.search.kernels import below, inline, inner, uniform
+from cpsched.search.jit.arrays import Floats, Ints
+from cpsched.search.jit.bits import has
+from cpsched.search.jit.kernels import below, inline, inner, uniform
 from cpsched.search.local.costs import CLASHES, Pricing, clashes_with, faults_of
 from cpsched.search.local.formula import (
     COUNT,

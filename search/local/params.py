@@ -47,8 +47,8 @@ MAXIMA = {
 }
 # For a machine's lateness or makespan alone.
 LATENESS = {
-    "squeeze": Style(haste=1.5),
-    "anneal": Style(hot=1, cold=0.03, care=0, strictness=300, appeal=1, slope=1, haste=1),
+    "anneal": Style(hot=1, cold=0.03, care=0.015, strictness=300, appeal=1, slope=1, haste=1),
+    "squeeze": Style(share=0.5, haste=1.5),
 }
 
 WORK_A_SLICE = 2_000_000  # about 10 ms

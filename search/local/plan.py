@@ -9,8 +9,8 @@ and order; `costs.evaluate` then prices it, and `keep` or `undo` ends it.
 
 from typing import NamedTuple
 
-from cpsched.search.arrays import Bits, Floats, Ints, Records, record_type
-from cpsched.search.kernels import below, inline, inner
+from cpsched.search.jit.arrays import Bits, Floats, Ints, Records, record_type
+from cpsched.search.jit.kernels import below, inline, inner
 
 NONE = -1  # no job; as a slot, left out; as a type, that of a slot that is not open
 BEST = -2  # a type that is still to be chosen, from those in stock

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import Generic, NamedTuple
 
 from cpsched.problems.base import Problem, S
-from cpsched.search.arrays import Bits, Ints
-from cpsched.search.waits import Waits
+from cpsched.search.jit.arrays import Bits, Ints
+from cpsched.search.local.waits import Waits
 
 
 class Draft(NamedTuple):

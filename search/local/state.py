@@ -5,14 +5,14 @@ Those are left to the interpreter, whose inputs are told what the move has chang
 
 from typing import NamedTuple
 
-from cpsched.search.arrays import Floats, Ints, Records, record_type
-from cpsched.search.kernels import inline, inner
+from cpsched.search.jit.arrays import Floats, Ints, Records, record_type
+from cpsched.search.jit.kernels import inline, inner
 from cpsched.search.local import plan
 from cpsched.search.local.costs import Pricing, energy_of, lateness_of, measure_touched, retime
 from cpsched.search.local.plan import NEVER, NONE, PUT, Plan
+from cpsched.search.local.waits import Waits
 from cpsched.search.rules import interpreter as rules
 from cpsched.search.rules.interpreter import BROKEN, VALUE, Graph
-from cpsched.search.waits import Waits
 
 # By how much more than it may cost a move's groups are at fault, beyond which the rest is skipped.
 HOPELESS = 3.0

@@ -8,8 +8,9 @@ heat, a move that costs energy is sometimes kept too.
 import math
 from typing import NamedTuple
 
-from cpsched.search.arrays import Ints
-from cpsched.search.kernels import below, inline, inner, kernel, uniform
+from cpsched.search.jit.arrays import Ints
+from cpsched.search.jit.kernels import below, inline, inner, kernel, uniform
+from cpsched.search.jit.references import by_reference
 from cpsched.search.local import moves
 from cpsched.search.local.costs import CLASHES, LATE, lateness_of
 from cpsched.search.local.offers import Focus, Offers, best_place, shortlist
@@ -40,7 +41,6 @@ from cpsched.search.local.state import (
     tell_job,
     undo,
 )
-from cpsched.search.references import by_reference
 from cpsched.search.rules import interpreter as rules
 from cpsched.search.rules.interpreter import BROKEN, VALUE
 

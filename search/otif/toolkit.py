@@ -10,12 +10,12 @@ from cpsched.models.otif.model import OtifModel
 from cpsched.models.variables import Window
 from cpsched.problems.otif import OtifPoint, OtifProblem, OtifSolution
 from cpsched.result import SEARCH
-from cpsched.search.exact import refused
-from cpsched.search.judge import judge
+from cpsched.search.methods.exact import refused
 from cpsched.search.otif.labelling import Choice, Labelling, timed
-from cpsched.search.proofs import Proof
-from cpsched.search.record import Record
-from cpsched.search.solver import Solver
+from cpsched.search.running.judge import judge
+from cpsched.search.running.proofs import Proof
+from cpsched.search.running.record import Record
+from cpsched.search.running.solver import Solver
 from cpsched.search.toolkit import Toolkit
 
 Counts = tuple[int, int]

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.models.pharmacy.data import FAR, DayData, DrugData, Limit
-from cpsched.search.arrays import Ints, ints
-from cpsched.search.packing_bounds import cheap_bound
+from cpsched.search.jit.arrays import Ints, ints
 from cpsched.search.pharmacy.covers import Covers, Singles
-from cpsched.search.proofs import Proof
+from cpsched.search.proofs.packing_bounds import cheap_bound
+from cpsched.search.running.proofs import Proof
 
 MOST_TIMES = 200  # the ends of periods that are tried
 MOST_SETS = 12  # of stations that take a drug

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cpsched.models.pharmacy.data import DrugData
-from cpsched.search.arrays import Ints
+from cpsched.search.jit.arrays import Ints
 
 MOST_CELLS, NO_COVER = 20_000, 2**61
 

@@ -12,12 +12,12 @@ from cpsched.models.pharmacy.data import DayData
 from cpsched.models.pharmacy.model import PharmacyModel
 from cpsched.models.pharmacy.variables import PharmacyVariables
 from cpsched.problems.pharmacy import Delays, PharmacySolution
-from cpsched.search.arrays import Ints, ints
-from cpsched.search.exact import build_seconds, solve_whole
+from cpsched.search.jit.arrays import Ints, ints
+from cpsched.search.methods.exact import build_seconds, solve_whole
 from cpsched.search.pharmacy.hurry import Tardiness, hurry
 from cpsched.search.pharmacy.timetable import Timetable
-from cpsched.search.record import Record
-from cpsched.search.solver import Solver
+from cpsched.search.running.record import Record
+from cpsched.search.running.solver import Solver
 
 if TYPE_CHECKING:
     from cpmpy.expressions.core import Expression

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from cpsched.search.arrays import Ints
-from cpsched.search.kernels import below, inline, kernel, uniform
+from cpsched.search.jit.arrays import Ints
+from cpsched.search.jit.kernels import below, inline, kernel, uniform
 from cpsched.search.pharmacy import timing
 from cpsched.search.pharmacy.retime import STEPS_A_SORT, near, propose, sort_by_time
 from cpsched.search.pharmacy.timing import STARTS, Timing

@@ -15,8 +15,8 @@ from cpsched.models.pharmacy.encoding import fits_in
 from cpsched.result import SEARCH
 from cpsched.search.pharmacy.bounds import Overload
 from cpsched.search.pharmacy.local import Day
-from cpsched.search.proofs import Proof
-from cpsched.search.solver import Solver
+from cpsched.search.running.proofs import Proof
+from cpsched.search.running.solver import Solver
 
 if TYPE_CHECKING:
     from cpmpy.expressions.core import Expression

@@ -15,8 +15,8 @@ from cpsched.search.pharmacy.lateness import Lateness
 from cpsched.search.pharmacy.limit import MOST_JOBS_FOR_EXACT, LatenessLimit
 from cpsched.search.pharmacy.local import Day
 from cpsched.search.pharmacy.practices import draw_greedily
-from cpsched.search.record import Record
-from cpsched.search.solver import Solver
+from cpsched.search.running.record import Record
+from cpsched.search.running.solver import Solver
 
 # Of the time left once the latest order is settled: for annealing the others, and for the back end.
 SHARE_TO_HURRY, SHARE_FOR_THE_MODEL = 0.2, 0.15

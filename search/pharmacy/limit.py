@@ -7,12 +7,12 @@ from cpsched.models.pharmacy.data import FAR, DayData, Limit
 from cpsched.models.pharmacy.model import PharmacyModel
 from cpsched.problems.pharmacy import PharmacySolution
 from cpsched.result import Conflict
-from cpsched.search.explain import MEANINGS
 from cpsched.search.pharmacy.bounds import worst_overload
 from cpsched.search.pharmacy.lateness import Lateness
 from cpsched.search.pharmacy.local import Day
-from cpsched.search.record import Record
-from cpsched.search.solver import Solver
+from cpsched.search.proofs.explain import MEANINGS
+from cpsched.search.running.record import Record
+from cpsched.search.running.solver import Solver
 
 # When no plan meets the limit, or it is "min": how long to look for the least lateness.
 SHARE_FOR_LATENESS, IDLE_ROUNDS = 0.35, 80

@@ -8,7 +8,7 @@ import numpy as np
 from cpsched.deadline import Deadline
 from cpsched.models.pharmacy.data import DayData, DrugData, Limit, VialDraws
 from cpsched.problems.pharmacy import PharmacySolution
-from cpsched.search.arrays import Ints, ints
+from cpsched.search.jit.arrays import Ints, ints
 from cpsched.search.pharmacy import repack
 from cpsched.search.pharmacy.offers import is_restricted, offers_for
 from cpsched.search.pharmacy.purchase import Drug, Items, list_draws

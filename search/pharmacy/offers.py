@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.models.pharmacy.data import DayData, DrugData
-from cpsched.search.arrays import Ints, ints
+from cpsched.search.jit.arrays import Ints, ints
 from cpsched.search.pharmacy.covers import Covers
 
 MOST_MIXES = 150  # of the sizes whose stock is limited

@@ -12,9 +12,9 @@ import numpy as np
 
 from cpsched.deadline import Deadline
 from cpsched.models.pharmacy.data import DayData, DrugData, Limit
-from cpsched.search.master import INFINITY, Master
 from cpsched.search.pharmacy.bounds import opening_periods
 from cpsched.search.pharmacy.covers import Covers, Singles
+from cpsched.search.proofs.master import INFINITY, Master
 
 CELLS = 1_000  # doses are rounded down to this many steps of the largest vial
 MOST_ORDERS = 250

@@ -7,13 +7,13 @@ import numpy as np
 from cpsched.deadline import Deadline
 from cpsched.models.pharmacy.data import DayData, Limit
 from cpsched.problems.pharmacy import PharmacySolution
-from cpsched.search.arrays import Ints
-from cpsched.search.judge import judge
+from cpsched.search.jit.arrays import Ints
 from cpsched.search.pharmacy.anchor import anchored
 from cpsched.search.pharmacy.local import Day
 from cpsched.search.pharmacy.retimer import Retimer
 from cpsched.search.pharmacy.tidy import Draft, redraw, repack_tidily
-from cpsched.search.record import Record
+from cpsched.search.running.judge import judge
+from cpsched.search.running.record import Record
 
 
 @dataclass

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from cpsched.search.arrays import Ints
-from cpsched.search.kernels import inline, inner, kernel
+from cpsched.search.jit.arrays import Ints
+from cpsched.search.jit.kernels import inline, inner, kernel
 from cpsched.search.pharmacy.offers import Offers
 from cpsched.search.pharmacy.timing import NONE, Bundles
 

@@ -8,8 +8,8 @@ how far jobs would have to move from their present places, which `retime` then t
 import math
 from typing import NamedTuple
 
-from cpsched.search.arrays import Bits, Ints
-from cpsched.search.kernels import below, inline, inner, kernel, uniform
+from cpsched.search.jit.arrays import Bits, Ints
+from cpsched.search.jit.kernels import below, inline, inner, kernel, uniform
 from cpsched.search.pharmacy.purchase import Drug, Items, buy, fill, offer_for
 from cpsched.search.pharmacy.timing import FAR, NONE, Bundles
 

@@ -2,7 +2,7 @@
 
 import math
 
-from cpsched.search.kernels import below, inline, inner, kernel, uniform
+from cpsched.search.jit.kernels import below, inline, inner, kernel, uniform
 from cpsched.search.pharmacy import timing
 from cpsched.search.pharmacy.timing import FORBIDDEN, NONE, Timing, move, shift
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsched.deadline import Deadline
 from cpsched.models.pharmacy.data import DayData, Limit
-from cpsched.search.arrays import Ints
+from cpsched.search.jit.arrays import Ints
 from cpsched.search.pharmacy.tidy import ROUNDS, STEPS_A_TRY, Draft, chains
 from cpsched.search.pharmacy.timetable import Timetable
 from cpsched.search.pharmacy.timing import NONE

@@ -9,19 +9,19 @@ import numpy as np
 from cpsched.models.pharmacy.model import PharmacyModel
 from cpsched.models.rules.graph import Attribute, Node, Read, logical, total
 from cpsched.problems.pharmacy import PharmacySolution
-from cpsched.search.arrays import Ints, ints
-from cpsched.search.judge import judge
+from cpsched.search.jit.arrays import Ints, ints
 from cpsched.search.pharmacy import ruled_times, ruled_vials
 from cpsched.search.pharmacy.local import RIGID, SLICES_BEHIND, Day
 from cpsched.search.pharmacy.practices import by_priority
 from cpsched.search.pharmacy.recognition import Recognised
 from cpsched.search.pharmacy.repack import Outcome, Prices
 from cpsched.search.pharmacy.timing import FAR, Idle
-from cpsched.search.record import Record
 from cpsched.search.rules import interpreter
 from cpsched.search.rules.compiler import OWN, Input, Program, debugging, require_agreement
 from cpsched.search.rules.interpreter import NONE, TRIES, VALUE
 from cpsched.search.rules.simplify import UnsupportedError
+from cpsched.search.running.judge import judge
+from cpsched.search.running.record import Record
 
 STEPS_A_SLICE, SLICES_A_START = 30_000, 40
 RULE_PRICE = 0.5  # of a unit of violation, in mean durations of warp

@@ -7,8 +7,8 @@ until which it is held. Periods in which a job may not start are simply skipped.
 import math
 from typing import NamedTuple
 
-from cpsched.search.arrays import Ints
-from cpsched.search.kernels import below, inline, inner, kernel, uniform
+from cpsched.search.jit.arrays import Ints
+from cpsched.search.jit.kernels import below, inline, inner, kernel, uniform
 from cpsched.search.pharmacy import retime, timing
 from cpsched.search.pharmacy.retime import STEPS_A_FOCUS, STEPS_A_SORT
 from cpsched.search.pharmacy.timing import FAR, NONE, STARTS, Timing

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from cpsched.search.arrays import Bits, Ints
-from cpsched.search.kernels import inline, inner, kernel, uniform
+from cpsched.search.jit.arrays import Bits, Ints
+from cpsched.search.jit.kernels import inline, inner, kernel, uniform
 from cpsched.search.pharmacy import repack
 from cpsched.search.pharmacy.purchase import JOB, KIND, VIAL, Drug, Items, list_draws
 from cpsched.search.pharmacy.repack import Outcome, Prices

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from cpsched.models.pharmacy.data import DayData, Limit
-from cpsched.search.arrays import Ints, ints
-from cpsched.search.kernels import random_state
+from cpsched.search.jit.arrays import Ints, ints
+from cpsched.search.jit.kernels import random_state
 from cpsched.search.pharmacy import retime
 from cpsched.search.pharmacy.timing import (
     NONE,

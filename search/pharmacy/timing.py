@@ -7,8 +7,8 @@ at the station of its vial. A plan with no warp is valid.
 
 from typing import NamedTuple
 
-from cpsched.search.arrays import Bits, Ints
-from cpsched.search.kernels import inline, inner
+from cpsched.search.jit.arrays import Bits, Ints
+from cpsched.search.jit.kernels import inline, inner
 
 NONE, FAR = -1, 2**60
 FORBIDDEN = 2**54  # the warp of a job at a station that does not take its drug

@@ -18,8 +18,8 @@ from cpsched.problems.numbers import shown
 from cpsched.problems.pharmacy import PharmacyProblem, PharmacySolution
 from cpsched.problems.pharmacy.usage import vial_lives
 from cpsched.result import Certificate, Conflict
-from cpsched.search.arrays import Ints
-from cpsched.search.patience import Patience, with_patience
+from cpsched.search.jit.arrays import Ints
+from cpsched.search.jit.patience import Patience, with_patience
 from cpsched.search.pharmacy.anchor import earlier_draft
 from cpsched.search.pharmacy.bounds import cost_bound, shortage
 from cpsched.search.pharmacy.least import LeastLateness
@@ -31,10 +31,11 @@ from cpsched.search.pharmacy.ruled import DaySearch
 from cpsched.search.pharmacy.tidy import Draft
 from cpsched.search.pharmacy.timing import NONE
 from cpsched.search.pharmacy.windows import DayWindows
-from cpsched.search.proofs import Proof
-from cpsched.search.record import Record
-from cpsched.search.solver import Solver
-from cpsched.search.toolkit import Neighbourhood, Task, Toolkit
+from cpsched.search.running.proofs import Proof
+from cpsched.search.running.record import Record
+from cpsched.search.running.scheduler import Task
+from cpsched.search.running.solver import Solver
+from cpsched.search.toolkit import Neighbourhood, Toolkit
 
 ROUNDS_TO_RESTOCK = 40  # before the other engines join in
 SECONDS_TO_TIDY, TIDY_SHARE, TIDY_LIMITS = 1.5, 0.15, (0.1, 1.5)

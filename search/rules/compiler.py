@@ -11,7 +11,7 @@ import numpy as np
 from cpsched.deadline import Deadline
 from cpsched.models.rules.elimination import eliminated
 from cpsched.models.rules.graph import RELATIONS, Call, Node, Own, Read, Rule, logical, total
-from cpsched.search.arrays import Ints, ints
+from cpsched.search.jit.arrays import Ints, ints
 from cpsched.search.rules import interpreter as ops
 from cpsched.search.rules.interpreter import FAR, NONE, Graph
 from cpsched.search.rules.simplify import UnsupportedError, expanded

@@ -7,8 +7,8 @@ about `UNIT` for each typical move that it is away from that. A move is tried by
 
 from typing import NamedTuple
 
-from cpsched.search.arrays import Bits, Floats, Ints
-from cpsched.search.kernels import below, inline, inner, kernel, uniform
+from cpsched.search.jit.arrays import Bits, Floats, Ints
+from cpsched.search.jit.kernels import below, inline, inner, kernel, uniform
 
 NONE = -1
 UNIT, MOST_VIOLATION, FAR = 1024, 2**40, 2**62

@@ -6,9 +6,9 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from cpsched.search.arrays import ints
-from cpsched.search.partition.tree import Crew
-from cpsched.search.proofs import Proof
+from cpsched.search.jit.arrays import ints
+from cpsched.search.proofs.partition.tree import Crew
+from cpsched.search.running.proofs import Proof
 from cpsched.search.vials import timeline
 from cpsched.search.vials.diving import dive
 from cpsched.search.vials.incumbent import BestPacking

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.problems.vials import VialSolution
-from cpsched.search.arrays import Bits, Floats, Ints, ints
-from cpsched.search.bits import has, holds_each
-from cpsched.search.kernels import inline, kernel
+from cpsched.search.jit.arrays import Bits, Floats, Ints, ints
+from cpsched.search.jit.bits import has, holds_each
+from cpsched.search.jit.kernels import inline, kernel
 from cpsched.search.vials.jobs import Instance, Jobs
 
 SCAN_BUDGET = 30_000_000  # sizes read by one greedy pass

@@ -12,8 +12,8 @@ import numpy as np
 from cpsched.deadline import Deadline
 from cpsched.models.vials.data import Types
 from cpsched.result import Certificate
-from cpsched.search.arrays import Floats, Ints, ints
-from cpsched.search.master import INFINITY, Master
+from cpsched.search.jit.arrays import Floats, Ints, ints
+from cpsched.search.proofs.master import INFINITY, Master
 from cpsched.search.vials.jobs import Instance
 from cpsched.search.vials.knapsack import best_fill, pieces_for
 
@@ -56,7 +56,6 @@ class Cutting:
         self.size, self._first, self._size_of, self.demand = found
         self.cost = self.types.price / max(1, self.types.price.max())
         self.columns = ints(0, len(self.demand) + len(self.cost))
-        self.mix: Floats | None = None  # how many of each type the LP opens
         self.bound = -math.inf
         self._nodes = NODES
 
@@ -106,7 +105,6 @@ class Cutting:
         for share in (self.size / self.instance.jobs.capacity).T:  # the bounds by volume
             self._bound(*self._price(np.append(share, 0 * self.cost), self.demand)[1:], prove)
         while master.solve(self.deadline):
-            self.mix = master.primal[sizes:] @ self.columns[:, sizes:]
             new, prices, ceilings = self._price(master.dual, self.demand)
             self._bound(prices, ceilings, prove)
             yield

@@ -6,9 +6,9 @@ jobs for up to two of another vial's. When none helps, the fault's weight rises.
 
 from typing import NamedTuple
 
-from cpsched.search.arrays import Bits, Floats, Ints
-from cpsched.search.bits import has
-from cpsched.search.kernels import below, inline, inner, kernel, uniform
+from cpsched.search.jit.arrays import Bits, Floats, Ints
+from cpsched.search.jit.bits import has
+from cpsched.search.jit.kernels import below, inline, inner, kernel, uniform
 from cpsched.search.vials.jobs import Jobs, Links
 
 NONE = -1

@@ -6,10 +6,10 @@ import numpy as np
 
 from cpsched.problems.numbers import Scale
 from cpsched.problems.vials import VialSolution
-from cpsched.search.arrays import Ints
-from cpsched.search.incumbent import Incumbent
-from cpsched.search.proofs import Proof
-from cpsched.search.record import Record
+from cpsched.search.jit.arrays import Ints
+from cpsched.search.running.incumbent import Incumbent
+from cpsched.search.running.proofs import Proof
+from cpsched.search.running.record import Record
 from cpsched.search.vials.jobs import Instance
 
 STARTS_KEPT = 4

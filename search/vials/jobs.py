@@ -14,8 +14,8 @@ import numpy as np
 from cpsched.models.groups.structure import Structure
 from cpsched.models.vials.data import VialData
 from cpsched.problems.vials import VialSolution
-from cpsched.search.arrays import Bits, Ints
-from cpsched.search.bits import clash_rows, either, holds_each, of_other_families
+from cpsched.search.jit.arrays import Bits, Ints
+from cpsched.search.jit.bits import clash_rows, either, holds_each, of_other_families
 from cpsched.search.vials.retype import cheapest_types
 
 

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from cpsched.search.arrays import Ints, ints
-from cpsched.search.kernels import inline, kernel
+from cpsched.search.jit.arrays import Ints, ints
+from cpsched.search.jit.kernels import inline, kernel
 
 CELLS = 1_000  # of each dimension's table
 

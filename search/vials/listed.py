@@ -14,10 +14,10 @@ from cpsched.backends.trust import Doubted
 from cpsched.models.lazy import cp
 from cpsched.models.rules.lowering import weighted
 from cpsched.problems.vials import VialSolution
-from cpsched.search.arrays import Ints
-from cpsched.search.proofs import Proof
-from cpsched.search.record import Record
-from cpsched.search.solver import Solver
+from cpsched.search.jit.arrays import Ints
+from cpsched.search.running.proofs import Proof
+from cpsched.search.running.record import Record
+from cpsched.search.running.solver import Solver
 from cpsched.search.vials.jobs import Instance, Jobs
 from cpsched.search.vials.patterns import Patterns
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cpsched.search.arrays import Ints, ints
-from cpsched.search.kernels import random_state
+from cpsched.search.jit.arrays import Ints, ints
+from cpsched.search.jit.kernels import random_state
 from cpsched.search.vials import exchange
 from cpsched.search.vials.exchange import NONE, SUBSETS, Line, Offers, State, Vials, Weights
 from cpsched.search.vials.incumbent import BestPacking

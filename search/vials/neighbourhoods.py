@@ -9,8 +9,8 @@ from cpsched.models.lazy import cp
 from cpsched.models.variables import Window
 from cpsched.models.vials.data import VialData
 from cpsched.problems.vials import VialSolution
-from cpsched.search.arrays import Floats, Ints
 from cpsched.search.groups import first_groups
+from cpsched.search.jit.arrays import Floats, Ints
 
 WEIGHT_STEPS = 100  # a full vial's weight in each dimension; coarse weights keep SAT fast
 

@@ -8,9 +8,9 @@ from collections.abc import Callable, Generator
 
 import numpy as np
 
-from cpsched.search.partition.pool import Pool
-from cpsched.search.partition.relaxation import Partitioning
-from cpsched.search.partition.tree import Tree
+from cpsched.search.proofs.partition.pool import Pool
+from cpsched.search.proofs.partition.relaxation import Partitioning
+from cpsched.search.proofs.partition.tree import Tree
 from cpsched.search.vials.patterns import TOLERANCE, PatternLP, Patterns
 from cpsched.search.vials.pricing import Aim
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from cpsched.deadline import Deadline
 from cpsched.result import Certificate
-from cpsched.search.arrays import Floats, Ints
-from cpsched.search.partition.simplex import AT_LEAST, AT_MOST, Simplex
+from cpsched.search.jit.arrays import Floats, Ints
+from cpsched.search.proofs.partition.simplex import AT_LEAST, AT_MOST, Simplex
 from cpsched.search.vials import pricing
 from cpsched.search.vials.jobs import Jobs
 from cpsched.search.vials.pricing import Aim, Slack, TimePrice

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.search.arrays import Floats, Ints, ints
-from cpsched.search.kernels import kernel
+from cpsched.search.jit.arrays import Floats, Ints, ints
+from cpsched.search.jit.kernels import kernel
 from cpsched.search.vials.incumbent import BestPacking
 from cpsched.search.vials.patterns import TOLERANCE, PatternLP, Patterns, Prices
 from cpsched.search.vials.pricing import Aim

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.search.arrays import Floats, Ints, ints
-from cpsched.search.bits import has
-from cpsched.search.kernels import inline, inner, kernel
+from cpsched.search.jit.arrays import Floats, Ints, ints
+from cpsched.search.jit.bits import has
+from cpsched.search.jit.kernels import inline, inner, kernel
 from cpsched.search.vials.jobs import Jobs
 
 CELLS = 200  # the resolution of the knapsack tables that prune the search

@@ -6,11 +6,11 @@ import numpy as np
 
 from cpsched.deadline import Deadline
 from cpsched.problems.vials import VialSolution
-from cpsched.search.arrays import Ints, ints
 from cpsched.search.beam_space import Children
-from cpsched.search.judge import judge
-from cpsched.search.record import Record
-from cpsched.search.solver import Solver
+from cpsched.search.jit.arrays import Ints, ints
+from cpsched.search.running.judge import judge
+from cpsched.search.running.record import Record
+from cpsched.search.running.solver import Solver
 from cpsched.search.vials.jobs import Instance
 from cpsched.search.vials.neighbourhoods import VialWindows
 from cpsched.search.vials.sequences import (

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpsched.models.vials.data import Types
-from cpsched.search.arrays import Ints
+from cpsched.search.jit.arrays import Ints
 
 
 def cheapest_types(types: Types, size: Ints, cuts: list[int]) -> tuple[list[int], list[int]]:

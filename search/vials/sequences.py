@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.search.arrays import Floats, Ints, ints
-from cpsched.search.kernels import inline, inner, kernel
+from cpsched.search.jit.arrays import Floats, Ints, ints
+from cpsched.search.jit.kernels import inline, inner, kernel
 from cpsched.search.vials.jobs import Instance, Jobs
 
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from cpsched.models.vials.model import VialModel
 from cpsched.problems.vials import VialSolution
-from cpsched.search.arrays import Ints
+from cpsched.search.jit.arrays import Ints
 from cpsched.search.local.plan import NEVER
 from cpsched.search.local.shop import Draft, Shop, groups_of, left_out
+from cpsched.search.local.waits import NO_WAITS
 from cpsched.search.vials.jobs import Instance
-from cpsched.search.waits import NO_WAITS
 
 
 def vial_shop(

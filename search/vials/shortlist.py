@@ -17,9 +17,9 @@ from cpsched.models.rules.lowering import weighted
 from cpsched.models.variables import Window
 from cpsched.problems.numbers import Number
 from cpsched.problems.vials import VialSolution
-from cpsched.search.arrays import Floats, Ints, ints
-from cpsched.search.record import Record
-from cpsched.search.solver import Solver
+from cpsched.search.jit.arrays import Floats, Ints, ints
+from cpsched.search.running.record import Record
+from cpsched.search.running.solver import Solver
 from cpsched.search.vials import pricing
 from cpsched.search.vials.jobs import Instance
 from cpsched.search.vials.patterns import Patterns, rows_of

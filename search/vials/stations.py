@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.search.arrays import Bits, Floats, Ints, ints
-from cpsched.search.bits import ONE, every_job, has, members, packed
-from cpsched.search.kernels import inline, inner, kernel
-from cpsched.search.proofs import Proof
+from cpsched.search.jit.arrays import Bits, Floats, Ints, ints
+from cpsched.search.jit.bits import ONE, every_job, has, members, packed
+from cpsched.search.jit.kernels import inline, inner, kernel
+from cpsched.search.running.proofs import Proof
 from cpsched.search.vials.incumbent import BestPacking
 
 MOST_JOBS, MOST_STATES = 2_000, 400_000

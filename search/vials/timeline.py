@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.search.arrays import Floats, Ints, ints
-from cpsched.search.bits import holds_each
-from cpsched.search.kernels import inline, kernel
+from cpsched.search.jit.arrays import Floats, Ints, ints
+from cpsched.search.jit.bits import holds_each
+from cpsched.search.jit.kernels import inline, kernel
 from cpsched.search.vials.jobs import Jobs
 from cpsched.search.vials.patterns import PatternLP, Patterns, Prices
 from cpsched.search.vials.pricing import TimePrice, time_cost

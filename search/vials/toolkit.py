@@ -13,15 +13,16 @@ from cpsched.models.vials.model import VialModel
 from cpsched.problems.numbers import shown
 from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
 from cpsched.result import Certificate, Conflict
-from cpsched.search.explain import by_fragment, in_words
 from cpsched.search.groups import GroupToolkit
-from cpsched.search.lns import improve, repair
 from cpsched.search.local.driver import LocalSearch
-from cpsched.search.packing_bounds import cheap_bound, volume_bound
-from cpsched.search.proofs import Proof
-from cpsched.search.record import Record
-from cpsched.search.solver import Solver
-from cpsched.search.toolkit import Neighbourhood, Task
+from cpsched.search.methods.lns import improve, repair
+from cpsched.search.proofs.explain import by_fragment, in_words
+from cpsched.search.proofs.packing_bounds import cheap_bound, volume_bound
+from cpsched.search.running.proofs import Proof
+from cpsched.search.running.record import Record
+from cpsched.search.running.scheduler import Task
+from cpsched.search.running.solver import Solver
+from cpsched.search.toolkit import Neighbourhood
 from cpsched.search.vials import conflicts, perfect, published, relaxation, stations
 from cpsched.search.vials.columns import Columns, suits
 from cpsched.search.vials.construct import greedy_packings, next_fit, salvaged

@@ -3,23 +3,23 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import islice, takewhile
+from itertools import islice
 
 import numpy as np
 
 from cpsched.models.variables import Window
 from cpsched.problems.vials import VialSolution
 from cpsched.result import Certificate, Conflict
-from cpsched.search.proofs import Proof
-from cpsched.search.record import Record
-from cpsched.search.solver import Solver
-from cpsched.search.toolkit import Neighbourhood, Task
+from cpsched.search.running.proofs import Proof
+from cpsched.search.running.record import Record
+from cpsched.search.running.scheduler import Task
+from cpsched.search.running.solver import Solver
+from cpsched.search.toolkit import Neighbourhood
 from cpsched.search.vials.cutting import MOST_SIZES
 from cpsched.search.vials.incumbent import BestPacking
-from cpsched.search.vials.mixes import descend_by_mixes
 from cpsched.search.vials.toolkit import RELAXED_SHARE, VialToolkit
 
-MOST_JOBS_FOR_MIXES = 20_000
+MOST_TYPES_AT_ONCE, STEPS_FOR_A_PLAN = 20, 50
 
 
 class _Packings(BestPacking):
@@ -38,15 +38,17 @@ class TypedToolkit(VialToolkit):
 
     def prepare(self) -> None:
         super().prepare()
-        if not self.relaxation_helps:
-            return
-        for _ in islice(self.cut(self.rng), int(len(self.cutting.demand) <= MOST_SIZES)):
-            pass
-        if self.record.best is None and not self.model.structure.opaque:  # the stock is tight
-            steps = descend_by_mixes(self.incumbent, self.cutting, self.rng)
-            list(
-                islice(takewhile(lambda _: not (self.record.best or self.record.done), steps), 100)
-            )
+        if self.relaxation_helps and self._cuts_quickly:
+            next(self.cut(self.rng), None)
+        if self.record.best is None and self.model.plain:  # the stock is tight
+            steps = islice(self.rule_steps(self.rng, 0), STEPS_FOR_A_PLAN)
+            any(self.record.best is not None or self.record.done for _ in steps)
+
+    @property
+    def _cuts_quickly(self) -> bool:
+        """Whether a round of the LP over sizes is short enough to wait for."""
+        sizes = len(self.cutting.demand)
+        return sizes <= MOST_SIZES and len(self.problem.vial_types) <= MOST_TYPES_AT_ONCE
 
     def prove_by_sizes(self, bound: float, certificate: Certificate) -> None:
         if bound < math.inf:
@@ -60,18 +62,10 @@ class TypedToolkit(VialToolkit):
             )
 
     def tasks(self) -> Sequence[Task]:
-        plain = not (self.model.structure.opaque or len(self.instance.jobs.clashes))
-        share, tasks = 1.0 if plain else RELAXED_SHARE, []
-        if not self.relaxation_helps:
+        if not self.relaxation_helps or len(self.cutting.demand) > MOST_SIZES:
             return []
-        if len(self.cutting.demand) <= MOST_SIZES:
-            tasks.append(Task("patterns", self.cut(self.rng.spawn(1)[0]), share))
-        if len(self.instance) <= MOST_JOBS_FOR_MIXES and plain:
-            tasks += [
-                Task("local search", descend_by_mixes(self.incumbent, self.cutting, rng), share)
-                for rng in self.rng.spawn(self.budget.workers)
-            ]
-        return tasks
+        plain = not (self.model.structure.opaque or len(self.instance.jobs.clashes))
+        return [Task("patterns", self.cut(self.rng.spawn(1)[0]), 1.0 if plain else RELAXED_SHARE)]
 
     def neighbourhoods(self) -> Mapping[str, Neighbourhood[VialSolution]]:
         def roomier(own: Neighbourhood[VialSolution]) -> Neighbourhood[VialSolution]:

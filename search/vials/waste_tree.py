@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.deadline import Deadline
-from cpsched.search.arrays import Floats, Ints, ints
 from cpsched.search.beam_space import Children
-from cpsched.search.kernels import inline, kernel
+from cpsched.search.jit.arrays import Floats, Ints, ints
+from cpsched.search.jit.kernels import inline, kernel
 from cpsched.search.vials.jobs import Instance, Jobs
 from cpsched.search.vials.published import SequenceTree
 from cpsched.search.vials.sequences import Tables, tables_for

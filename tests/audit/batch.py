@@ -14,8 +14,8 @@ from cpsched.search.batch.decomposition import Decomposition
 from cpsched.search.batch.engines import Engines
 from cpsched.search.batch.incumbent import BestBatches
 from cpsched.search.batch.jobs import Instance
-from cpsched.search.bits import every_job
-from cpsched.search.proofs import Proof
+from cpsched.search.jit.bits import every_job
+from cpsched.search.running.proofs import Proof
 
 
 def awkward(rng, count, units=common.UNITS):

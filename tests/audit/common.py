@@ -7,10 +7,10 @@ import cpsched as cs
 from cpsched.backends.base import BackendError
 from cpsched.backends.registry import find_backend
 from cpsched.result import Result
-from cpsched.search.budget import Budget
-from cpsched.search.exact import solve_whole
-from cpsched.search.record import Record
-from cpsched.search.solver import Solver
+from cpsched.search.methods.exact import solve_whole
+from cpsched.search.running.budget import Budget
+from cpsched.search.running.record import Record
+from cpsched.search.running.solver import Solver
 
 BACKENDS = ("ortools", "ortools", "highs", "pysat")
 UNITS = (1, 1, 1, 1, Decimal("0.000000001"), 1_000, 30_000, 10**6, 10**8, 3 * 10**9)

@@ -11,12 +11,12 @@ import numpy as np
 import cpsched as cs
 from audit import groups, pharmacy, rules
 from cpsched.search.batch.toolkit import BatchToolkit
-from cpsched.search.judge import judge
 from cpsched.search.local.driver import Searcher
 from cpsched.search.local.params import FIRST_PLAN
 from cpsched.search.local.shop import Draft
 from cpsched.search.local.state import is_feasible, objective_of
 from cpsched.search.pharmacy.toolkit import PharmacyToolkit
+from cpsched.search.running.judge import judge
 from cpsched.search.vials.toolkit import VialToolkit
 
 

@@ -9,7 +9,7 @@ import brute
 
 import cpsched as cs
 from audit import common
-from cpsched.search.exact import solve_whole
+from cpsched.search.methods.exact import solve_whole
 from cpsched.search.pharmacy.bounds import cost_bound, worst_overload
 from cpsched.search.pharmacy.patterns import pattern_bounds
 

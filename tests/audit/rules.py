@@ -12,7 +12,7 @@ import cpmpy as cp
 import cpsched as cs
 from audit import common, groups
 from cpsched.backends.trust import Doubted
-from cpsched.search.judge import judge
+from cpsched.search.running.judge import judge
 
 RELATIONS = [operator.le, operator.lt, operator.ge, operator.gt, operator.eq, operator.ne]
 WEIGHTS = [2, -1, 3, 0.5, -1.5, 2.0, Decimal("0.25"), Fraction(3, 2), 0.1]

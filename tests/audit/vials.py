@@ -9,8 +9,8 @@ import numpy as np
 
 import cpsched as cs
 from audit import common, groups
-from cpsched.search import packing_bounds
-from cpsched.search.arrays import ints
+from cpsched.search.jit.arrays import ints
+from cpsched.search.proofs import packing_bounds
 from cpsched.search.vials.columns import Columns
 from cpsched.search.vials.incumbent import BestPacking
 from cpsched.search.vials.jobs import Instance

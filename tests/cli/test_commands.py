@@ -97,7 +97,7 @@ def test_no_plan_is_status_1(run):
     ],
 )
 def test_bad_input_is_status_2_before_any_solve(run, monkeypatch, line, said):
-    monkeypatch.setattr("cpsched.search.state.Search.offer", None)
+    monkeypatch.setattr("cpsched.search.methods.state.Search.offer", None)
     status, out, err = run(line)
     assert (status, out) == (2, "")
     assert said in err

@@ -8,7 +8,7 @@ import pytest
 from audit.common import lone_search
 
 import cpsched as cs
-from cpsched.search.exact import solve_whole
+from cpsched.search.methods.exact import solve_whole
 
 
 def solved(model, backend="ortools"):

@@ -13,9 +13,9 @@ import pytest
 
 import cpsched as cs
 from cpsched import search
-from cpsched.search.compiler import Compiler
-from cpsched.search.kernels import kernel
-from cpsched.search.uncompiled import GivenUpError, arrays_in, run_uncompiled
+from cpsched.search.jit.compiler import Compiler
+from cpsched.search.jit.kernels import kernel
+from cpsched.search.jit.uncompiled import GivenUpError, arrays_in, run_uncompiled
 
 LOOKS = 300
 
@@ -106,7 +106,7 @@ def test_a_kernel_that_is_given_up_has_changed_nothing():
 NEVER_COMPILED = """
 import threading
 import cpsched as cs
-from cpsched.search.compiler import Compiler
+from cpsched.search.jit.compiler import Compiler
 
 Compiler.ready = lambda *_: threading.Event()
 small = cs.solve(cs.read("examples/data/six_jobs.json", max_lateness=5), time_limit=None)
@@ -122,7 +122,7 @@ def test_solves_end_even_if_the_compiler_never_does(root, tmp_path):
     subprocess.run([sys.executable, "-c", NEVER_COMPILED], env=empty, cwd=root, check=True)
 
 
-TOY = "from cpsched.search.kernels import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
+TOY = "from cpsched.search.jit.kernels import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
 
 
 @pytest.mark.parametrize("has_python", [True, False])

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-SOURCE = "from cpsched.search.kernels import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
+SOURCE = "from cpsched.search.jit.kernels import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
 
 
 @pytest.fixture
@@ -49,19 +49,20 @@ def test_a_numba_that_names_its_files_otherwise_gets_no_cache(twice, monkeypatch
 
 
 def test_nothing_is_kept_once_the_source_has_changed_under_the_process(twice, monkeypatch):
-    monkeypatch.setattr("cpsched.search.kernel_cache.source_digest", lambda: "upgraded")
+    monkeypatch.setattr("cpsched.search.jit.kernel_cache.source_digest", lambda: "upgraded")
     assert (twice(), twice()) == (False, False)
 
 
 CALLER = """
-from cpsched.search import callee, kernels
+from cpsched.search import callee
+from cpsched.search.jit import kernels
 @kernels.kernel
 def call():
     return callee.answer()
 """
 CALLEE = """
 from cpsched.models.constant import VALUE
-from cpsched.search.kernels import inner
+from cpsched.search.jit.kernels import inner
 @inner
 def answer():
     return VALUE

@@ -8,7 +8,7 @@ import pytest
 from audit.common import lone_search
 
 import cpsched as cs
-from cpsched.search.lns import repair
+from cpsched.search.methods.lns import repair
 from cpsched.search.vials.toolkit import VialToolkit
 
 
@@ -69,7 +69,7 @@ def test_dense_conflicts_are_never_behind_first_fit():
 @pytest.mark.parametrize("make", [cs.generate_vials, cs.generate_batch])
 def test_a_rule_with_variables_of_its_own_is_searched_without_a_back_end(make, monkeypatch):
     monkeypatch.setenv("CPSCHED_DEBUG", "1")
-    monkeypatch.setattr("cpsched.search.scheduler.SECONDS_BEFORE_MODELS", 1e9)
+    monkeypatch.setattr("cpsched.search.running.scheduler.SECONDS_BEFORE_MODELS", 1e9)
     problem = make(40)
     model = (cs.VialModel if make is cs.generate_vials else cs.BatchModel)(problem)
     heat = [7 * j % 50 for j in range(40)]

@@ -8,7 +8,7 @@ from audit.common import lone_search
 from audit.vials import converged, first_lp, instance_of
 
 import cpsched as cs
-from cpsched.search import packing_bounds
+from cpsched.search.proofs import packing_bounds
 from cpsched.search.vials import perfect
 from cpsched.search.vials.incumbent import BestPacking
 

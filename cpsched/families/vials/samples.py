@@ -7,7 +7,7 @@ from cpsched.family import Sample
 from cpsched.models.vials.model import VialModel
 from cpsched.problems.stock import VialType
 from cpsched.problems.vials import Item, PackingProblem
-from cpsched.search.beam import BeamSearch
+from cpsched.search.methods.beam import BeamSearch
 
 
 def samples() -> Iterator[Sample]:

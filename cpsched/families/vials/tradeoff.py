@@ -12,7 +12,7 @@ from cpsched.problems.base import as_json
 from cpsched.problems.numbers import Number, Scale
 from cpsched.problems.records import amount
 from cpsched.problems.vials import VialProblem, VialSolution
-from cpsched.search.state import Method
+from cpsched.search.methods.state import Method
 from cpsched.solve import solve
 
 FIRST_SHARE = 1 / 40  # of the time limit, for each solve of the first round

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from cpsched.errors import InputError, quoted, unknown
 from cpsched.problems.base import S
-from cpsched.search.beam import BeamSearch
-from cpsched.search.exact import Exact
-from cpsched.search.lns import LNS
-from cpsched.search.portfolio import Auto
-from cpsched.search.state import Method, Search
+from cpsched.search.methods.auto import Auto
+from cpsched.search.methods.beam import BeamSearch
+from cpsched.search.methods.exact import Exact
+from cpsched.search.methods.lns import LNS
+from cpsched.search.methods.state import Method, Search
 
 SHARE_FOR_THE_BEAM = 0.2  # of the time, if its width is left open
 

@@ -10,7 +10,7 @@ from cpsched.models.encoding import Scope
 from cpsched.models.rules.lowering import Term
 from cpsched.problems.base import S
 from cpsched.result import Conflict
-from cpsched.search.record import Record
+from cpsched.search.running.record import Record
 
 MEANINGS = {
     "lifetime": "the vials' lifetime",

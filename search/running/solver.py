@@ -15,9 +15,9 @@ from cpsched.models.encoding import Scope
 from cpsched.models.lazy import cp
 from cpsched.models.variables import Window
 from cpsched.problems.base import S
-from cpsched.search.budget import Budget
-from cpsched.search.judge import Verdict
-from cpsched.search.record import CallbackError
+from cpsched.search.running.budget import Budget
+from cpsched.search.running.judge import Verdict
+from cpsched.search.running.record import CallbackError
 
 SECONDS_TO_BLAME = 2.0
 

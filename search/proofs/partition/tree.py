@@ -11,17 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.deadline import Deadline
-from cpsched.search.arrays import ints
-from cpsched.search.partition.branching import Brancher
-from cpsched.search.partition.pool import Ids
-from cpsched.search.partition.relaxation import (
+from cpsched.search.jit.arrays import ints
+from cpsched.search.proofs.partition.branching import Brancher
+from cpsched.search.proofs.partition.pool import Ids
+from cpsched.search.proofs.partition.relaxation import (
     WHOLE,
     Decision,
     Partitioning,
     Relaxation,
     Saved,
 )
-from cpsched.search.toolkit import Task
+from cpsched.search.running.scheduler import Task
 
 ROOT_ROUNDS, NODE_ROUNDS, LEAST_PROGRESS = 20, 1, 0.02  # of cuts; the last as a share of the gap
 MOST_BYTES = 200_000_000  # in open nodes; beyond it the search goes depth first

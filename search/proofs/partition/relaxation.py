@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.deadline import Deadline
-from cpsched.search.arrays import Floats, Ints, ints
-from cpsched.search.partition import pool as pools
-from cpsched.search.partition.pool import COUNT, TIME, TRIPLE, Ids, Pool, Support
-from cpsched.search.partition.simplex import AT_MOST, EQUAL, Simplex
+from cpsched.search.jit.arrays import Floats, Ints, ints
+from cpsched.search.proofs.partition import pool as pools
+from cpsched.search.proofs.partition.pool import COUNT, TIME, TRIPLE, Ids, Pool, Support
+from cpsched.search.proofs.partition.simplex import AT_MOST, EQUAL, Simplex
 
 GROUPS_A_JOB = 4  # in the simplex
 PAYS, WHOLE = 1e-6, 1e-5

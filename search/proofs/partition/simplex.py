@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpsched.deadline import Deadline
-from cpsched.search.arrays import Floats, Ints, ints
-from cpsched.search.partition import pivoting
-from cpsched.search.partition.pivoting import ADRIFT, OPTIMAL, Matrix, Tableau, Trials
+from cpsched.search.jit.arrays import Floats, Ints, ints
+from cpsched.search.proofs.partition import pivoting
+from cpsched.search.proofs.partition.pivoting import ADRIFT, OPTIMAL, Matrix, Tableau, Trials
 
 PENALTY = 1_000.0  # for each unit by which a row is missed
 STEPS_A_CALL, STEPS_A_ROW = 500, 100

@@ -7,7 +7,7 @@ from cpsched.models.variables import Window
 from cpsched.problems.base import S
 from cpsched.problems.numbers import Number
 from cpsched.result import METHOD
-from cpsched.search.proofs import Proof
+from cpsched.search.running.proofs import Proof
 from cpsched.search.toolkit import Toolkit
 
 

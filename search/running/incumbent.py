@@ -6,8 +6,8 @@ from typing import Generic
 
 from cpsched.problems.base import S
 from cpsched.problems.numbers import Scale
-from cpsched.search.proofs import Proof
-from cpsched.search.record import Record
+from cpsched.search.running.proofs import Proof
+from cpsched.search.running.record import Record
 
 
 class Incumbent(Generic[S]):

@@ -14,7 +14,7 @@ from typing import Any
 
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 
-from cpsched import errors, models
+from cpsched import errors, models, search
 
 log = logging.getLogger("cpsched")
 
@@ -22,7 +22,7 @@ log = logging.getLogger("cpsched")
 def source_digest() -> str:
     """Of every module of the package, as it is on disk now; empty if they are not plain files."""
     # In a checkout, the three folders lie side by side.
-    folders = {Path(file).resolve().parent for file in (errors.__file__, models.__file__, __file__)}
+    folders = {Path(own.__file__ or "").resolve().parent for own in (errors, models, search)}
     digest, paths = hashlib.sha256(), {path for own in folders for path in own.rglob("*.py")}
     for path in sorted(paths):
         with suppress(OSError):  # an editor's lock file

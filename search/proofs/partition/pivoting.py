@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.search.arrays import Floats, Ints
-from cpsched.search.kernels import inline, inner, kernel
+from cpsched.search.jit.arrays import Floats, Ints
+from cpsched.search.jit.kernels import inline, inner, kernel
 
 NONE = -1
 OPTIMAL, UNFINISHED, ADRIFT = range(3)  # the last: the inverse has to be made afresh

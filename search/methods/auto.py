@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 from cpsched.backends.base import BackendError
 from cpsched.problems.base import S
-from cpsched.search.exact import build_seconds, solve_whole
-from cpsched.search.lns import Walk, mend, repair
-from cpsched.search.record import Record
-from cpsched.search.scheduler import run_tasks
-from cpsched.search.solver import Solver
-from cpsched.search.state import Search
-from cpsched.search.toolkit import Task, Toolkit
-from cpsched.search.usage import CHECKED
+from cpsched.search.methods.exact import build_seconds, solve_whole
+from cpsched.search.methods.lns import Walk, mend, repair
+from cpsched.search.methods.state import Search
+from cpsched.search.running.record import Record
+from cpsched.search.running.scheduler import Task, run_tasks
+from cpsched.search.running.solver import Solver
+from cpsched.search.running.usage import CHECKED
+from cpsched.search.toolkit import Toolkit
 
 # The shares of the back end's tasks, and what they become once a rule is left to it.
 LNS_SHARE, EXACT_SHARE, SHARE_WHEN_LEFT = 0.04, 0.15, 4.0

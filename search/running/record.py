@@ -12,10 +12,10 @@ from cpsched.models.base import Model
 from cpsched.problems.base import S
 from cpsched.problems.numbers import Number, shown
 from cpsched.result import Conflict, Progress, Status, Step
-from cpsched.search.budget import Budget
-from cpsched.search.judge import Verdict, judge
-from cpsched.search.proofs import Proof, Proofs
-from cpsched.search.usage import Usage
+from cpsched.search.running.budget import Budget
+from cpsched.search.running.judge import Verdict, judge
+from cpsched.search.running.proofs import Proof, Proofs
+from cpsched.search.running.usage import Usage
 
 NO_PLAN = Proof(math.inf)
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cpsched.search.arrays import Bits, Ints
-from cpsched.search.bits import holds_each
-from cpsched.search.proofs import Proof
+from cpsched.search.jit.arrays import Bits, Ints
+from cpsched.search.jit.bits import holds_each
+from cpsched.search.running.proofs import Proof
 
 FEKETE_SCHEPERS_STEPS = range(1, 11)
 MOST_CLIQUE_JOBS = 1_000

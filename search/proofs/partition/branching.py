@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from cpsched.search.arrays import Floats, Ints
-from cpsched.search.partition.relaxation import WHOLE, Count, Pair, Partitioning, Relaxation
-from cpsched.search.partition.simplex import AT_LEAST, AT_MOST
+from cpsched.search.jit.arrays import Floats, Ints
+from cpsched.search.proofs.partition.relaxation import WHOLE, Count, Pair, Partitioning, Relaxation
+from cpsched.search.proofs.partition.simplex import AT_LEAST, AT_MOST
 
 Split = tuple[Pair, Pair] | tuple[Count, Count]
 

@@ -13,12 +13,12 @@ import numpy as np
 from numba.core.types import unliteral
 
 from cpsched.deadline import POLL_SECONDS
-from cpsched.search.arrays import Bits
-from cpsched.search.compiler import Compiler
-from cpsched.search.kernel_cache import KernelCache
-from cpsched.search.linking import PIPELINE
-from cpsched.search.patience import Patience, present_patience
-from cpsched.search.uncompiled import GivenUpError, arrays_in, run_uncompiled
+from cpsched.search.jit.arrays import Bits
+from cpsched.search.jit.compiler import Compiler
+from cpsched.search.jit.kernel_cache import KernelCache
+from cpsched.search.jit.linking import PIPELINE
+from cpsched.search.jit.patience import Patience, present_patience
+from cpsched.search.jit.uncompiled import GivenUpError, arrays_in, run_uncompiled
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from cpsched.backends.native import dual_bound, run_until
 from cpsched.deadline import Deadline, in_a_solver
 from cpsched.errors import OutOfTimeError
-from cpsched.search.arrays import Floats, Ints
+from cpsched.search.jit.arrays import Floats, Ints
 
 INFINITY = highspy.kHighsInf
 SOLVER = "highs"  # on whose word a proof by `solve_whole` rests

@@ -8,12 +8,12 @@ from cpsched.backends.trust import Doubted
 from cpsched.deadline import Deadline
 from cpsched.errors import OutOfTimeError, quoted
 from cpsched.problems.base import S
-from cpsched.search.judge import judge
-from cpsched.search.lns import repair
-from cpsched.search.proofs import Proof
-from cpsched.search.record import Record
-from cpsched.search.solver import Solver
-from cpsched.search.state import Search
+from cpsched.search.methods.lns import repair
+from cpsched.search.methods.state import Search
+from cpsched.search.running.judge import judge
+from cpsched.search.running.proofs import Proof
+from cpsched.search.running.record import Record
+from cpsched.search.running.solver import Solver
 
 SLOWEST_TERMS_A_SECOND = 50_000
 MOST_TERMS = 20_000_000  # about 4 GB of CPMpy expressions

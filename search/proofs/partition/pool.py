@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.search.arrays import Bits, Floats, Ints, ints
-from cpsched.search.kernels import inline, kernel
+from cpsched.search.jit.arrays import Bits, Floats, Ints, ints
+from cpsched.search.jit.kernels import inline, kernel
 
 Ids = NDArray[np.int32]
 

@@ -1,19 +1,32 @@
 """Tasks that share the cores, each in proportion to its share."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import Generic
+from typing import Generic, NamedTuple
 
 from cpsched.errors import OutOfTimeError
 from cpsched.problems.base import S
-from cpsched.search.patience import Patience, with_patience
-from cpsched.search.record import Record
-from cpsched.search.toolkit import Task
+from cpsched.search.jit.patience import Patience, with_patience
+from cpsched.search.running.record import Record
 
 # Compiled search gets this long to finish a plain problem before CPMpy is even imported.
 SECONDS_BEFORE_MODELS = 1.5
+
+
+class Task(NamedTuple):
+    """Work that yields after each short step, and its share of the processor.
+
+    A step may yield a new share. A `late` task waits until the others have had a moment, in which
+    they often finish the job. No task takes a step unless it is `ready`.
+    """
+
+    name: str
+    steps: Iterator[float | None]
+    share: float = 1.0
+    late: bool = False
+    ready: Callable[[], bool] = lambda: True
 
 
 class _Scheduler(Generic[S]):

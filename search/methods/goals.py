@@ -12,7 +12,7 @@ from cpsched.models.variables import Fragment
 from cpsched.problems.base import S
 from cpsched.problems.numbers import Number
 from cpsched.result import Goal, Progress, Result, Status, Step
-from cpsched.search.judge import breakdown, judge
+from cpsched.search.running.judge import breakdown, judge
 
 T = TypeVar("T", Progress, Result)
 FIRST_SHARE = 0.6  # of the time left, for any objective but the last

@@ -14,10 +14,10 @@ from cpsched.problems import records
 from cpsched.problems.base import S
 from cpsched.problems.numbers import Number
 from cpsched.search.beam_space import BeamSpace, Children, Node
-from cpsched.search.judge import judge
-from cpsched.search.lns import mend
-from cpsched.search.record import Record
-from cpsched.search.state import Search
+from cpsched.search.methods.lns import mend
+from cpsched.search.methods.state import Search
+from cpsched.search.running.judge import judge
+from cpsched.search.running.record import Record
 
 CHECKED_A_PLACE = 4  # children put to the user's fragments for each place in the beam
 FIRST_WIDTH, GROWTH, MOST_WIDTH = 3, 4, 100_000

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from cpsched.errors import InputError
-from cpsched.search.arrays import Bits, Ints
-from cpsched.search.kernels import inline
+from cpsched.search.jit.arrays import Bits, Ints
+from cpsched.search.jit.kernels import inline
 
 ONE = np.uint64(1)
 MOST_JOBS = 50_000  # with a row each, which together take 300 MB

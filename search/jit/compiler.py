@@ -19,7 +19,7 @@ from typing import Any
 log = logging.getLogger("cpsched")
 
 _SERVE = (
-    "import sys; sys.path[:] = sys.argv[1:]; from cpsched.search.compiler import serve; serve()"
+    "import sys; sys.path[:] = sys.argv[1:]; from cpsched.search.jit.compiler import serve; serve()"
 )
 
 

@@ -13,10 +13,10 @@ from cpsched.deadline import Deadline
 from cpsched.errors import InputError, quoted
 from cpsched.models.variables import Window
 from cpsched.problems.base import S
-from cpsched.search.judge import judge
-from cpsched.search.scheduler import run_tasks
-from cpsched.search.state import Search
-from cpsched.search.toolkit import Neighbourhood, NoWindowError, Task, Toolkit
+from cpsched.search.methods.state import Search
+from cpsched.search.running.judge import judge
+from cpsched.search.running.scheduler import Task, run_tasks
+from cpsched.search.toolkit import Neighbourhood, NoWindowError, Toolkit
 
 FEWEST_TO_MEND, MOST_TO_MEND = 8, 68  # jobs in a window
 LEARNING_RATE = 0.2

@@ -1,0 +1,1 @@
+"""The methods that a user can ask for, on any family."""

@@ -1,0 +1,1 @@
+"""Bounds and conflicts that families share."""
