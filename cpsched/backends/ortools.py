@@ -104,6 +104,7 @@ def configured(request: Request) -> Any:
         parameters.linearization_level = 0
     if request.effort is not None:
         parameters.max_deterministic_time = request.effort * DETERMINISTIC_TIME_A_SECOND
+    if request.effort is not None or request.lean:
         parameters.max_presolve_iterations = 1
         parameters.cp_model_probing_level = 0
         parameters.symmetry_level = 0

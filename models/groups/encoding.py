@@ -318,8 +318,10 @@ class GroupEncoding(Encoding[S]):
         fixed = [self._slot_of.get(j, -1 - j) for j in members if j not in self._free_jobs]
         yield len(set(fixed)) == len(fixed)
         if len(members) - len(fixed) > 1:
+            running = sum(j in self._free_jobs and j not in self._runs for j in members)
             for column in self._x.values():
-                yield cp.sum(column[j] for j in members if j in column) <= 1
+                held = cp.sum(column[j] for j in members if j in column)
+                yield held == 1 if running == len(self._x) else held <= 1
 
     def _together(self, a: int, b: int) -> Iterator[Term]:
         yield from map(self._scheduled, (a, b))

@@ -20,7 +20,7 @@ from cpsched.search.toolkit import Toolkit
 LNS_SHARE, EXACT_SHARE, SHARE_WHEN_LEFT = 0.04, 0.15, 4.0
 RIVAL_SHARE = 2.0  # the whole model's, while it competes with the compiled search
 COMPACT = 0.05  # the share of the time in which a model has to build for that
-TIGHT, LOOSE = 0.03, 0.25  # gaps between the back end's bound and the best plan
+LOOSE = 0.25  # the gap beyond which its linear relaxation is of no use
 MOST_JOBS_FOR_EXACT = 30
 MOST_JOBS_FOR_LNS = 2_000  # beyond it, checking each window's plan costs more than it gains
 
@@ -87,21 +87,22 @@ def _is_compact(record: Record[S], solver: Solver) -> bool:
 def _rival(record: Record[S], solver: Solver) -> Iterator[float]:
     """The whole model under an objective of the user's, for which it often has the only bound.
 
-    It keeps a core for as long as that bound is tight, or it finds the best plans.
+    A short run shows whether the linear relaxation is of use. The back end then keeps a core for
+    long runs, unless it has neither a bound nor a plan to show.
     """
-    budget, seconds = record.budget, 0.8
+    budget, seconds = record.budget, 0.7
+    goal = record.model.rules.objective
+    solver.lean = goal is not None and goal.node.op == "max"
     for turn in itertools.count():
-        effort, gains = seconds if budget.repeatable else None, record.gains[solver.name]
+        effort = seconds if budget.repeatable else None
         patience = budget.slice(seconds + 3 * build_seconds(record, solver))
         if record.done or not solve_whole(record, solver, patience, effort):
             return
         value, bound = record.objective, record.bound
         gap = 1.0 if value is None or bound is None else (value - bound) / max(abs(value), 1e-9)
-        solver.lean = gap > LOOSE and (turn % 3 < 2)
-        useful = gap <= TIGHT or record.gains[solver.name] > gains or turn == 0
-        small = len(record.model.problem.jobs) <= MOST_JOBS_FOR_EXACT
-        seconds *= 8 if gap <= TIGHT else 3
-        yield RIVAL_SHARE if useful or small else EXACT_SHARE
+        solver.lean = gap > LOOSE and turn % 2 == 0
+        seconds *= 3 if budget.repeatable else 12 if turn == 0 else 4
+        yield RIVAL_SHARE if bound is not None or solver.lean else EXACT_SHARE
 
 
 def _proofs(record: Record[S], solver: Solver, share: float) -> Iterator[None]:

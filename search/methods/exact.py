@@ -85,7 +85,7 @@ def solve_whole(
                 )
                 cause = "A floating-point solver may do that on large numbers."
                 raise BackendError(f"its plan fails the check: {fault.rstrip('.')}. {cause}")
-            record.gains[name] += record.offer(plan, verdict)
+            record.offer(plan, verdict)
         if bound is not None and not left_out:
             value = built.scale.units(bound)
             if record.objective is not None and value > record.objective:

@@ -2,7 +2,6 @@
 
 import math
 import threading
-from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Generic
 
@@ -42,7 +41,6 @@ class Record(Generic[S]):
         self.improved_at = 0.0
         self.proofs = Proofs()
         self.history: list[Step] = []
-        self.gains: Counter[str] = Counter()  # by back end, the best plans from the whole model
         self.notes: list[str] = []
         self.statistics: dict[str, object] = {}
         self.usage = Usage()
