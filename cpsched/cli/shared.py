@@ -54,7 +54,7 @@ _READING: dict[str, dict[str, tuple[type, str, str]]] = {
             list[str],
             "NAME:FIGURES",
             'As in "big:lifetime=8h,volume=50,price=9,stock=4", or with the dimensions '
-            "of a packing. May be repeated.",
+            "of a packing. Price and stock are optional. May be repeated.",
         ),
         "max_lateness": (
             str,

@@ -20,7 +20,7 @@ from cpsched.io.table import Table, same
 from cpsched.io.unit_columns import UnitColumn
 from cpsched.io.units import SECONDS
 from cpsched.problems import names
-from cpsched.problems.names import listed, near_miss, squeezed
+from cpsched.problems.names import listed, near_miss, parts_of, squeezed
 
 # The title of a column that dates a whole row.
 _DATE = re.compile(
@@ -113,12 +113,20 @@ class Columns:
             able = []
             for k in found:
                 rivals = {title.field for title in self.meanings[k]} - {field} - self.taken.keys()
-                values, looks = self.values(k), _SUITED.get(field, ("number",))
-                figures = field in TEXT_FIELDS or any(re.match(r"\d", value) for value in values)
-                flags = field == "accepted" and {*values} <= {"0", "1"}
-                if rivals <= titles and self.looks[k] in looks and figures and not flags:
+                if rivals <= titles and self._suits_extra(field, k):
                     able.append(k)
             self._one_of(field, able, found)
+
+    def _suits_extra(self, field: str, position: int) -> bool:
+        values, known = self.values(position), self.kind.vial_types
+        if field == "types":
+            return any(name in known for value in values for name in parts_of(value, known))
+        if field == "penalty":  # a rate, such as "Penalty per day", is a cost of lateness
+            rate = names.OF_LATENESS.search(self.table.titles[position])
+            return not rate and any(re.search(r"\d", value) for value in values)
+        figures = field in TEXT_FIELDS or any(re.match(r"\d", value) for value in values)
+        flags = field == "accepted" and {*values} <= {"0", "1"}
+        return self.looks[position] in _SUITED.get(field, ("number",)) and figures and not flags
 
     def _stability(self) -> None:
         """The one column that is plainly the prepared dose's, if another gives the lifetime."""

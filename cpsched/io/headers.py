@@ -11,7 +11,7 @@ from cpsched.io.units import AMOUNTS, CURRENCIES, SECONDS, is_unit, time_unit, u
 from cpsched.problems import names
 from cpsched.problems.names import LOOSE_NAMES, NAMES, ranks, readings, words_in
 
-TEXT_FIELDS = ("id", "drug", "unit", "time_unit", "station", "drugs", "family")
+TEXT_FIELDS = ("id", "drug", "unit", "time_unit", "station", "drugs", "family", "types")
 MOMENT_FIELDS = ("due", "release", "expires", "given", "known", "opens", "closes")
 SPAN_FIELDS = ("duration", "lifetime", "first", "second", "stability")
 # How a header says that its cells are written, in place of a unit.
@@ -72,6 +72,7 @@ class Kind:
     shared: str = ""  # what any rows may share, as in "a batch", unless a field says otherwise
     harmless: str = ""  # words for the titles of columns that cannot change this kind's plan
     stopping: str = ""  # a pattern for words that put a row out of use, besides the usual ones
+    vial_types: tuple[str, ...] = ()  # the names that the field `types` may hold
 
     @cached_property
     def unit_fields(self) -> dict[str, str]:

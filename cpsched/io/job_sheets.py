@@ -9,12 +9,15 @@ from cpsched.io.sheet import Sheet
 from cpsched.io.time_columns import doubt_bare_clocks, is_bare, moments, spans
 from cpsched.io.timeline import Timeline
 from cpsched.io.times import Moment, Span
-from cpsched.io.units import distinct
+from cpsched.io.units import CURRENCIES, distinct
 from cpsched.problems.numbers import Number
 from cpsched.problems.records import checked
 
 # Sizes with no unit may be in a larger one than a capacity that holds so many of the largest.
 SUSPECT_ROOM = 50
+# The titles of the fields that several kinds of job have, as `Kind.own_names`.
+FAMILY = {"family": ("family|job family|famille|familie", "")}
+PENALTY = {"penalty": ("penalty", "")}
 
 
 class Sizes:
@@ -77,6 +80,33 @@ def job_times(
     if any(not isinstance(v, Span) or v.unit for v in values):
         sheet.note_scale(line, dict(zip(fields, columns)))
     return line, [[line(value) for value in column] for column in columns]
+
+
+def families(sheet: Sheet) -> list[str | None]:
+    found = sheet.names("family")
+    meaning = f"it may share {sheet.kind.shared} with any job that has none"
+    sheet.doubt_blanks("family", found, meaning)
+    return found
+
+
+def penalties(sheet: Sheet) -> list[Number | None]:
+    """What it costs to leave each job out. The title alone may as well mean a cost of lateness."""
+    amounts, units = sheet.amounts("penalty")
+    money = next((unit for unit in units if unit in CURRENCIES), None)
+    for index, unit in enumerate(units):
+        if amounts[index] is not None and unit not in (None, money):
+            cause = f"it is in {unit}; give the cost of leaving the job out, as a plain number"
+            sheet.fault(index, "penalty", cause)
+    sheet.note_default("penalty", "the job may not be left out")
+    table, column = sheet.table, sheet.columns.get("penalty")
+    if column and not table.is_told("penalty"):
+        table.warn(
+            f"a job with a value in column {table.label(column.position)} may be left out of the "
+            "plan, which adds that much to the objective; if that is meant, say so with "
+            f"{table.naming('penalty', column.position)}; if it is a cost of lateness, add "
+            f"{table.ignoring(column.position)}"
+        )
+    return amounts
 
 
 def require_due(sheet: Sheet, otherwise: str) -> None:

@@ -10,6 +10,8 @@ from cpsched.problems.reading import warn
 def frame_rows(frame: Any, fields: list[str]) -> list[dict[str, object]]:
     """Columns keep their own types, and the index stands in for the key."""
     spare, columns = {str(title): title for title in frame.columns}, {}
+    if "penalty" in fields and "penalty" not in spare:
+        _take_as_penalty(frame, spare)
     usual = [field for field in fields if field not in names.EXTRAS]
     for field in fields:
         numeric = field in spare and frame[spare[field]].dtype.kind != "b"
@@ -18,13 +20,17 @@ def frame_rows(frame: Any, fields: list[str]) -> list[dict[str, object]]:
             columns[field] = [
                 None if blank else cell for cell, blank in zip(column.array, column.isna())
             ]
+    if "types" in columns:
+        columns["types"] = [None if _is_blank(cell) else cell for cell in columns["types"]]
     for field in usual[1:]:
         if field not in columns and (near := names.near_miss(field, spare)):
             raise InputError(
                 f'the data frame has no column "{field}"; did you mean {quoted(near)}? '
                 "Rename or drop it."
             )
-    if doubtful := [title for title in spare if _matters(title, usual, fields[0] in columns)]:
+    unmet = {"family", "types", "penalty"}.intersection(fields) - columns.keys()
+    keyed = fields[0] in columns
+    if doubtful := [t for t in spare if names.squeezed(t) in unmet or _matters(t, usual, keyed)]:
         warn(
             f"the data frame's columns {names.listed(doubtful)} are not used, but may change what "
             f"its rows mean. The fields are {', '.join(fields)}; drop the columns not needed",
@@ -32,6 +38,24 @@ def frame_rows(frame: Any, fields: list[str]) -> list[dict[str, object]]:
         )
     columns.setdefault(fields[0], list(frame.index))
     return [dict(zip(columns, row)) for row in zip(*columns.values())]
+
+
+def _is_blank(cell: object) -> bool:
+    return isinstance(cell, str) and not cell.strip()
+
+
+def _take_as_penalty(frame: Any, spare: dict[str, object]) -> None:
+    """A title that is not spelt as the field is may be meant as a cost of lateness."""
+    for title, column in spare.items():
+        if title.strip().lower() == "penalty" and frame[column].dtype.kind != "b":
+            spare["penalty"] = spare.pop(title)
+            warn(
+                f"a job with a value in the data frame's column {quoted(title)} may be left out, "
+                'for that much. If that is meant, rename the column to "penalty"; if it is a cost '
+                "of lateness, drop it",
+                depth=8,
+            )
+            return
 
 
 def _called(field: str, titles: list[str]) -> list[str]:

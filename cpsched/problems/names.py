@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import SequenceMatcher
 
 from cpsched.errors import quoted
@@ -50,6 +50,8 @@ EXTRAS = (
     "concentration",
     "stock",
     "family",
+    "types",
+    "penalty",
     "quantity",
     "station",
 )
@@ -79,6 +81,8 @@ STATUS = re.compile(
     r"(is)?(confirmed|approved|verified|validated|active|screened|valide|bestatigt|goahead|okchimio)"
 )
 UNIT = re.compile(r"\w*(units?|unites?|einheit|uom|unitmeasure)|(unite|unit|einheit)\w+|me|um")
+# In the title of a penalty, as it is written.
+OF_LATENESS = re.compile(r"(?i)[/%]|(?<![a-z])((per|par|pro|je)(?![a-z])|late|tard|delay)")
 
 
 def words_in(title: str) -> list[str]:
@@ -129,6 +133,18 @@ def near_miss(field: str, titles: Iterable[str]) -> str | None:
             if words[0] in names or any(alike):
                 return title
     return None
+
+
+def parts_of(text: str, known: Collection[str]) -> list[str]:
+    """The names in a cell such as "small; large", spelt as the `known` ones are if they can be."""
+
+    def spelt(name: str) -> str:
+        alike = [own for own in known if own.casefold() == name.casefold()]
+        return alike[0] if len(alike) == 1 else name
+
+    if (whole := spelt(text.strip())) in known:
+        return [whole]
+    return [spelt(part.strip()) for part in re.split("[;,|]", text) if part.strip()]
 
 
 def listed(items: Iterable[object], most: int = 30) -> str:

@@ -10,6 +10,7 @@ from typing import Any
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.problems import records as rec
 from cpsched.problems.base import Violation
+from cpsched.problems.names import parts_of
 from cpsched.problems.numbers import Number
 
 
@@ -62,14 +63,17 @@ def prices(types: Sequence[VialType]) -> dict[str, Number]:
 
 
 def allowed_types(types: Sequence[VialType]) -> rec.Rule:
-    """The rule for a job's `types`. One name stands for a list of it."""
+    """The rule for a job's `types`. A text may have several, as in "small; large"."""
     known = dict.fromkeys(each.name for each in types)
 
     def rule(given: object) -> tuple[str, ...] | None:
         if given is None:
             return None
-        listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        given = parts_of(given, known) if isinstance(given, str) else given
+        listed = given if isinstance(given, Iterable) else [given]
         names = tuple(dict.fromkeys(map(rec.name, rec.items(listed, '["small", "large"]'))))
+        if names and not known:
+            raise InputError("it names vial types, but the problem has none")
         for name in (name for name in names if name not in known):
             raise InputError(f"there is no vial type {quoted(name)}{suggestion(name, known)}")
         if not names:

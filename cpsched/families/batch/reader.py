@@ -3,7 +3,15 @@
 from collections.abc import Mapping
 
 from cpsched.io.headers import Kind
-from cpsched.io.job_sheets import Sizes, job_times, require_due
+from cpsched.io.job_sheets import (
+    FAMILY,
+    PENALTY,
+    Sizes,
+    families,
+    job_times,
+    penalties,
+    require_due,
+)
 from cpsched.io.options import Options
 from cpsched.io.reader import Reader
 from cpsched.io.shapes import Default, Shape, record
@@ -25,14 +33,13 @@ _NAMES = {
     "first": ("first|a|job 1|job a|source|from", ""),
     "second": ("second|b|job 2|job b|target|to", ""),
 }
-_FAMILY = {"family": ("family|job family|famille|familie", "")}
 JOBS = Kind(
     "batch",
     ("duration", "size"),
     ("id", "due", "release"),
     "size",
-    own_names=_FAMILY,
-    extra=("family",),
+    own_names=FAMILY | PENALTY,
+    extra=("family", "penalty"),
     shared="a batch",
 )
 PAIRS = Kind("pairs", ("first", "second"), (), prefix="compatible.", own_names=_NAMES, textual=True)
@@ -68,15 +75,14 @@ class BatchReader(Reader[BatchProblem, BatchSolution]):
         )
         sizes, pairs = Sizes(sheet, "size"), _pairs(options)
         capacity = sizes.capacity(options, "capacity", options.given["capacity"])
-        families = sheet.names("family")
-        sheet.doubt_blanks("family", families, "it may share a batch with any job that has none")
+        named = families(sheet)
         sheet.doubt_blanks("due", dues, "the job is never late")
-        jobs = list(zip(sheet.ids(), durations, sizes.values, dues, releases, families))
+        jobs = list(
+            zip(sheet.ids(), durations, sizes.values, dues, releases, named, penalties(sheet))
+        )
         until = max((time or 0 for time in releases), default=0) + sum(filter(None, durations))
         closed = options.periods("closed", line, until) if "closed" in options.given else ()
-        setups = (
-            options.setups(line, dict.fromkeys(families)) if "setups" in options.given else None
-        )
+        setups = options.setups(line, dict.fromkeys(named)) if "setups" in options.given else None
         return build(
             {"jobs": sheet}, BatchProblem, jobs, capacity, pairs, objective, closed, setups
         )

@@ -2,11 +2,21 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from cpsched.errors import InputError, quoted
 from cpsched.io.headers import Kind
-from cpsched.io.job_sheets import Sizes, job_times, require_due
+from cpsched.io.job_sheets import (
+    FAMILY,
+    PENALTY,
+    Sizes,
+    families,
+    job_times,
+    penalties,
+    require_due,
+)
+from cpsched.io.mapping import field_in
 from cpsched.io.numerals import without_count_words
 from cpsched.io.options import Options, flag
 from cpsched.io.reader import Reader
@@ -26,13 +36,14 @@ _TYPES = Default(
     (), [record(name=object, capacity=object, price=Default(None), stock=Default(None))]
 )
 _QUANTITY = {"quantity": ("quantity|qty|pieces|pcs|copies|demand|anzahl|stückzahl|nombre", "")}
+_FURTHER = _QUANTITY | FAMILY | {"types": ("types|vial types|allowed types", "")} | PENALTY
 JOBS = Kind(
     "vials",
     ("duration", "consumption"),
     ("id", "due"),
     "consumption",
-    own_names=_QUANTITY,
-    extra=("quantity",),
+    own_names=_FURTHER,
+    extra=tuple(_FURTHER),
     shared="a vial",
     harmless=CLINICAL,
 )
@@ -67,18 +78,22 @@ class VialReader(Reader[VialProblem | PackingProblem, VialSolution]):
 
     def kind_for(self, options: Options) -> Kind | None:
         if not (names := _dimensions(options)):
-            return None if "capacity" in options.given else super().kind_for(options)
+            kind = None if "capacity" in options.given else super().kind_for(options)
+            return kind and replace(kind, vial_types=_type_names(options))
         options.require_among(("capacity", "vial_types"), "packing")
-        own_names = {name: (name, "") for name in names} | _QUANTITY
+        own_names = {name: (name, "") for name in names}
+        taken = set(map(field_in, names)) - {"quantity"}  # a dimension may be called "penalty"
+        further = {name: titles for name, titles in _FURTHER.items() if name not in taken}
         return Kind(
             "packing",
             tuple(names),
             ("id",),
-            own_names=own_names,
-            extra=("quantity",),
+            own_names=own_names | further,
+            extra=tuple(further),
             dimensional=True,
             shared="a bin",
             harmless="service",
+            vial_types=_type_names(options),
         )
 
     def from_sheet(self, sheet: Sheet, options: Options) -> VialProblem | PackingProblem:
@@ -96,7 +111,7 @@ class VialReader(Reader[VialProblem | PackingProblem, VialSolution]):
         if (limit := options.limit(line)) is not None:
             require_due(sheet, "drop --max-lateness, which needs it")
             sheet.doubt_blanks("due", dues, "the job is never late")
-        jobs = list(zip(sheet.ids(), durations, amounts.values, dues, counts))
+        jobs = list(zip(sheet.ids(), durations, amounts.values, dues, counts, *_rules(sheet)))
         types = _types(options, {"volume": amounts}, line)
         return build({"jobs": sheet}, VialProblem, jobs, lifetime, volume, limit, types)
 
@@ -155,6 +170,10 @@ def _type_options(options: Options) -> list[tuple[str, dict[str, str]]]:
     return [(name.strip(), _figures("vial_types", figures)) for name, _, figures in listed]
 
 
+def _type_names(options: Options) -> tuple[str, ...]:
+    return tuple(name for name, _ in _type_options(options))
+
+
 def _dimensions(options: Options) -> list[str]:
     """Those of a packing problem, as the options name them."""
     rooms = [figures for _, figures in _type_options(options)]
@@ -175,6 +194,14 @@ def _counts(sheet: Sheet) -> list[Number | None]:
     counts = sheet.read("quantity", count)
     sheet.doubt_blanks("quantity", counts, "the row counts once", fill="1", droppable=True)
     return counts
+
+
+def _rules(sheet: Sheet) -> list[Sequence[object]]:
+    """The columns `family`, `types` and `penalty`."""
+    sheet.note_default("types", "any type")
+    readers = {"family": families, "types": lambda own: own.texts("types"), "penalty": penalties}
+    blank = [None] * len(sheet.rows)
+    return [read(sheet) if name in sheet.kind.extra else blank for name, read in readers.items()]
 
 
 def _amounts(
@@ -209,7 +236,7 @@ def _packing(
         for index in (index for index, size in enumerate(column.values) if size is None):
             sheet.fault(index, name, "the value is missing")
     rows = zip(*([size or 0 for size in column.values] for column in sizes.values()))
-    jobs = list(zip(sheet.ids(), rows, counts))
+    jobs = list(zip(sheet.ids(), rows, counts, *_rules(sheet)))
     if "capacity" in options.given:
         figures = _figures("capacity", options.given["capacity"])
         capacity = _amounts(options, "capacity", figures, sizes, None)

@@ -5,7 +5,7 @@ import re
 from cpsched.io.columns import Columns
 from cpsched.io.headers import MOMENT_FIELDS, SPAN_FIELDS
 from cpsched.io.units import SECONDS, distinct, time_unit
-from cpsched.io.unused import counts, statuses, times, words
+from cpsched.io.unused import counts, rules, statuses, times, words
 from cpsched.io.unused.column import Unused
 from cpsched.io.unused.measures import lacks_a_unit, units
 from cpsched.problems.names import words_in
@@ -16,6 +16,8 @@ _RELATIVE = re.compile(r"(\w+ )?((per|par|pro) )?(m2|kg)|bsa( based)?|weight bas
 def judge_unused(columns: Columns) -> None:
     """What a title says comes first. The last checks go by the values, under any title."""
     checks = (
+        rules.types,
+        rules.penalty,
         times.go_ahead,
         statuses.status,
         counts.quantity,

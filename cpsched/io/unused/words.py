@@ -37,7 +37,7 @@ def as_sort(column: Unused) -> list[str]:
     case = f"if rows that differ in it cannot share {column.kind.shared}"
     if "family" in column.taken:
         return [f"{case}, make it a part of the family"]
-    if "family" in column.kind.fields:
+    if "family" in column.kind.extra:
         return [f"{case}, add {column.naming('family')}"]
     return [f"{case}, plan each apart, as with {column.choosing('keep', column.values[0])}"]
 
@@ -99,6 +99,7 @@ def materials_in_names(column: Unused) -> bool:
     if found := len(named) > 1:
         column.table.warn(
             f"column {column.label} mentions {listed(named, 4)}, but any rows may share "
-            f"{column.kind.shared}; if they cannot, put that in a column of its own"
+            f"{column.kind.shared}; if they cannot, put that in a column of its own, "
+            "titled Family"
         )
     return found
