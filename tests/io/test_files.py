@@ -45,6 +45,26 @@ def test_format_2_still_opens_whole(name):
     assert cs.certified_bound(problem, result) == CERTIFIED[name]
 
 
+@pytest.mark.parametrize(
+    ("name", "left_out", "parts"),
+    [("vials", "c", (11, 2.5)), ("packing", "test", (2, 0.5)), ("batch", "c", (-1, 5))],
+)
+def test_format_3_still_opens_whole(name, left_out, parts):
+    paths = SAMPLES / f"format-3/{name}.json", SAMPLES / f"format-3/{name}-result.json"
+    problem, result = cs.read(paths[0]), cs.read_result(paths[1])
+    assert cs.check(problem, result) == []
+    assert result.solution.left_out == [left_out]
+    assert result.breakdown == dict(zip(("objective", "left out"), parts))
+    assert [problem.to_dict(), result.to_dict()] == [json.loads(p.read_text()) for p in paths]
+
+
+@pytest.mark.parametrize("name", ["vials", "packing", "batch"])
+def test_a_problem_without_penalties_gets_a_result_of_an_earlier_format(name):
+    stored = cs.solve(cs.read(SAMPLES / f"{name}.json"), method="edd", workers=1).to_dict()
+    assert stored["format"] < 3
+    assert "breakdown" not in stored and "left_out" not in stored["solution"]
+
+
 def test_a_stored_working_day_is_still_planned_again_from_its_result():
     day, path = (
         cs.read(SAMPLES / "format-2/working-day.json"),
