@@ -75,6 +75,7 @@ def examine(
     if result.solution is not None:
         doubts += family_of(model.problem).premises(model, result.solution)
     doubts += _on_later_objectives(model, result)
+    doubts += _on_unknown_parts(model, result)
     optimal = certified is not None and certified == result.objective
     optimal &= not (doubts or model.later)
     return Findings((), certified, optimal, [*doubts, RECORD])
@@ -197,6 +198,14 @@ def _on_later_objectives(model: Model[S], result: Result) -> Iterator[str]:
             yield f"all that it says of objective {number}, which needs the model"
         elif goal.bound is not None:
             yield f"the bound of {shown(goal.bound)} on objective {number}, and so its status"
+
+
+def _on_unknown_parts(model: Model[S], result: Result) -> Iterator[str]:
+    """A part of 0 adds up whatever its name, yet claims that a rule is kept."""
+    if len(result.breakdown) > 1:
+        known = {"objective", *breakdown(model.stage(0), result.solution)}
+        for name in (name for name in result.breakdown if name not in known):
+            yield f"the part {quoted(name)} of its breakdown, which needs the model"
 
 
 def _better(value: Number, other: Number, sense: str) -> bool:

@@ -78,7 +78,8 @@ class View(Generic[P, S]):
             proved = result.status == "infeasible"
             return "Infeasible: no plan exists." if proved else "No plan found."
         text = self.outcome(problem, result.solution)
-        if problem.objective_of(result.solution) != result.objective:
+        in_parts = problem.optional or len(result.breakdown) > 1
+        if in_parts or problem.objective_of(result.solution) != result.objective:
             text += f", objective {shown(result.objective)}"
         if result.status == "optimal":
             return f"{text}: optimal."
@@ -92,11 +93,69 @@ class View(Generic[P, S]):
     def details(self, problem: P, result: Result) -> list[str]:
         lines = [result.explanation] if result.explanation else []
         lines += [] if result.solution is None else self.remarks(problem, result.solution)
+        lines += parts_lines(result)
         for number, goal in enumerate(result.objectives[1:] if result.solution else (), 2):
             lines.append(f"Objective {number} is {shown(goal.value)}: {goal.status}.")
         stop = ", interrupted" if result.interrupted else ""
         run = f"Method {result.method}, back end {result.backend}, {result.seconds:.2f} s{stop}."
         return [*lines, *grounds(result), run]
+
+
+class GroupView(View[P, S]):
+    """For vials and batches, whose plans may leave jobs out."""
+
+    def placed(self, problem: P, plan: S) -> Table:
+        """One row for each job that is planned: its group, its id, and so on."""
+        raise NotImplementedError
+
+    def measure(self, problem: P, plan: S) -> tuple[str, Number]:
+        """The name and the value of the problem's own objective, without penalties."""
+        raise NotImplementedError
+
+    def worklist(self, problem: P, plan: S) -> Table:
+        table = self.placed(problem, plan)
+        if not problem.optional:
+            return table
+        blanks = [None] * (len(table.header) - 2)
+        rows = [(*row, None, None) for row in table.rows]
+        rows += [(None, i, *blanks, "yes", problem.optional[i]) for i in left_out_of(plan)]
+        return Table(table.title, (*table.header, "left_out", "penalty"), rows)
+
+    def left_out(self, problem: P, plan: S) -> list[Table]:
+        rows = [(job, problem.optional[job]) for job in left_out_of(plan)]
+        return [Table("Left out", ("id", "penalty"), rows)] * bool(rows)
+
+    def terminal(self, problem: P, plan: S) -> list[Table]:
+        return [self.overview(problem, plan), *self.left_out(problem, plan)]
+
+    def page(self, problem: P, plan: S) -> tuple[list[Table], list[Table]]:
+        return self.terminal(problem, plan), [self.placed(problem, plan)]
+
+    def workbook(self, problem: P, plan: S) -> list[Table]:
+        paid = sum(problem.optional[job] for job in left_out_of(plan))
+        parts = [self.measure(problem, plan), ("penalties of jobs left out", paid)]
+        costs = [Table("Costs", ("part", "value"), parts)] * bool(problem.optional)
+        return [*super().workbook(problem, plan), *self.left_out(problem, plan), *costs]
+
+
+def left_out_of(plan: object) -> Sequence[str]:
+    return getattr(plan, "left_out", ())
+
+
+def left_out_clause(plan: object) -> str:
+    """For the end of a headline or a chart's title."""
+    count = len(left_out_of(plan))
+    return f", with {counted(count, 'job')} left out" * bool(count)
+
+
+def parts_lines(result: Result) -> list[str]:
+    """A sentence on the breakdown, if it has several parts."""
+    called = {"objective": "before penalties", "left out": "for jobs left out"}
+    parts = [
+        f"{shown(value)} {called.get(name, f'for breaking {quoted(name)}')}"
+        for name, value in result.breakdown.items()
+    ]
+    return [f"The parts of the objective: {', '.join(parts)}."] * (len(parts) > 1)
 
 
 def grounds(result: Result) -> list[str]:

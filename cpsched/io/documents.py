@@ -53,7 +53,10 @@ def json_result(
     fields = made(shape, validated(path, shape, data | {"problem": family}))
     del fields["format"]
     fields["history"] = tuple(Step(*step) for step in fields["history"])
-    return Result(**fields)
+    result = Result(**fields)
+    if fields["breakdown"] and fields["breakdown"] != result.breakdown:
+        raise InputError(f"{path}: its breakdown has one part, which is not the objective")
+    return result
 
 
 def _result_shape(plan: Shape[Solution]) -> Shape[dict[str, Any]]:

@@ -98,10 +98,19 @@ def panels(groups: list[list[Box]], height: Number, label: str, ax: "Axes | None
         default=0,
     )
     for own, part, first in zip(axes, parts, firsts):
-        own.set(xlim=(first, first + (span or 1)), ylim=(0, 1.02 * float(height)), ylabel=label)
+        own.set(
+            xlim=(first, first + (span or 1)), ylim=(0, 1.02 * float(height or 1)), ylabel=label
+        )
         draw_boxes(own, part)
     axes[-1].set_xlabel("time")
+    if not groups:
+        say_empty(axes[0])
     return axes[0]
+
+
+def say_empty(ax: "Axes") -> None:
+    ax.set_xticks([])
+    ax.text(0.5, 0.5, "No job is planned", ha="center", va="center", transform=ax.transAxes)
 
 
 def legend(ax: "Axes", entries: Iterable[tuple[str, str, str]]) -> None:

@@ -3,16 +3,16 @@
 from typing import TYPE_CHECKING
 
 from cpsched.problems.batch import BatchProblem, BatchSolution
-from cpsched.problems.numbers import shown
+from cpsched.problems.numbers import Number, shown
 from cpsched.report.figures import CLOSED, LATE, PALE, Box, colour, legend, literal, panels
 from cpsched.tables import Table, lateness, worst_lateness
-from cpsched.view import View, counted
+from cpsched.view import GroupView, counted, left_out_clause
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class BatchView(View[BatchProblem, BatchSolution]):
+class BatchView(GroupView[BatchProblem, BatchSolution]):
     title = "Batch plan"
 
     def overview(self, problem: BatchProblem, plan: BatchSolution) -> Table:
@@ -37,7 +37,7 @@ class BatchView(View[BatchProblem, BatchSolution]):
             rows,
         )
 
-    def worklist(self, problem: BatchProblem, plan: BatchSolution) -> Table:
+    def placed(self, problem: BatchProblem, plan: BatchSolution) -> Table:
         more = [
             name for name in ("release", "family") if any(getattr(j, name) for j in problem.jobs)
         ]
@@ -74,7 +74,8 @@ class BatchView(View[BatchProblem, BatchSolution]):
         closed = [(max(0, a), b) for a, b in problem.closed if a < last and b > 0]
         groups += [[Box(a, 0, b - a, problem.capacity / 10, CLOSED)] for a, b in closed]
         ax = panels(groups, problem.capacity, "size", ax)
-        ax.set_title(f"{'Maximum lateness' if dated else 'Makespan'}: {value}", loc="left")
+        name = self.measure(problem, plan)[0].capitalize()
+        ax.set_title(f"{name}: {value}{left_out_clause(plan)}", loc="left")
         latest = [("sets the maximum lateness", "white", LATE)] * dated
         families = [
             (literal(str(f)), colour(k), "grey") for f, k in problem.families.items() if f and k < 8
@@ -83,6 +84,11 @@ class BatchView(View[BatchProblem, BatchSolution]):
         legend(ax, [*(families or [("one batch", PALE, "grey")]), *shut, *latest])
         return ax
 
-    def outcome(self, problem: BatchProblem, plan: BatchSolution) -> str:
+    def measure(self, problem: BatchProblem, plan: BatchSolution) -> tuple[str, Number]:
         name = "makespan" if problem.objective == "makespan" else "maximum lateness"
-        return f"{counted(len(plan.batches), 'batch')}, {name} {shown(problem.measure_of(plan))}"
+        return name, problem.measure_of(plan)
+
+    def outcome(self, problem: BatchProblem, plan: BatchSolution) -> str:
+        name, value = self.measure(problem, plan)
+        measured = f", {name} {shown(value)}" * bool(plan.batches or not plan.left_out)
+        return f"{counted(len(plan.batches), 'batch')}{measured}{left_out_clause(plan)}"

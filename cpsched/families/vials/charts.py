@@ -13,6 +13,7 @@ from cpsched.problems.stock import stem
 from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
 from cpsched.report import figures
 from cpsched.report.figures import LATE, PALE, Box, colour, draw_boxes, legend, literal, new_axes
+from cpsched.view import left_out_clause
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,7 +51,7 @@ def packing_chart(problem: PackingProblem, plan: VialSolution, ax: "Axes | None"
     ax, boxes, width = ax or new_axes([3.6])[0], [], 0.8 / len(problem.capacity)
     alike, rooms = patterns(problem, plan), problem.capacities(plan, problem.capacity)
     for place, (k, *_) in enumerate(alike, 1):
-        for axis, most in enumerate(problem.capacity):
+        for axis, most in enumerate(room or 1 for room in problem.capacity):
             x, vial = place - 0.4 + axis * width, plan.vials[k]
             boxes += [Box(x, 0, width, 100 * rooms[k][axis] / most, PALE)] * bool(plan.types)
             shares = [100 * float(problem.job(job).sizes[axis] / most) for job in vial]
@@ -70,6 +71,8 @@ def packing_chart(problem: PackingProblem, plan: VialSolution, ax: "Axes | None"
         ax.set_xlabel("vials that are filled like this")
     ax.set_title(_title(problem, plan), loc="left")
     draw_boxes(ax, boxes)
+    if not boxes:
+        figures.say_empty(ax)
     named = enumerate(problem.dimension_names[:12])
     spare = [("left in the vial", PALE, "grey")] * bool(plan.types)
     legend(ax, [*((literal(name), colour(axis), "grey") for axis, name in named), *spare])
@@ -97,6 +100,10 @@ def plot_tradeoff(
     return figures.finished(ax, path)
 
 
+def is_priced(problem: VialProblem | PackingProblem) -> bool:
+    return any(each.price is not None for each in problem.vial_types)
+
+
 def _title(problem: VialProblem | PackingProblem, plan: VialSolution) -> str:
-    price = f", for {shown(problem.objective_of(plan))}" if plan.types else ""
-    return f"Vials opened: {len(plan.vials)}{price}"
+    price = f", for {shown(problem.cost_of(plan))}" * is_priced(problem)
+    return f"Vials opened: {len(plan.vials)}{price}{left_out_clause(plan)}"

@@ -59,6 +59,8 @@ def tradeoff(
         raise InputError(NEEDS_DUE_DATES)
     if model.problem.vial_types:
         raise InputError("a trade-off counts vials, so it takes no vial types")
+    if model.problem.optional:
+        raise InputError("a trade-off counts vials, so it takes no job with a penalty")
     if model.goal or model.later or model.waives("lateness"):
         raise InputError(
             'a trade-off needs the count of vials as its objective, and fragment "lateness"'

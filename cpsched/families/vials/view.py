@@ -1,14 +1,15 @@
 """Vial plans and packings for people."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from cpsched.families.vials.charts import packing_chart, patterns, vial_chart
-from cpsched.problems.numbers import shown
+from cpsched.families.vials.charts import is_priced, packing_chart, patterns, vial_chart
+from cpsched.problems.numbers import Number, shown
 from cpsched.problems.stock import stem
 from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
 from cpsched.tables import Table, lateness, worst_lateness
-from cpsched.view import View, counted, lateness_lines
+from cpsched.view import GroupView, counted, lateness_lines, left_out_clause
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,27 +17,29 @@ if TYPE_CHECKING:
 CUTTING_LIST = "Cutting list"
 
 
-class VialView(View[VialProblem | PackingProblem, VialSolution]):
+class VialView(GroupView[VialProblem | PackingProblem, VialSolution]):
     title = "Vial plan"
 
     def overview(self, problem: VialProblem | PackingProblem, plan: VialSolution) -> Table:
         if isinstance(problem, VialProblem):
-            return _typed(_vials(problem, plan), plan)
+            return _labelled(_vials(problem, plan), problem, plan)
         repeats = any("#" in job.id for job in problem.jobs)
-        return _cutting_list(problem, plan) if repeats else _typed(_packed(problem, plan), plan)
+        if repeats:
+            return _cutting_list(problem, plan)
+        return _labelled(_packed(problem, plan), problem, plan)
 
-    def worklist(self, problem: VialProblem | PackingProblem, plan: VialSolution) -> Table:
+    def placed(self, problem: VialProblem | PackingProblem, plan: VialSolution) -> Table:
         placed = [(k, problem.job(i)) for k, vial in enumerate(plan.vials, 1) for i in vial]
         if isinstance(problem, PackingProblem):
             sizes = problem.dimensions or [f"size {k + 1}" for k in range(len(problem.capacity))]
             packed = [(k, j.id, *j.sizes) for k, j in placed]
-            return _typed(Table("Jobs", ("vial", "id", *sizes), packed), plan)
+            return _labelled(Table("Jobs", ("vial", "id", *sizes), packed), problem, plan)
         rows = [
             (k, j.id, end - j.duration, end, j.consumption, j.due, lateness(end, j.due))
             for (k, j), end in zip(placed, problem.completions(plan).values())
         ]
         header = ("vial", "id", "start", "end", "consumption", "due", "lateness")
-        return _typed(Table("Jobs", header, rows), plan)
+        return _labelled(Table("Jobs", header, rows), problem, plan)
 
     def page(
         self, problem: VialProblem | PackingProblem, plan: VialSolution
@@ -51,14 +54,23 @@ class VialView(View[VialProblem | PackingProblem, VialSolution]):
             return packing_chart(problem, plan, ax)
         return vial_chart(problem, plan, ax)
 
+    def measure(
+        self, problem: VialProblem | PackingProblem, plan: VialSolution
+    ) -> tuple[str, Number]:
+        return "price of the vials" if is_priced(problem) else "vials", problem.cost_of(plan)
+
     def outcome(self, problem: VialProblem | PackingProblem, plan: VialSolution) -> str:
-        price = f", costing {shown(problem.cost_of(plan))}" * bool(problem.vial_types)
-        return f"{counted(len(plan.vials), 'vial')} for {counted(len(problem.jobs), 'job')}{price}"
+        price = f", costing {shown(problem.cost_of(plan))}" * is_priced(problem)
+        jobs = counted(len(problem.jobs) - len(plan.left_out), "job")
+        return f"{counted(len(plan.vials), 'vial')} for {jobs}{price}{left_out_clause(plan)}"
 
     def remarks(self, problem: VialProblem | PackingProblem, plan: VialSolution) -> list[str]:
         if isinstance(problem, PackingProblem):
             return []
-        return lateness_lines(problem.lateness_of(plan), problem.max_lateness, shown)
+        late = problem.lateness_of(plan)
+        if plan.left_out and late is not None and late <= 0:
+            return ["Every job that is planned is on time."]
+        return lateness_lines(late, problem.max_lateness, shown)
 
 
 def _vials(problem: VialProblem, plan: VialSolution) -> Table:
@@ -81,20 +93,24 @@ def _packed(problem: PackingProblem, plan: VialSolution) -> Table:
     return Table("Vials", ("vial", f"{' '.join(problem.dimensions) or 'load'}{of}", "jobs"), rows)
 
 
-def _typed(table: Table, plan: VialSolution) -> Table:
-    """With a last column for the type of the vial in the first, if there are types."""
-    if not plan.types:
-        return table
-    rows = [(*row, plan.types[int(str(row[0])) - 1]) for row in table.rows]
-    return Table(table.title, (*table.header, "type"), rows)
+def _labelled(table: Table, problem: VialProblem | PackingProblem, plan: VialSolution) -> Table:
+    """With the type and the family of the vial in the first column, where there are any."""
+    more: dict[str, Sequence[object]] = {"type": plan.types} if problem.vial_types else {}
+    if any(problem.families):
+        more["family"] = [problem.job(vial[0]).family for vial in plan.vials]
+    rows = [(*row, *(own[int(str(row[0])) - 1] for own in more.values())) for row in table.rows]
+    return Table(table.title, (*table.header, *more), rows)
 
 
 def _cutting_list(problem: PackingProblem, plan: VialSolution) -> Table:
     rows, rooms = [], problem.capacities(plan, problem.capacity)
+    named = any(problem.families)
     for own in patterns(problem, plan):
         vial = plan.vials[own[0]]
         loads = map(sum, zip(*(problem.job(job).sizes for job in vial)))
         left = " ".join(shown(room - load) for room, load in zip(rooms[own[0]], loads))
         pieces = ", ".join(f"{n} x {name}" for name, n in sorted(Counter(map(stem, vial)).items()))
-        rows.append((len(own), plan.types[own[0]] if plan.types else None, pieces, left))
-    return Table(CUTTING_LIST, ("vials", "type", "each holds", "left in each"), rows)
+        kind = plan.types[own[0]] if plan.types else None
+        rows.append((len(own), kind, pieces, left, *[problem.job(vial[0]).family] * named))
+    header = ("vials", "type", "each holds", "left in each", *["family"] * named)
+    return Table(CUTTING_LIST, header, rows)
