@@ -75,7 +75,7 @@ def is_called(name):
     thing = getattr(cs, name)
     if inspect.isclass(thing) and issubclass(thing, Exception):
         return False
-    return not (name.endswith("Variables") or name in ("Search", "Method", "Backend"))
+    return not (name.endswith("Variables") or name in ("Search", "Method", "Backend", "Group"))
 
 
 def commands():
