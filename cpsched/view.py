@@ -108,10 +108,6 @@ class GroupView(View[P, S]):
         """One row for each job that is planned: its group, its id, and so on."""
         raise NotImplementedError
 
-    def measure(self, problem: P, plan: S) -> tuple[str, Number]:
-        """The name and the value of the problem's own objective, without penalties."""
-        raise NotImplementedError
-
     def worklist(self, problem: P, plan: S) -> Table:
         table = self.placed(problem, plan)
         if not problem.optional:
@@ -132,10 +128,7 @@ class GroupView(View[P, S]):
         return self.terminal(problem, plan), [self.placed(problem, plan)]
 
     def workbook(self, problem: P, plan: S) -> list[Table]:
-        paid = sum(problem.optional[job] for job in left_out_of(plan))
-        parts = [self.measure(problem, plan), ("penalties of jobs left out", paid)]
-        costs = [Table("Costs", ("part", "value"), parts)] * bool(problem.optional)
-        return [*super().workbook(problem, plan), *self.left_out(problem, plan), *costs]
+        return [*super().workbook(problem, plan), *self.left_out(problem, plan)]
 
 
 def left_out_of(plan: object) -> Sequence[str]:

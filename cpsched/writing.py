@@ -69,10 +69,12 @@ def plan_paths(problem: Problem[S], path: PathLike) -> list[Path]:
 
 def write_plan(problem: Problem[S] | Model[S], plan: Result | S, path: PathLike) -> list[Path]:
     """Save a plan as CSV or Excel, by the path's ending, and return the files written."""
+    parts = list(plan.breakdown.items()) if isinstance(plan, Result) else []
     problem, plan = plan_and_problem(problem, plan)
     view, paths = family_of(problem).view, plan_paths(problem, path)
     if suffix_of(path, SHEET_SUFFIXES) == ".xlsx":
-        write_tables(view.workbook(problem, plan), path, view.issued(problem))
+        costs = [Table("Costs", ("part", "value"), parts)] * (len(parts) > 1)
+        write_tables([*view.workbook(problem, plan), *costs], path, view.issued(problem))
     else:
         for table, own in zip(view.csv(problem, plan), paths):
             write_tables([table], own)

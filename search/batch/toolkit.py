@@ -9,7 +9,7 @@ from cpsched.errors import InputError
 from cpsched.models.batch.model import BatchModel
 from cpsched.models.variables import Window
 from cpsched.problems.batch import BatchProblem, BatchSolution
-from cpsched.search.batch import sequences, subsets
+from cpsched.search.batch import subsets
 from cpsched.search.batch.decomposition import Decomposition
 from cpsched.search.batch.incumbent import BestBatches
 from cpsched.search.batch.insertion import InsertionTree, best_fit, orders
@@ -27,7 +27,6 @@ from cpsched.search.toolkit import Neighbourhood
 
 RELAXED_SHARE = 0.1  # for each engine that does not see the rules
 EXCHANGE_SHARE, PATIENCE = 0.5, 150  # the share is larger for so many slices after a gain
-SEQUENCE_SHARE = 4.0
 
 
 class BatchToolkit(GroupToolkit[BatchSolution]):
@@ -118,15 +117,10 @@ class BatchToolkit(GroupToolkit[BatchSolution]):
             return [*(task._replace(share=RELAXED_SHARE) for task in tasks), *self._for_waiting()]
         return [*tasks, Task("exchanges", self._exchanges(), EXCHANGE_SHARE, late=True)]
 
-    def _for_waiting(self) -> Iterator[Task]:
-        instance, record = self.instance, self.record
-        if not self.problem.waits or self.model.goal is not None:
-            return
-        if len(instance) <= subsets.MOST_JOBS:
-            yield Task("subsets", subsets.prove(instance, record), 2.0)
-        share = RELAXED_SHARE if self.model.structure.opaque else SEQUENCE_SHARE
-        for rng in self.rng.spawn(self.budget.workers):
-            yield Task("sequences", sequences.anneal(instance, record, rng), share)
+    def _for_waiting(self) -> list[Task]:
+        small = self.problem.waits and len(self.instance) <= subsets.MOST_JOBS
+        wanted = small and self.model.goal is None
+        return [Task("subsets", subsets.prove(self.instance, self.record), 2.0)] * wanted
 
     def _exchanges(self) -> Iterator[float | None]:
         """The search for rules lets batches overflow, which pays where they have to be full."""

@@ -249,7 +249,7 @@ class Searcher(Generic[S]):
     ) -> Generator[None, None, bool]:
         """Cool once, for longer in each turn, and mostly from part of the way down."""
         shared, budget, gained = self.shared, self.record.budget, False
-        slices, patience = params.FIRST_COOLING * 2 ** min(turn - 1, 12), budget.slice(math.inf)
+        slices, patience = params.FIRST_COOLING * 3 ** min(turn - 1, 8), budget.slice(math.inf)
         if not budget.repeatable:
             patience = budget.slice(max(0.3, params.MOST_COOLING * budget.deadline.remaining))
         cold = style.cold * (

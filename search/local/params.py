@@ -30,6 +30,7 @@ BUILDING = Style(strictness=1e4, appeal=1.0, slope=1.0, haste=1.0)
 
 _ANNEAL = Style(strictness=5, adapting=0.1, growth=0.1, least_fault=0.003, appeal=1)
 _ANNEAL = _ANNEAL._replace(slope=0.3, haste=0.1)
+_LATE = Style(hot=1, cold=0.03, care=0.015, appeal=1, slope=1, haste=1)
 
 # For an objective that is a sum.
 SUMS = {
@@ -47,8 +48,9 @@ MAXIMA = {
 }
 # For a machine's lateness or makespan alone.
 LATENESS = {
-    "anneal": Style(hot=1, cold=0.03, care=0.015, strictness=300, appeal=1, slope=1, haste=1),
-    "squeeze": Style(share=0.5, haste=1.5),
+    "supple": _LATE._replace(strictness=30, adapting=0.05, growth=0.05),
+    "strict": _LATE._replace(share=0.5, strictness=300),
+    "squeeze": Style(share=0.3, haste=1.5),
 }
 
 WORK_A_SLICE = 2_000_000  # about 10 ms

@@ -10,8 +10,10 @@ from brute import partitions
 
 import cpsched as cs
 from audit import common, working
-from cpsched.search.batch import sequences, subsets
+from audit.interpreter import searched
+from cpsched.search.batch import subsets
 from cpsched.search.batch.jobs import Instance as Batches
+from cpsched.search.batch.toolkit import BatchToolkit
 from cpsched.search.batch.waiting import waiting_bound
 from cpsched.search.vials.cutting import Cutting
 from cpsched.search.vials.jobs import Instance
@@ -158,16 +160,10 @@ def waiting_ovens(rng):
 
 
 def annealed_ovens(rng):
-    """The kernel's plans are valid, at the lateness that it gives, and reach the best."""
+    """The local search's plans are valid, at the lateness that it gives, and reach the best."""
     model = cs.BatchModel(oven(rng))
-    best, record = min(value for value, _ in schedules(model.problem)), common.lone_search(model)[0]
-    offered, offer = [], record.offer
-    record.offer = lambda plan: offered.append(plan) or offer(plan)
-    steps = sequences.anneal(Batches(model), record, np.random.default_rng(0))
-    any(record.objective == best for _ in itertools.islice(steps, 6))
-    values = [model.problem.objective_of(plan) for plan in offered]
-    assert not any(fault for plan in offered for fault in model.problem.violations(plan))
-    assert values == sorted(set(values), reverse=True) and values[-1] == best
+    best = min(value for value, _ in schedules(model.problem))
+    assert searched(BatchToolkit, model, 60, best).record.objective == best
 
 
 def objectives_in_order(rng):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from cpsched.families.vials.charts import is_priced, packing_chart, patterns, vial_chart
-from cpsched.problems.numbers import Number, shown
+from cpsched.problems.numbers import shown
 from cpsched.problems.stock import stem
 from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
 from cpsched.tables import Table, lateness, worst_lateness
@@ -53,11 +53,6 @@ class VialView(GroupView[VialProblem | PackingProblem, VialSolution]):
         if isinstance(problem, PackingProblem):
             return packing_chart(problem, plan, ax)
         return vial_chart(problem, plan, ax)
-
-    def measure(
-        self, problem: VialProblem | PackingProblem, plan: VialSolution
-    ) -> tuple[str, Number]:
-        return "price of the vials" if is_priced(problem) else "vials", problem.cost_of(plan)
 
     def outcome(self, problem: VialProblem | PackingProblem, plan: VialSolution) -> str:
         price = f", costing {shown(problem.cost_of(plan))}" * is_priced(problem)
