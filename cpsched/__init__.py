@@ -49,7 +49,7 @@ from cpsched.models.variables import Variables, Window
 from cpsched.models.vials.model import VialModel
 from cpsched.models.vials.variables import VialVariables
 from cpsched.problems.base import Problem, Solution, Violation
-from cpsched.problems.batch import BatchJob, BatchProblem, BatchSolution
+from cpsched.problems.batch import BatchJob, BatchProblem, BatchSolution, Machine
 from cpsched.problems.clock import Clock
 from cpsched.problems.otif import OtifJob, OtifPoint, OtifProblem, OtifRun, OtifSolution
 from cpsched.problems.pharmacy import (
@@ -112,6 +112,7 @@ __all__ = [
     "Interrupted",
     "Item",
     "Job",
+    "Machine",
     "Matheuristic",
     "Method",
     "Model",

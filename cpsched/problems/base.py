@@ -113,6 +113,23 @@ class Problem(ABC, Generic[S]):
 class GroupProblem(Problem[S]):
     """Jobs in vials or batches. One with a `penalty` may be left out, for that much."""
 
+    machines: Any = None  # as they were given, if they were
+
+    @cached_property
+    def machine_names(self) -> Sequence[str]:
+        return [str(k) for k in range(1, (self.machines or 1) + 1)]
+
+    def machines_of(self, solution: S, groups: Sequence[object]) -> Sequence[str]:
+        """Each group's machine. A plan need not name the only one."""
+        return getattr(solution, "machines", ()) or [self.machine_names[0]] * len(groups)
+
+    def machine_faults(self, names: Sequence[str], groups: int, noun: str) -> list[Violation]:
+        known = set(self.machine_names) if self.machines else set()
+        faults = [f"there is no machine {quoted(name)}" for name in sorted({*names} - known)]
+        if len(names) != groups and (names or len(known) > 1):
+            faults.append(f"expected a machine for each {noun}: {groups}, not {len(names)}")
+        return [Violation("assignment", fault) for fault in faults]
+
     @cached_property
     def optional(self) -> Mapping[str, Number]:
         return {job.id: job.penalty for job in self.jobs if job.penalty is not None}

@@ -20,15 +20,16 @@ def frame_rows(frame: Any, fields: list[str]) -> list[dict[str, object]]:
             columns[field] = [
                 None if blank else cell for cell, blank in zip(column.array, column.isna())
             ]
-    if "types" in columns:
-        columns["types"] = [None if _is_blank(cell) else cell for cell in columns["types"]]
+    for field in columns.keys() & {"types", "machines"}:
+        columns[field] = [None if _is_blank(cell) else cell for cell in columns[field]]
     for field in usual[1:]:
         if field not in columns and (near := names.near_miss(field, spare)):
             raise InputError(
                 f'the data frame has no column "{field}"; did you mean {quoted(near)}? '
                 "Rename or drop it."
             )
-    unmet = {"family", "types", "penalty"}.intersection(fields) - columns.keys()
+    further = {"family", "types", "penalty", "max_duration", "weight", "machines"}
+    unmet = set(map(names.squeezed, further.intersection(fields) - columns.keys()))
     keyed = fields[0] in columns
     if doubtful := [t for t in spare if names.squeezed(t) in unmet or _matters(t, usual, keyed)]:
         warn(

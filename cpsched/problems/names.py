@@ -54,6 +54,10 @@ EXTRAS = (
     "penalty",
     "quantity",
     "station",
+    "max_duration",
+    "deadline",
+    "weight",
+    "machines",
 )
 # Words that only say which of several values this is, as in "total dose".
 QUALIFIERS = (

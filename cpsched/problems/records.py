@@ -13,6 +13,7 @@ from cpsched.problems.numbers import Number, exact, shown
 
 MOST_JOBS = 1_000_000
 MOST_DIMENSIONS = 100
+MOST_MACHINES = 200
 MOST_NAME_CHARACTERS = 500
 
 Record = TypeVar("Record")

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import TypeAlias
 
-from cpsched.errors import InputError, quoted
+from cpsched.errors import InputError, quoted, suggestion
 from cpsched.problems import records as rec
 from cpsched.problems.numbers import Number
 
@@ -12,6 +12,22 @@ Setups: TypeAlias = Number | Sequence[tuple[str, str, Number]] | None
 
 
 def settled(given: object, known: Collection[str | None], noun: str) -> Setups:
+    return require_known(setups_in(given, noun), known, noun)
+
+
+def require_known(setups: Setups, known: Collection[str | None], noun: str) -> Setups:
+    """The setups without their rows of 0, once every kind that they name is seen to exist."""
+    if not isinstance(setups, tuple):
+        return setups
+    names = set(known)
+    for number, row in enumerate(setups, 1):
+        for name in (name for name in row[:2] if name not in names):
+            hint = suggestion(name, filter(None, known))
+            raise InputError(f"there is no {noun} {quoted(name)}, which row {number} names{hint}")
+    return tuple(dict.fromkeys(row for row in setups if row[2])) or None
+
+
+def setups_in(given: object, noun: str, amount: str = "time") -> Setups:
     """Rows may also be given as `{(before, after): time}` or `{before: {after: time}}`."""
     if given is None or isinstance(given, str) or not isinstance(given, Iterable):
         return rec.optional(rec.not_negative)(given) or None
@@ -29,15 +45,16 @@ def settled(given: object, known: Collection[str | None], noun: str) -> Setups:
         ]
         given = [*nested, *flat]
     found: dict[tuple[str, str], Number] = {}
+    rows = []
     for row in given:
         if not isinstance(row, list | tuple) or len(row) != 3:
-            raise InputError(f"{quoted(row)} is not the {noun} before, the one after, and a time")
+            expected = f"the {noun} before, the one after, and a {amount}"
+            raise InputError(f"{quoted(row)} is not {expected}")
         pair = rec.name(row[0]), rec.name(row[1])
-        for name in (name for name in pair if name not in known):
-            raise InputError(f"there is no {noun} {quoted(name)}")
-        if found.setdefault(pair, time := rec.not_negative(row[2])) != time:
-            raise InputError(f"there are two times from {quoted(pair[0])} to {quoted(pair[1])}")
-    return tuple((*pair, time) for pair, time in found.items() if time) or None
+        if found.setdefault(pair, own := rec.not_negative(row[2])) != own:
+            raise InputError(f"there are two {amount}s from {quoted(pair[0])} to {quoted(pair[1])}")
+        rows.append((*pair, own))
+    return tuple(rows)
 
 
 class SetupTimes:

@@ -62,9 +62,9 @@ def prices(types: Sequence[VialType]) -> dict[str, Number]:
     return {each.name: (each.price or 0) if priced else 1 for each in types}
 
 
-def allowed_types(types: Sequence[VialType]) -> rec.Rule:
-    """The rule for a job's `types`. A text may have several, as in "small; large"."""
-    known = dict.fromkeys(each.name for each in types)
+def chosen_from(names: Iterable[str], noun: str) -> rec.Rule:
+    """The rule for a job's `types` or `machines`. A text may have several: "small; large"."""
+    known = dict.fromkeys(names)
 
     def rule(given: object) -> tuple[str, ...] | None:
         if given is None:
@@ -73,11 +73,11 @@ def allowed_types(types: Sequence[VialType]) -> rec.Rule:
         listed = given if isinstance(given, Iterable) else [given]
         names = tuple(dict.fromkeys(map(rec.name, rec.items(listed, '["small", "large"]'))))
         if names and not known:
-            raise InputError("it names vial types, but the problem has none")
+            raise InputError(f"it names {noun}s, but the problem has none")
         for name in (name for name in names if name not in known):
-            raise InputError(f"there is no vial type {quoted(name)}{suggestion(name, known)}")
+            raise InputError(f"there is no {noun} {quoted(name)}{suggestion(name, known)}")
         if not names:
-            raise InputError("it lists no type; leave it out to allow all")
+            raise InputError(f"it lists no {noun.split()[-1]}; leave it out to allow all")
         return names
 
     return rule
@@ -124,22 +124,33 @@ def repeated(jobs: Sequence[Any]) -> tuple[Any, ...]:
     return tuple(found)
 
 
-def with_sizes(jobs: object, names: Sequence[str]) -> object:
-    """Rows or a data frame with a column for each dimension, as rows with `sizes`."""
-    if names and hasattr(jobs, "columns") and "sizes" not in jobs.columns:
+def with_sizes(jobs: object, names: Sequence[str], field: str = "sizes") -> object:
+    """Rows or a data frame with a column for each dimension, as rows with all in one field."""
+    if names and hasattr(jobs, "columns") and (field not in jobs.columns or field in names):
         frame: Any = jobs
         for name in (name for name in names if name not in frame.columns):
             raise InputError(f"jobs: the data frame has no column {quoted(name)}")
         sizes = list(zip(*(frame[name].array for name in names)))
-        return frame.drop(columns=list(names)).assign(sizes=sizes)
+        return frame.drop(columns=list(names)).assign(**{field: sizes})
     if not names or not isinstance(jobs, list | tuple):
         return jobs
     return [
-        {k: v for k, v in row.items() if k not in names} | {"sizes": [row.get(n) for n in names]}
-        if isinstance(row, Mapping) and "sizes" not in row
+        {k: v for k, v in row.items() if k not in names} | {field: [row.get(n) for n in names]}
+        if isinstance(row, Mapping) and field not in row
         else row
         for row in jobs
     ]
+
+
+def dimension_names(given: object, capacity: object, holders: object) -> tuple[str, ...]:
+    """As given, or else the keys of the first mapping among the capacity and the holders' own."""
+    rooms = (
+        row.get("capacity") if isinstance(row, Mapping) else getattr(row, "capacity", row)
+        for row in (holders if isinstance(holders, list | tuple) else ())
+    )
+    rooms = (room[1] if isinstance(room, list | tuple) and room[1:] else room for room in rooms)
+    mapped = next((own for own in (capacity, *rooms) if isinstance(own, Mapping)), ())
+    return tuple(map(rec.name, rec.items(given or list(mapped), '["cpu"]')))
 
 
 def type_faults(

@@ -1,5 +1,6 @@
 """One machine, one drug: open as few vials as the lateness limit allows."""
 
+import heapq
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -50,17 +51,19 @@ class Item:
 
 @dataclass(frozen=True)
 class VialSolution(Solution):
-    """Lists of job ids, one for each vial, all in processing order; their `types`; and the ids
-    `left_out`."""
+    """Lists of job ids, one for each vial, all in processing order; their `types`; the ids
+    `left_out`; and if the problem has `machines`, the name of each vial's."""
 
     vials: Sequence[Sequence[str]]
     types: Sequence[str] = optional_field(())
     left_out: Sequence[str] = optional_field(())
+    machines: Sequence[str] = optional_field(())
 
     def __post_init__(self) -> None:
         rec.store(self, "vials", [list(vial) for vial in id_groups(self.vials)])
         rec.store(self, "types", list(map(str, self.types)) or ())
         rec.store(self, "left_out", list(map(str, self.left_out)) or ())
+        rec.store(self, "machines", list(map(str, self.machines)) or ())
 
     def job_ids(self) -> set[str]:
         return {job for vial in (*self.vials, self.left_out) for job in vial}
@@ -102,7 +105,7 @@ class _Stocked(GroupProblem[VialSolution]):
         return {
             "quantity": stock.quantity,
             "family": rec.optional(rec.name),
-            "types": stock.allowed_types(self.vial_types),
+            "types": stock.chosen_from((each.name for each in self.vial_types), "vial type"),
             "penalty": rec.optional(rec.not_negative),
         }
 
@@ -131,6 +134,7 @@ class _Stocked(GroupProblem[VialSolution]):
 
     def _stock_faults(self, solution: VialSolution) -> list[Violation]:
         faults = self.partition_faults(solution.vials, solution.left_out, "vial")
+        faults += self.machine_faults(solution.machines, len(solution.vials), "vial")
         faults += stock.type_faults(self.vial_types, solution.types, len(solution.vials))
         if any(fault.rule == "assignment" for fault in faults):
             return faults
@@ -152,6 +156,9 @@ class VialProblem(_Stocked):
     `max_lateness` is a number, None for no limit, or "min", which is replaced by the least
     limit that any plan can meet. `vial_types`, each with a capacity of lifetime and volume, take
     the place of those two, which are then the largest of any type. Their price is minimised.
+
+    With a number of `machines`, a vial stays on one, and each runs its own back to back. The least
+    limit is then for a solve to find, so "min" stays as it is.
     """
 
     jobs: Sequence[Job]
@@ -159,6 +166,7 @@ class VialProblem(_Stocked):
     volume: Number = None
     max_lateness: Number | str | None = None
     vial_types: Sequence[VialType] = optional_field(())
+    machines: int | None = None
 
     _limited: ClassVar[bool]  # whether a limit was given, which "min" may no longer show
 
@@ -171,6 +179,7 @@ class VialProblem(_Stocked):
             rec.store(self, name, most)
         room = rec.not_negative if types else rec.positive
         rec.settle(self, lifetime=room, volume=room, max_lateness=rec.lateness_limit)
+        rec.settle(self, machines=rec.optional(rec.whole(1, rec.MOST_MACHINES)))
         rules = {
             "id": rec.name,
             "duration": rec.at_most(self.lifetime, "a vial's lifetime"),
@@ -186,7 +195,7 @@ class VialProblem(_Stocked):
         jobs = rec.records(Job, self.jobs, "jobs", "job", rules, judge)
         rec.store(self, "jobs", stock.repeated(jobs))
         rec.store(self, "_limited", self.max_lateness is not None)
-        if self.max_lateness == "min":
+        if self.max_lateness == "min" and not self.seeks_least_lateness:
             rec.store(self, "max_lateness", self.least_lateness)
         _ = self.scales
 
@@ -203,10 +212,26 @@ class VialProblem(_Stocked):
 
     @cached_property
     def least_lateness(self) -> Number | None:
-        """Lmax*, which due-date order reaches; None when no job has a due date."""
-        dated = [job for job in self.jobs if job.due is not None]
-        order = [job.id for job in sorted(dated, key=lambda job: job.due or 0)]
-        return self.lateness_of(VialSolution([order]))
+        """Lmax*, which due-date order reaches; None when no job has a due date.
+
+        On several machines, each job goes to the first that is free, and a plan may do better.
+        """
+        dated, free, late = [job for job in self.jobs if job.due is not None], [0], []
+        free *= self.machines or 1
+        for job in sorted(dated, key=lambda job: job.due or 0):
+            late.append(heapq.heapreplace(free, free[0] + job.duration) + job.duration - job.due)
+        return max(late, default=None)
+
+    @cached_property
+    def seeks_least_lateness(self) -> bool:
+        """Whether the limit is "min", and takes a search to find."""
+        several = (self.machines or 1) > 1
+        return self.max_lateness == "min" and several and self.least_lateness is not None
+
+    @property
+    def limit(self) -> Number | None:
+        """The lateness that a valid plan keeps to."""
+        return None if self.seeks_least_lateness else self.max_lateness
 
     def cautions(self) -> Iterator[str]:
         yield from super().cautions()
@@ -215,11 +240,10 @@ class VialProblem(_Stocked):
 
     def completions(self, solution: VialSolution) -> dict[str, Number]:
         """When each job ends."""
-        clock, ends = 0, {}
-        for vial in solution.vials:
+        clocks, ends = dict.fromkeys(self.machine_names, 0), {}
+        for vial, machine in zip(solution.vials, self.machines_of(solution, solution.vials)):
             for job_id in vial:
-                clock += self.job(job_id).duration
-                ends[job_id] = clock
+                ends[job_id] = clocks[machine] = clocks[machine] + self.job(job_id).duration
         return ends
 
     def lateness_of(self, solution: VialSolution) -> Number | None:
@@ -231,18 +255,17 @@ class VialProblem(_Stocked):
         yield from (faults := self._stock_faults(solution))
         if any(fault.rule == "assignment" for fault in faults):
             return
-        clock, limit = 0, self.max_lateness
+        ends, limit = self.completions(solution), self.limit
         rooms = self.capacities(solution, (self.lifetime, self.volume))
         for k, (vial, (lifetime, volume)) in enumerate(zip(solution.vials, rooms), 1):
-            opened, drawn = clock, 0
+            used = drawn = 0
             for job in map(self.jobs_by_id.__getitem__, vial):
-                clock += job.duration
-                drawn += job.consumption
-                if limit is not None and job.due is not None and clock - job.due > limit:
-                    late = f"is {shown(clock - job.due)} late, over the limit of {shown(limit)}"
-                    yield Violation("lateness", f"job {quoted(job.id)} {late}")
-            if clock - opened > lifetime:
-                over = f"{shown(clock - opened)}, beyond its lifetime of {shown(lifetime)}"
+                used, drawn = used + job.duration, drawn + job.consumption
+                if limit is not None and job.due is not None and ends[job.id] - job.due > limit:
+                    late = f"{shown(ends[job.id] - job.due)} late, over the limit of {shown(limit)}"
+                    yield Violation("lateness", f"job {quoted(job.id)} is {late}")
+            if used > lifetime:
+                over = f"{shown(used)}, beyond its lifetime of {shown(lifetime)}"
                 yield Violation("lifetime", f"vial {k} is in use for {over}")
             if drawn > volume:
                 over = f"{shown(drawn)}, more than its volume of {shown(volume)}"
@@ -263,18 +286,8 @@ class PackingProblem(_Stocked):
     dimensions: Sequence[str] = optional_field(())
 
     def __post_init__(self) -> None:
-        rows = self.vial_types if isinstance(self.vial_types, list | tuple) else ()
-        rooms = (
-            row.get("capacity") if isinstance(row, Mapping) else getattr(row, "capacity", row)
-            for row in rows
-        )
-        rooms = (room[1] if isinstance(room, list | tuple) and room[1:] else room for room in rooms)
-        mapped = next((own for own in (self.capacity, *rooms) if isinstance(own, Mapping)), ())
         rec.settle(
-            self,
-            dimensions=lambda given: tuple(
-                map(rec.name, rec.items(given or list(mapped), '["cpu"]'))
-            ),
+            self, dimensions=lambda own: stock.dimension_names(own, self.capacity, self.vial_types)
         )
         names = self.dimensions
         rec.store(self, "vial_types", types := stock.vial_types(self.vial_types, names))

@@ -19,6 +19,7 @@ from cpsched.io.sheet import Sheet, build
 from cpsched.io.timeline import Timeline
 from cpsched.problems import records
 from cpsched.problems.batch import BatchJob, BatchProblem, BatchSolution
+from cpsched.problems.numbers import exact_sum
 
 _JOB = record(
     id=object,
@@ -28,6 +29,11 @@ _JOB = record(
     release=Default(0),
     family=Default(None),
     penalty=Default(None),
+    max_duration=Default(None),
+    deadline=Default(None),
+    weight=Default(1),
+    machines=Default(None),
+    quantity=Default(1),
 )
 _NAMES = {
     "first": ("first|a|job 1|job a|source|from", ""),
@@ -49,16 +55,24 @@ class BatchReader(Reader[BatchProblem, BatchSolution]):
     shapes = {
         "batch": Shape(
             BatchProblem,
-            capacity=object,
-            objective=Default("lateness", str),
+            capacity=Default(None),
+            objective=Default("lateness"),
             compatible=Default(None, list[tuple[object, object]] | None),
             closed=Default(()),
             setups=Default(None),
+            machines=Default(None),
+            setup_costs=Default(None),
+            setups_need=Default(()),
+            dimensions=Default(()),
             jobs=[_JOB],
         )
     }
     plan_shape = Shape(
-        BatchSolution, batches=[[records.name]], left_out=Default((), [records.name])
+        BatchSolution,
+        batches=[[records.name]],
+        left_out=Default((), [records.name]),
+        machines=Default((), [records.name]),
+        starts=Default((), [exact_sum]),
     )
     kinds = (JOBS, PAIRS)
     options = ("capacity", "objective", "compatible", "start", "closed", "setups")

@@ -57,6 +57,7 @@ class VialReader(Reader[VialProblem | PackingProblem, VialSolution]):
             volume=Default(None),
             max_lateness=Default(None),
             vial_types=_TYPES,
+            machines=Default(None),
             jobs=[_JOB],
         ),
         "packing": Shape(
@@ -72,6 +73,7 @@ class VialReader(Reader[VialProblem | PackingProblem, VialSolution]):
         vials=[[records.name]],
         types=Default((), [records.name]),
         left_out=Default((), [records.name]),
+        machines=Default((), [records.name]),
     )
     kinds = (JOBS,)
     options = ("lifetime", "volume", "max_lateness", "start", "vial_types", "capacity")
