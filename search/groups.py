@@ -36,13 +36,18 @@ class GroupToolkit(Toolkit[S]):
         groups = self.model.groups(plan)
         window = groups_around(groups, jobs, size, rng) if groups else Window([], spare=2)
         absent = set(left_out(self.problem, groups))
-        return replace(window, jobs=[*window.jobs, *(job for job in jobs if job in absent)])
+        return self._widened(window, groups, [job for job in jobs if job in absent])
 
     def window(self, own: Neighbourhood[S], plan: S, size: int, rng: np.random.Generator) -> Window:
         groups = self.model.groups(plan)
         window = super().window(own, plan, size, rng) if groups else Window([], spare=2)
         absent = rng.permutation(left_out(self.problem, groups))[:MOST_TAKEN_IN].tolist()
-        return replace(window, jobs=[*window.jobs, *absent]) if absent else window
+        return self._widened(window, groups, absent)
+
+    def _widened(self, window: Window, groups: Groups, absent: Sequence[str]) -> Window:
+        """With jobs that are left out, and with no spare that a rule would forbid."""
+        spare = min(window.spare, max(0, self.model.most_groups - len(groups)))
+        return replace(window, jobs=[*window.jobs, *absent], spare=spare)
 
 
 def first_groups(groups: Groups, order: Iterable[int], size: int, least: int = 2) -> list[int]:

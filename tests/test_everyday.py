@@ -2,6 +2,7 @@
 
 import os
 import signal
+from itertools import islice
 
 import pandas as pd
 import pytest
@@ -147,14 +148,14 @@ def test_closed_periods_by_the_clock_and_families_in_any_case(sheet):
         assert cs.read(rows, **given, closed="22:00-06:00") == oven
 
 
-def test_the_interpreter_leaves_a_plan_with_types_alone():
+def test_the_interpreter_searches_a_plan_with_types():
     model = cs.VialModel(PROBLEMS["types"][0])
     model.add(lambda v: v.vials_of("small") * v.vial_of("a#2") < 9)
     record, solver = lone_search(model)
     toolkit = TypedToolkit(record, solver)
     toolkit.begin(None)
-    assert record.best is not None
-    assert list(toolkit.rule_steps(toolkit.rng, 0)) == [] and record.usage.moves == 0
+    list(islice(toolkit.rule_steps(toolkit.rng, 0), 5))
+    assert record.usage.moves and not record.usage.left and cs.check(model, record.best) == []
 
 
 def test_a_plan_that_costs_nothing_is_proved():

@@ -216,6 +216,8 @@ class GroupEncoding(Encoding[S]):
     def _needs_numbers(self, rule: Rule) -> bool:
         if self.whole or not rule.groups or rule is self.scope.extra.objective:
             return False
+        if len(self._layout.slots) > self._model.most_groups:  # rules may treat the rest otherwise
+            return True
         return rule.fragment in self._model.numbering.numbered or rule in self._windows_own
 
     @cached_property

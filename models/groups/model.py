@@ -2,11 +2,9 @@
 
 from abc import abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 
 from cpsched.errors import quoted
 from cpsched.models.base import Model
-from cpsched.models.encoding import Scope
 from cpsched.models.groups.numbering import Numbering
 from cpsched.models.groups.structure import Structure
 from cpsched.models.groups.terms import SUMMARIES, column_of, forbidden, on_group, term_of
@@ -15,7 +13,6 @@ from cpsched.models.rules.elimination import excused
 from cpsched.models.rules.evaluation import Evaluation
 from cpsched.models.rules.graph import Attribute, Rational, Rule, Values
 from cpsched.models.rules.tracing import OBJECTIVE, Rules, trace
-from cpsched.models.variables import Window
 from cpsched.problems.base import S
 from cpsched.problems.numbers import Scale
 
@@ -35,11 +32,6 @@ class GroupModel(Model[S]):
     def objective_scale(self) -> Scale:
         """Of the family's own objective."""
         return self.time_scale
-
-    def window_scope(self, plan: S, window: Window) -> Scope[S]:
-        """Rules may treat the groups beyond their limit otherwise, so there are no such spares."""
-        spare = min(window.spare, max(0, self.most_groups - len(self.groups(plan))))
-        return super().window_scope(plan, replace(window, spare=spare))
 
     @abstractmethod
     def _measures(self, plan: S) -> Values:

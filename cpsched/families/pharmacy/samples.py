@@ -10,7 +10,7 @@ from cpsched.models.pharmacy.model import PharmacyModel
 
 def samples() -> Iterator[Sample]:
     yield generate_pharmacy(40, split=False, working=True), "auto", 20
-    rushed = replace(generate_pharmacy(12, stations=3), stations=1, max_lateness="min")
+    rushed = replace(generate_pharmacy(20, stations=3), stations=1, max_lateness="min")
     yield rushed, "lns", 1
     ruled = PharmacyModel(day := generate_pharmacy(40, drugs=2, split=False))
     first, second, *_ = (job.id for job in day.jobs if job.drug == day.jobs[0].drug)
