@@ -1,9 +1,9 @@
 """What a family of problems is made of, and the registry of families."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
-from typing import Any, Generic
+from typing import Any, Generic, NamedTuple
 
 from cpsched.errors import InputError, quoted
 from cpsched.io.reader import Reader
@@ -14,6 +14,18 @@ from cpsched.search.toolkit import Toolkit
 from cpsched.view import View
 
 Sample = tuple[Any, Any, int]  # a problem or model, a method, and its iterations
+Solve = Callable[[Problem[Any]], Result]  # in a share of the time
+
+
+class Settled(NamedTuple, Generic[S]):
+    """A model in which nothing is left to be found first. Unless that is `proved` to be the one
+    that was asked for, no plan of it is called optimal."""
+
+    model: Model[S]
+    start: S | None
+    proved: bool = True
+    explanation: str = ""
+    statistics: Mapping[str, object] = {}
 
 
 class Family(ABC, Generic[P, S]):
@@ -39,6 +51,10 @@ class Family(ABC, Generic[P, S]):
 
     def toolkit_for(self, problem: P) -> type[Toolkit[S]]:
         return self.toolkit()
+
+    def settled(self, model: Any, start: S | None, solve: Solve) -> Settled[S]:
+        """For a model with a limit that another solve has to find."""
+        return Settled(model, start)
 
     def samples(self) -> Iterable[Sample]:
         """Small solves that between them call every kernel of the family."""

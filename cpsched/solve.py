@@ -7,17 +7,19 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Generic
+from dataclasses import replace
+from typing import Any, Generic
 
 from cpsched.backends.base import Backend, BackendError
 from cpsched.backends.registry import find_backend
 from cpsched.deadline import POLL_SECONDS, Deadline, NoSoonerThan, in_solvers
 from cpsched.errors import OutOfTimeError, named, unknown
-from cpsched.family import family_of, model_for, plan_in
+from cpsched.family import Settled, family_of, model_for, plan_in
 from cpsched.models.base import Model
 from cpsched.models.lazy import cp
 from cpsched.problems import records
 from cpsched.problems.base import Problem, S
+from cpsched.problems.numbers import plain
 from cpsched.problems.records import amount
 from cpsched.result import Interrupted, Progress, Result
 from cpsched.search.jit.patience import Patience, with_patience
@@ -39,6 +41,7 @@ SECONDS_TO_TRACE, SECONDS_TO_POLISH = 0.5, 1.5
 SECONDS_FOR_A_FIRST_PLAN, MOST_JOBS_WAITED_FOR = 2.5, 200
 TOO_LARGE = "The problem is too large for a first plan in this time limit."
 MOST_WORKERS = 1_024
+SHARE_BEFOREHAND = 0.3  # of the time, for a limit that has to be found first
 SECONDS_TO_INSIST = 2.0
 _interrupted: list[Deadline] = []  # until when another Ctrl-C is passed on
 
@@ -103,10 +106,28 @@ def solve(
             raise solver.refusal
         return _result(record, solver, strategy.name, backend_name, supervisor.final_plan(plan))
 
+    def beforehand(problem: Problem[Any]) -> Result:
+        seconds = None if time_limit is None else SHARE_BEFOREHAND * deadline.remaining
+        patience = None if seconds is None or max_iterations is not None else seconds / 3 or None
+        limits: dict[str, Any] = {
+            "time_limit": seconds,
+            "max_iterations": max_iterations,
+            "stall": stall or patience,
+        }
+        found = solve(problem, backend=backend, seed=seed, workers=workers, **limits)
+        if found.interrupted:
+            deadline.cancel()
+            first_statistics["interrupted"] = True
+        return found
+
+    first_statistics: dict[str, object] = {}
+    settled = family_of(model.problem).settled(model, plan, beforehand)
+    model, plan = settled.model, settled.start
     alone = model.sign > 0 and not model.later
     result = (
         minimised(model, plan, deadline) if alone else in_order(model, plan, deadline, minimised)
     )
+    result = _after(result, settled, first_statistics)
     if result.interrupted:
         again, _interrupted[:] = (
             any(not own.expired for own in _interrupted),
@@ -116,6 +137,19 @@ def solve(
             _interrupted.clear()
             raise Interrupted(result)
     return result
+
+
+def _after(result: Result, settled: Settled[S], statistics: dict[str, object]) -> Result:
+    """With what was found before the search."""
+    _, _, proved, explanation, found = settled
+    if not explanation:
+        return result
+    status = "feasible" if result.status == "optimal" and not proved else result.status
+    known = {name: plain(value) for name, value in {**found, **statistics}.items()}
+    text = " ".join(filter(None, [explanation, result.explanation]))
+    return replace(
+        result, status=status, explanation=text, statistics={**result.statistics, **known}
+    )
 
 
 def cores() -> int:

@@ -310,6 +310,10 @@ class Model(ABC, Generic[S]):
         """For each way in which the plan breaks the rule, the jobs through which it does."""
         return [rule.jobs]
 
+    def where(self, jobs: Sequence[str]) -> str:
+        """For the end of an explanation, a sentence on where these jobs may run; if that helps."""
+        return ""
+
     def left_out(self, plan: S | None) -> str | None:
         """In words, the plans that the whole model lacks though one might be the best; if any."""
         return (

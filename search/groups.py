@@ -3,14 +3,18 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from cpsched.models.groups.model import GroupModel
 from cpsched.models.variables import Window
 from cpsched.problems.base import S
+from cpsched.problems.numbers import Number
+from cpsched.search.local.dispatch import Dispatcher, DispatchTree
 from cpsched.search.local.driver import LocalSearch
-from cpsched.search.local.shop import left_out
+from cpsched.search.local.shop import Shop, left_out
+from cpsched.search.running.proofs import Proof
 from cpsched.search.toolkit import Neighbourhood, Toolkit
 
 Groups = Sequence[Sequence[str]]
@@ -22,7 +26,31 @@ class GroupToolkit(Toolkit[S]):
 
     @property
     @abstractmethod
-    def local_search(self) -> LocalSearch[S]: ...
+    def shop(self) -> Shop[S]: ...
+
+    @cached_property
+    def local_search(self) -> LocalSearch[S]:
+        return LocalSearch(self.model, self.record, self.shop)
+
+    @cached_property
+    def dispatcher(self) -> Dispatcher[S]:
+        penalties = [float(self.problem.optional.get(job, -1)) for job in self.shop.ids]
+        return Dispatcher(self.shop, np.array(penalties) * self.shop.tariff.factor)
+
+    def dispatch_tree(self) -> DispatchTree[S]:
+        return DispatchTree(self.dispatcher, np.array([*map(self.model.index.get, self.shop.ids)]))
+
+    def offer_dispatched(self, tries: int | None = None) -> None:
+        """The best plan of the first few greedy rules, or of all."""
+        found, _ = self.dispatcher.best(tries, self.budget.deadline)
+        self.offer(self.shop.plan_of(self.dispatcher.draft(found)))
+
+    def prove_with_penalties(self, bound: Number) -> None:
+        """A bound on the family's own objective and the penalties of jobs that are left out."""
+        if not self.problem.optional:
+            self.prove(bound)
+        elif self.model.objective is None:
+            self.record.prove(Proof(bound))
 
     @property
     def relaxation_helps(self) -> bool:

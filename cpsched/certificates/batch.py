@@ -23,7 +23,7 @@ def batch_bound(model: BatchModel, evidence: Evidence) -> Fraction:
     That holds for each family, from the first release on.
     """
     problem, certificate = model.problem, evidence.certificate
-    need(certificate.get("kind") == "buckets")
+    need(certificate.get("kind") == "buckets" and problem.is_simple)
     jobs = named(certificate.get("jobs"), {job.id: job for job in problem.jobs})
     need(jobs)
     jobs.sort(key=lambda job: job.duration, reverse=True)

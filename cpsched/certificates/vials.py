@@ -69,16 +69,19 @@ def _rows(model: VialModel) -> list[list[int]]:
 
 
 def _timing(model: VialModel) -> dict[str, tuple[int, int]]:
-    """Each job's duration and deadline in whole steps. No job can end after all work is done."""
+    """Each job's duration and deadline in whole steps. No job can end after all work is done.
+
+    Certificates speak of one machine, so on several no deadline counts.
+    """
     problem = model.problem
     if isinstance(problem, PackingProblem):
         return {item.id: (0, 0) for item in problem.jobs}
     (_, *durations), factor = in_steps([problem.lifetime, *(j.duration for j in problem.jobs)])
     limits = [(job, Fraction(time)) for job, time in model.structure.deadlines]
-    if problem.max_lateness is not None and not model.waives("lateness"):
-        allowed = Fraction(problem.max_lateness)
+    if problem.limit is not None and not model.waives("lateness"):
+        allowed = Fraction(problem.limit)
         limits += [(j.id, Fraction(j.due) + allowed) for j in problem.jobs if j.due is not None]
     ends = dict.fromkeys((job.id for job in problem.jobs), sum(durations))
-    for job, time in limits:
+    for job, time in limits if len(problem.machine_names) == 1 else ():
         ends[job] = max(-1, min(ends[job], math.floor(time * factor)))
     return dict(zip(ends, zip(durations, ends.values())))

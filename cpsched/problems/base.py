@@ -123,6 +123,19 @@ class GroupProblem(Problem[S]):
         """Each group's machine. A plan need not name the only one."""
         return getattr(solution, "machines", ()) or [self.machine_names[0]] * len(groups)
 
+    def by_machine(self, solution: S) -> S:
+        """The plan with its groups listed machine after machine, which is how rules number them."""
+        if len(self.machine_names) == 1:
+            return solution
+        number = {name: m for m, name in enumerate(self.machine_names)}
+        numbers = [number.get(name, 0) for name in getattr(solution, "machines", ())]
+        if numbers == sorted(numbers):
+            return solution
+        order = sorted(range(len(numbers)), key=numbers.__getitem__)
+        lists = {k: own for k, own in vars(solution).items() if k != "left_out"}
+        whole = {k: own for k, own in lists.items() if len(own) == len(order)}
+        return replaced(solution, **{k: [own[i] for i in order] for k, own in whole.items()})
+
     def machine_faults(self, names: Sequence[str], groups: int, noun: str) -> list[Violation]:
         known = set(self.machine_names) if self.machines else set()
         faults = [f"there is no machine {quoted(name)}" for name in sorted({*names} - known)]

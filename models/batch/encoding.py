@@ -15,12 +15,12 @@ from cpsched.models.groups.terms import TIMES
 from cpsched.models.lazy import cp
 from cpsched.models.ready_made import covering_cliques
 from cpsched.models.rules.graph import Attribute, Rule
-from cpsched.models.rules.lowering import Term, is_fixed
+from cpsched.models.rules.lowering import Term, is_fixed, weighted
 from cpsched.problems.batch import BatchProblem, BatchSolution
 
 
 class BatchEncoding(GroupEncoding[BatchSolution]):
-    """It is reduced while no rule depends on the order or the times of batches.
+    """One machine that never waits. It is reduced while no rule depends on order or times.
 
     A reduced one may be led: slot k is for the batch that the k-th job by due date leads, or empty.
     """
@@ -32,13 +32,14 @@ class BatchEncoding(GroupEncoding[BatchSolution]):
         problem: BatchProblem,
         data: BatchData,
         by_position: bool,
+        horizon: int,
     ) -> None:
         structure, count, plan = model.structure, len(data.index), scope.plan
-        groups = None if plan is None else [[data.index[j] for j in b] for b in plan.batches]
+        groups = None if plan is None else [[data.index[j] for j in b] for b in model.groups(plan)]
         chosen = [data.index[job] for job in scope.jobs or ()]
         asks = scope.extra.constraints or scope.extra.kinds - {"makespan"} or scope.jobs == []
         reduced = not (structure.opaque or structure.deadlines or scope.open_ended or asks)
-        reduced &= not data.waits
+        reduced &= problem.is_simple and not data.waits
         led = reduced and (scope.jobs is not None or not by_position)
         if groups is not None and reduced:
             by_leader = {min(data.rank[j] for j in group): group for group in groups}
@@ -54,11 +55,12 @@ class BatchEncoding(GroupEncoding[BatchSolution]):
             model,
             scope,
             data.index,
-            [data.size.tolist()],
+            data.sizes.T.tolist(),
             layout,
             lambda j, k: not led or data.rank[j] >= k,
         )
         self._problem, self._data, self._led, self._reduced = problem, data, led, reduced
+        self._horizon = horizon
         self._durations: list[int] = data.duration.tolist()
         self._dues: list[int] = data.due.tolist()
         self._areas = [size * length for size, length in zip(self._sizes[0], self._durations)]
@@ -83,7 +85,7 @@ class BatchEncoding(GroupEncoding[BatchSolution]):
             **(thesis if self._reduced and not self._led else dict.fromkeys(thesis, list)),
         }
 
-    def objective(self) -> tuple[Term, int]:
+    def objective(self) -> tuple[Term, int] | None:
         return self._worst, self._problem.scales[0].factor
 
     def touches(self, rule: Rule) -> bool:
@@ -113,22 +115,20 @@ class BatchEncoding(GroupEncoding[BatchSolution]):
     def _encode(self, attribute: Attribute) -> Term:
         if attribute.kind == "makespan":
             return self._ends[-1] if self._ends else 0
+        if attribute.kind == "running time":
+            return weighted([1] * len(self._lengths), self._lengths)
+        if attribute.kind in ("setup", "setup cost"):
+            return 0
         if attribute.kind == "lateness":
             return self._lateness()
         if attribute.kind not in ("start", "end"):
             return super()._encode(attribute)
-        j = self._index[attribute.job or ""]
         times = self._ends if attribute.kind == "end" else self._starts
-        if j not in self._free_jobs:
-            return times[self._slot_of[j]] if j in self._slot_of else 0
-        var = self.integer(f"{attribute.kind}[{j}]", 0, self._data.total)
-        self.definitions += [x[j].implies(var == times[k]) for k, x in self._x.items() if j in x]
-        self.definitions += [(~self._runs[j]).implies(var == 0)] if j in self._runs else []
-        return var
+        return self._of_job(attribute, times, self._horizon)
 
     def _lateness(self) -> Term:
         """Exactly, where `_worst` is only at least that. With no batch it is 0."""
-        scale, total = self._problem.scales[0], self._data.total
+        scale, total = self._problem.scales[0], self._horizon
         dues = np.array([scale.ticks(job.due) for job in self._problem.jobs], np.int64)
         latest, terms = int(dues.max(initial=0)), list[Term]()
         for k, end in enumerate(self._ends):
@@ -197,40 +197,10 @@ class BatchEncoding(GroupEncoding[BatchSolution]):
 
     @cached_property
     def _starts(self) -> list[Term]:
-        """As early as they can be. An empty slot starts, and ends, when the one before it ends."""
-        data, starts, end, last = self._data, [], 0, 0
-        for k, length in enumerate(self._lengths) if data.waits else ():
-            used = self._is_used(k)
-            if len(data.setup) > 1:
-                family = self._most("kind", k, data.family)
-                place = last * len(data.setup) + family
-                table = data.setup.ravel().tolist()
-                end += table[place] if is_fixed(place) else cp.Element(table, place)
-                last = self._either(f"last[{k}]", used, family, last, len(data.setup) - 1)
-            ends = [end, self._most("release", k, data.release)]
-            start = max(ends) if all(map(is_fixed, ends)) else cp.max(ends)
-            start = self._either(f"ready[{k}]", True, start, 0, data.total)
-            for row, (begin, opens) in enumerate(data.closed.tolist()):
-                blocked = cp.all([used, start < opens, start + length > begin])
-                start = self._either(f"start[{k},{row}]", blocked, opens, start, data.total)
-            starts.append(start)
-            end = start + length
-        return starts if data.waits else [0, *self._ends]
-
-    def _either(self, name: str, condition: Term, then: Term, otherwise: Term, most: int) -> Term:
-        if is_fixed(condition) or condition.name == "boolval":
-            then = otherwise = then if condition else otherwise
-            if is_fixed(then):
-                return then
-            condition = cp.BoolVal(True)
-        var = self.integer(name, 0, most)
-        self.definitions += [condition.implies(var == then), (~condition).implies(var == otherwise)]
-        return var
+        return [0, *self._ends]
 
     @cached_property
     def _ends(self) -> list[Term]:
-        if self._data.waits:
-            return [start + length for start, length in zip(self._starts, self._lengths)]
         ends, fixed, free, current = [], 0, 0, 0
         for k, length in enumerate(self._lengths):
             if k in self._x:
@@ -252,16 +222,6 @@ class BatchEncoding(GroupEncoding[BatchSolution]):
     def _worst(self) -> Term:
         """At least the lateness of every batch. In a fixed block, only the latest counts."""
         data, current = self._data, self._current_lateness
-        if data.waits:
-            worst = self.integer("worst", data.bucket[0], data.total - int(data.due.min(initial=0)))
-            for k, slot in enumerate(self._layout.slots):
-                if k in self._x:
-                    self.definitions += self._lateness_rows(k, worst)
-                elif slot:
-                    self.definitions.append(
-                        worst >= self._ends[k] - min(self._dues[j] for j in slot)
-                    )
-            return worst
         if not self._x:
             return max(current.values(), default=0)
         most = data.total - int(data.due.min())
@@ -299,5 +259,5 @@ class BatchEncoding(GroupEncoding[BatchSolution]):
         return dues
 
     def decode(self, values: Mapping[str, int]) -> BatchSolution:
-        batches = self._decoded(values, self._data.rank.__getitem__)
+        batches = list(self._decoded(values, self._data.rank.__getitem__).values())
         return BatchSolution(batches, self._left_out(batches))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, product
 from typing import TYPE_CHECKING
 
 from cpsched.models.batch.variables import BatchVariables
@@ -21,9 +21,42 @@ def assignment(v: BatchVariables) -> Iterator[Expression]:
 
 
 def capacity(v: BatchVariables) -> Iterator[Expression]:
-    """No batch holds more than the machine does."""
-    for k in v.batches:
-        yield v.load_of(k) <= v.problem.capacity * v.opened[k]
+    """No batch holds more than its machine does, in any dimension."""
+    for dimension in range(len(v.problem.scales) - 1):
+        for k in v.batches:
+            yield v.load_of(k, dimension) <= v.capacity_of(k, dimension)
+
+
+def eligibility(v: BatchVariables) -> Iterator[Expression]:
+    """A job runs only on one of its machines."""
+    for job, name in product(v.problem.jobs, v.problem.machine_names):
+        if job.machines is not None and name not in job.machines:
+            yield ~v.is_on(job.id, name)
+
+
+def durations(v: BatchVariables) -> Iterator[Expression]:
+    """No job is in a batch that lasts longer than it may."""
+    for job in v.problem.jobs:
+        if job.max_duration is not None:
+            yield v.completion_of(job.id) - v.start_of(job.id) <= job.max_duration
+
+
+def deadlines(v: BatchVariables) -> Iterator[Expression]:
+    """Every job that runs ends by its deadline."""
+    for job in v.problem.jobs:
+        if job.deadline is not None:
+            in_time = v.completion_of(job.id) <= job.deadline
+            yield in_time if job.deadline >= 0 else v.is_scheduled(job.id).implies(in_time)
+
+
+def shifts(v: BatchVariables) -> Iterator[Expression]:
+    """A batch lies within one open period of its machine, and so does its setup if it needs to."""
+    for job, machine in product(v.problem.jobs, v.problem.machine_list):
+        if machine.open is not None:
+            lead = v.setup_of(job.id) if "open" in v.problem.setups_need else 0
+            begin, end = v.start_of(job.id) - lead, v.completion_of(job.id)
+            inside = [(opens <= begin) & (end <= closes) for opens, closes in machine.open]
+            yield v.is_on(job.id, machine.name).implies(cp.any(inside))
 
 
 def compatibility(v: BatchVariables) -> Iterator[Expression]:

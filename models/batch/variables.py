@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from cpsched.errors import InputError
 from cpsched.models.batch.data import BatchData
 from cpsched.models.encoding import Encoding
-from cpsched.models.groups.variables import GroupVariables
+from cpsched.models.groups.variables import GroupVariables, axis_of
+from cpsched.models.lazy import cp
 from cpsched.models.rules.graph import Attribute
 from cpsched.models.variables import safe_to_multiply
 from cpsched.problems.batch import BatchProblem, BatchSolution
@@ -29,10 +31,10 @@ class BatchVariables(GroupVariables[BatchSolution]):
         self, problem: BatchProblem, encoding: Encoding[BatchSolution] | None = None
     ) -> None:
         super().__init__(problem, encoding)
-        data = BatchData.of(problem)
+        self._data = data = BatchData(problem)
         self.duration, self.size = map(safe_to_multiply, (data.duration, data.size))
         self.capacity = data.capacity
-        self._total, self._sizes = data.total, int(data.size.sum())
+        self._total, self._sizes = data.total, data.sizes.sum(axis=0).tolist()
         self._longest = int(data.duration.max(initial=0))
 
     @property
@@ -48,10 +50,24 @@ class BatchVariables(GroupVariables[BatchSolution]):
         """The number of the job's batch."""
         return self.group_of(job)
 
-    def load_of(self, batch: int) -> Expression:
-        """The sum of the sizes in a batch."""
-        load = Attribute("load", group=self._number(batch))
-        return self.integer(load, 0, self._sizes, self.problem.scales[1].factor)
+    def load_of(self, batch: int, dimension: int | str = 0) -> Expression:
+        """The sum of the sizes in a batch. A dimension is a number or a name."""
+        axis = self._axis(dimension)
+        load = Attribute("load", group=self._number(batch), other=axis or None)
+        return self.integer(load, 0, self._sizes[axis], self.problem.scales[1 + axis].factor)
+
+    def load_in(self, k: int, dimension: int | str) -> Expression:
+        return self.load_of(k, dimension)
+
+    def capacity_of(self, batch: int, dimension: int | str = 0) -> Expression:
+        """What the batch's machine holds, as `load_of` measures it; 0 if the batch is empty."""
+        rooms = {name: own[self._axis(dimension)] for name, own in self.problem.rooms.items()}
+        if len(alike := {*rooms.values()}) == 1:
+            return alike.pop() * self.opened[batch]
+        return cp.sum([room * self.runs_on(batch, name) for name, room in rooms.items()])
+
+    def _axis(self, dimension: int | str) -> int:
+        return axis_of(dimension, self.problem.dimensions, len(self._sizes))
 
     def duration_of(self, batch: int) -> Expression:
         """How long a batch lasts."""
@@ -64,6 +80,39 @@ class BatchVariables(GroupVariables[BatchSolution]):
 
     def completion_of(self, job: str) -> Expression:
         return self._time(Attribute("end", self._id(job)), self._total)
+
+    def setup_of(self, job: str) -> Expression:
+        """How long the setup before the job's batch takes."""
+        return self._time(Attribute("setup", self._id(job)), int(self._data.setup.max()))
+
+    @property
+    def tardiness(self) -> Expression:
+        """The sum of each job's weight times its tardiness."""
+        return self._weighted(self.tardiness_of)
+
+    @property
+    def tardy_jobs(self) -> Expression:
+        """The sum of the weights of the jobs that end after their due dates."""
+        return self._weighted(self.is_tardy)
+
+    @property
+    def completion(self) -> Expression:
+        """The sum of each job's weight times its end."""
+        return self._weighted(self.completion_of)
+
+    def _weighted(self, term: Callable[[str], Expression]) -> Expression:
+        terms = [job.weight * term(job.id) for job in self.problem.jobs]
+        return cp.sum(terms) if terms else 0 * self.makespan
+
+    @property
+    def running_time(self) -> Expression:
+        """The sum of the batches' durations."""
+        return self._time(Attribute("running time"), int(self._data.duration.sum()))
+
+    @property
+    def setup_cost(self) -> Expression:
+        most = int(self._data.setup_cost.max()) * len(self.problem.jobs)
+        return self.integer(Attribute("setup cost"), 0, most, self._data.cost_scale.factor)
 
     @property
     def makespan(self) -> Expression:

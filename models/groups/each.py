@@ -94,11 +94,8 @@ class Group:
         return self._v.time_of(Attribute("closes", group=ANY))
 
     def on(self, machine: str) -> Expression:
-        """Whether it runs on this machine. A problem with a clock has one, which is called "1"."""
-        _ = self.start
-        if str(machine) != "1":
-            raise InputError(f'there is no machine {quoted(machine)}; the only one is "1"')
-        return cp.BoolVal(True)
+        """Whether it runs on this machine. Without `machines`, the only one is called "1"."""
+        return self._v.runs_on(ANY, machine)
 
     def _column(self, values: Any, numeric: bool) -> tuple[Column, int]:
         """With the steps in one unit."""

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from cpsched.models.encoding import Encoding, Form, Scope
 from cpsched.models.groups.anchors import anchored
 from cpsched.models.groups.layout import Layout
+from cpsched.models.groups.lines import Lines
 from cpsched.models.groups.model import GroupModel
 from cpsched.models.groups.recognition import is_link
 from cpsched.models.groups.terms import SUMMARIES, GroupTerm, column_of, forbidden, term_of
@@ -72,11 +73,25 @@ class GroupEncoding(Encoding[S]):
             for j in layout.free_jobs
             if self._ids[j] in model.problem.optional
         }
+        self._plan = None if scope.plan is None else model.problem.by_machine(scope.plan)
+        self._lines = Lines(
+            self, layout, len(model.problem.machine_names), self._machine_now, self._used
+        )
         self._of_slots: dict[tuple[int, Attribute], Term] = {}
         self._lowering = Lowering(self, self.read, self._in_group_of)
         self._by_number = Lowering(self, self._numbered)
 
+    def _machine_now(self, j: int) -> int:
+        return self._machines_now.get(self._ids[j], 0)
+
+    @cached_property
+    def _machines_now(self) -> Mapping[str, int]:
+        return {} if self._plan is None else self._model.machine_numbers(self._plan)
+
     def _encode(self, attribute: Attribute) -> Term:
+        if attribute.kind == "machine":
+            numbers = [1 + self._lines.number(k) for k in range(len(self._layout.slots))]
+            return self._of_job(attribute, numbers, len(self._model.problem.machine_names))
         if attribute.kind == "used":
             slots = enumerate(self._layout.slots)
             return cp.sum(self._used.values()) + sum(bool(s) for k, s in slots if k not in self._x)
@@ -92,6 +107,25 @@ class GroupEncoding(Encoding[S]):
         if attribute.group >= len(self._slots_by_number):
             return 0
         return self._of_slot(self._slots_by_number[attribute.group], attribute)
+
+    def _of_job(self, attribute: Attribute, by_slot: Sequence[Term], most: int) -> Term:
+        """What a job has by its slot; 0 if it is left out."""
+        j = self._index[attribute.job or ""]
+        if j not in self._free_jobs:
+            return by_slot[self._slot_of[j]] if j in self._slot_of else 0
+        var = self.integer(f"{attribute.kind}[{j}]", 0, most)
+        self.definitions += [x[j].implies(var == by_slot[k]) for k, x in self._x.items() if j in x]
+        self.definitions += [(~self._runs[j]).implies(var == 0)] if j in self._runs else []
+        return var
+
+    def _either(self, name: str, condition: Term, then: Term, otherwise: Term, most: int) -> Term:
+        """One of two numbers from 0 to `most`."""
+        if is_fixed(condition) or condition.name == "boolval":
+            chosen = then if condition else otherwise
+            return chosen if is_fixed(chosen) or not hasattr(chosen, "args") else self.copy(chosen)
+        var = self.integer(name, 0, most)
+        self.definitions += [condition.implies(var == then), (~condition).implies(var == otherwise)]
+        return var
 
     def _in_group_of(self, node: Node) -> Term | None:
         """A sum over the jobs that share one job's group, by a row for each of its slots."""
@@ -155,6 +189,9 @@ class GroupEncoding(Encoding[S]):
     def _of_slot(self, k: int, attribute: Attribute) -> Term:
         if attribute.kind == "opened":
             return self._is_used(k)
+        if attribute.kind == "on":
+            on, used = self._lines.on[k][attribute.other], self._is_used(k)
+            return on and used if is_fixed(on) else self.flag(on & used)
         if attribute.kind == "jobs":
             count = self._of_slot(k, Attribute("count"))
             return self.defined(f"jobs[{k},{len(self.variables)}]", count + 1 - self._is_used(k))
@@ -196,6 +233,10 @@ class GroupEncoding(Encoding[S]):
             return self.read(attribute)
         if attribute.kind == "opened":
             return self.read(Attribute("used")) > attribute.group
+        if attribute.kind in ("type", "on"):
+            slots = enumerate(self._numbers)
+            ways = ([self._of_slot(k, attribute), n == attribute.group] for k, n in slots)
+            return cp.any([cp.all(way) for way in ways])
         jobs = self._candidates[attribute.group]
         if attribute.job is not None:
             jobs = jobs & {self._index[attribute.job]}
@@ -343,12 +384,18 @@ class GroupEncoding(Encoding[S]):
 
     def _decoded(
         self, values: Mapping[str, int], key: Callable[[int], tuple[int, ...] | int]
-    ) -> list[list[str]]:
-        """The groups that are not empty, with the jobs of free ones sorted by `key`."""
+    ) -> dict[int, list[str]]:
+        """By slot, the groups that are not empty, with the jobs of free ones sorted by `key`."""
         groups = list(self._layout.slots)
         for k, column in self._x.items():
             groups[k] = sorted((j for j, var in column.items() if values.get(var.name)), key=key)
-        return [[self._ids[j] for j in group] for group in groups if group]
+        return {k: [self._ids[j] for j in group] for k, group in enumerate(groups) if group}
+
+    def _machines(self, slots: Iterable[int], values: Mapping[str, int]) -> list[str]:
+        """Their names, if the problem has machines."""
+        problem = self._model.problem
+        numbers = (self._lines.decoded(k, values) for k in slots if problem.machines)
+        return [problem.machine_names[m] for m in numbers]
 
     def _left_out(self, groups: Iterable[Iterable[str]]) -> list[str]:
         placed = {job for group in groups for job in group}

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
-from cpsched.errors import quoted
+from cpsched.errors import named, quoted
 from cpsched.models.base import Model
 from cpsched.models.groups.numbering import Numbering
 from cpsched.models.groups.structure import Structure
@@ -13,16 +13,37 @@ from cpsched.models.rules.elimination import excused
 from cpsched.models.rules.evaluation import Evaluation
 from cpsched.models.rules.graph import Attribute, Rational, Rule, Values
 from cpsched.models.rules.tracing import OBJECTIVE, Rules, trace
-from cpsched.problems.base import S
+from cpsched.problems.base import GroupProblem, S
 from cpsched.problems.numbers import Scale
 
 
 class GroupModel(Model[S]):
+    problem: GroupProblem[S]
     noun: str
     vocabulary: type[GroupVariables[S]]
 
     @abstractmethod
-    def groups(self, plan: S) -> Sequence[Sequence[str]]: ...
+    def groups(self, plan: S) -> Sequence[Sequence[str]]:
+        """Machine after machine."""
+
+    def machine_numbers(self, plan: S) -> Mapping[str, int]:
+        """By job that runs, its machine from 0; empty if the plan names none."""
+        number = {name: m for m, name in enumerate(self.problem.machine_names)}
+        names = getattr(self.problem.by_machine(plan), "machines", ())
+        return {job: number[name] for group, name in zip(self.groups(plan), names) for job in group}
+
+    def where(self, jobs: Sequence[str]) -> str:
+        problem = self.problem
+        allowed = (getattr(problem.job(job), "machines", None) for job in jobs)
+        lists = [
+            own if own and not self.waives("eligibility") else problem.machine_names
+            for own in allowed
+        ]
+        names = [name for name in problem.machine_names if any(name in own for own in lists)]
+        those = "That job" if len(jobs) == 1 else "Those jobs"
+        return (
+            f" {those} may run on {named('machine', names)}." if names and problem.machines else ""
+        )
 
     @property
     @abstractmethod
@@ -71,22 +92,25 @@ class GroupModel(Model[S]):
         return self._cached(f"rules of {name}", traced)
 
     def values(self, plan: S) -> Values:
-        groups, measure = self.groups(plan), self._measures(plan)
+        groups, measure = self.groups(plan), self._measures(self.problem.by_machine(plan))
         group_of = {job: k for k, group in enumerate(groups) for job in group}
-
-        index = self.index
+        index, machine_of = self.index, self.machine_numbers(plan)
 
         def value(attribute: Attribute) -> Rational:
             kind, job, k, _ = attribute
             if job is not None and kind in ("assigned", "group", "scheduled"):
                 own = group_of.get(job, -1 - index[job])
                 return own >= 0 if kind == "scheduled" else own if k is None else own == k
+            if job is not None and kind == "machine":
+                return (1 + machine_of.get(job, 0)) * (job in group_of)
             if kind == "total":
                 return sum(on_group(term_of(attribute), value, k) for k in range(len(groups)))
             if k is not None and k >= len(groups):
                 return 0
             if k is not None and kind in ("opened", "count", "jobs"):
                 return kind == "opened" or len(groups[k])
+            if k is not None and kind == "on":
+                return machine_of.get(groups[k][0], 0) == attribute.other
             if k is not None and kind in SUMMARIES:
                 return SUMMARIES[kind](map(column_of(attribute).values.__getitem__, groups[k]))
             return len(groups) if kind == "used" else measure(attribute)
@@ -136,14 +160,14 @@ class GroupModel(Model[S]):
         if len(rule.groups) != 1 or max(rule.groups) >= len(groups):
             return [rule.jobs]
         members = groups[max(rule.groups)]
-        named = {*members, *(attribute.job for attribute in rule.attributes)}
-        return [[job for job in rule.jobs if job in named] or rule.jobs or members]
+        about = {*members, *(attribute.job for attribute in rule.attributes)}
+        return [[job for job in rule.jobs if job in about] or rule.jobs or members]
 
     def _may_want_a_gap(self, fragment: str, plan: S | None) -> bool:
         """Whether the plan leaves some numbers unused, or keeps one job in an early group."""
-        named, groups = self.numbering.numbers_in(fragment), self.groups(plan) if plan else []
-        wanted = len(groups) < min(named, self.most_groups) or 1 in map(len, groups[:-1])
-        return named > (plan is not None) and wanted
+        count, groups = self.numbering.numbers_in(fragment), self.groups(plan) if plan else []
+        wanted = len(groups) < min(count, self.most_groups) or 1 in map(len, groups[:-1])
+        return count > (plan is not None) and wanted
 
     def remarks(self, plan: S | None, conflict: Collection[str] = ()) -> Iterator[str]:
         names = (name for name in sorted(self.numbering.numbered) if plan or name in conflict)

@@ -43,7 +43,7 @@ class GroupTerm:
     @property
     def kinds(self) -> frozenset[str]:
         """What a rule that uses it can tell of a plan, beside which jobs share a group."""
-        return frozenset(["end"] * self.timed)
+        return frozenset(["end"] * self.timed + ["on"] * ("on" in self.body.kinds))
 
 
 def term_of(attribute: Attribute) -> GroupTerm:

@@ -43,6 +43,7 @@ class VialData:
     family: Ints  # empty unless families are kept apart
     barred: Ints  # by job and further dimension, in which some types have no room: 1 or 0
     room: Ints  # by type and such dimension
+    machines: Sequence[str]  # their names, if the problem has any
 
     @cached_property
     def ids(self) -> list[str]:
@@ -76,6 +77,15 @@ class VialData:
     def rank(self) -> list[int]:
         return np.argsort(self.order).tolist()
 
+    def ends(self, plan: VialSolution) -> dict[str, int]:
+        """By id, for a plan that is listed machine after machine."""
+        found, clock, durations = {}, 0, self.columns[0]
+        for k, vial in enumerate(plan.vials):
+            clock *= not (k and plan.machines) or plan.machines[k] == plan.machines[k - 1]
+            for job in vial:
+                found[job] = clock = clock + durations[self.index[job]]
+        return found
+
     def groups(self, plan: VialSolution) -> list[list[int]]:
         return [[self.index[job] for job in vial] for vial in plan.vials]
 
@@ -98,8 +108,8 @@ def vial_data(
         rows = [(job.duration, job.consumption) for job in problem.jobs]
         room, rules = [problem.lifetime, problem.volume], ["lifetime", "volume"]
         due = _dates(problem, 0)
-        if problem.max_lateness is not None and "lateness" not in waived:
-            limit = _dates(problem, problem.max_lateness)
+        if problem.limit is not None and "lateness" not in waived:
+            limit = _dates(problem, problem.limit)
     size = np.array(
         [[scale.ticks(row[axis]) for row in rows] for axis, scale in enumerate(scales)], np.int64
     ).T.copy()
@@ -120,7 +130,8 @@ def vial_data(
     barred = barred.reshape(-1, len(jobs) + len(types.price)).T
     dates = due, limit, deadline
     further = barred[: len(jobs)], barred[len(jobs) :]
-    return VialData(index, size, capacity, scales, duration, *dates, types, family, *further)
+    names = problem.machine_names if problem.machines else ()
+    return VialData(index, size, capacity, scales, duration, *dates, types, family, *further, names)
 
 
 def _types(problem: VialProblem | PackingProblem, capacity: Ints, stocked: bool) -> Types:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
-from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,18 @@ from cpsched.problems.vials import VialSolution
 JOBS_A_RUNNING_SUM = 12
 
 
+class Work(NamedTuple):
+    """A time on a machine: a fixed part, a free one, and what the free one now is."""
+
+    fixed: int = 0
+    free: Term = 0
+    current: int = 0
+
+    @property
+    def term(self) -> Term:
+        return self.free + self.fixed
+
+
 class VialEncoding(GroupEncoding[VialSolution]):
     """Unless a rule reads times, a vial's jobs run by deadline, which takes no variables."""
 
@@ -33,12 +45,14 @@ class VialEncoding(GroupEncoding[VialSolution]):
         paper: bool,
     ) -> None:
         """A whole model has `count` vials."""
-        structure, groups = model.structure, None if scope.plan is None else data.groups(scope.plan)
+        plan = model.problem.by_machine(scope.plan or VialSolution([]))
+        structure, groups = model.structure, None if scope.plan is None else data.groups(plan)
+        self._several = several = len(data.machines) > 1
         self._ranking: list[int] = []  # large jobs first, if nothing tells vials apart
         if scope.jobs is not None and groups is not None:
             layout = Layout.for_window(groups, [data.index[job] for job in scope.jobs], scope.spare)
         else:
-            if not (data.dated or structure.tells_order or scope.open_ended or paper):
+            if not (data.dated or structure.tells_order or scope.open_ended or paper or several):
                 share = (data.size / data.capacity).max(axis=1)
                 self._ranking = np.argsort(-share, kind="stable").tolist()
                 rank = np.argsort(self._ranking).tolist()
@@ -51,13 +65,13 @@ class VialEncoding(GroupEncoding[VialSolution]):
             not model.plain
             or data.types.names
             or model.waived
+            or several
             or scope.extra.kinds - {"load", "assigned"}
         )
         self._plain = not (changed or scope.open_ended)
         self._by_deadline = sorted(layout.free_jobs, key=data.rank.__getitem__)
         self._durations: list[int] = data.duration.tolist()
         self._types: dict[int, list[Term]] = {}  # by slot, whether it is of each
-        plan = scope.plan or VialSolution([])
         now = {data.index[vial[0]]: name for vial, name in zip(plan.vials, plan.types)}
         self._types_now = {
             k: data.types.names.index(now[slot[0]])
@@ -75,7 +89,7 @@ class VialEncoding(GroupEncoding[VialSolution]):
 
     def forms(self) -> Mapping[str, Form]:
         needs_no_room = self._data.has_credit or not self._data.size.any(axis=1).all()
-        published = self._paper and self.whole and not self._free_order
+        published = self._paper and self.whole and not (self._free_order or self._several)
         return {
             "assignment": lambda: self._each_job_once(exact_use=needs_no_room or not self._plain),
             **self._for_each_group("lifetime", "volume", "capacity"),
@@ -103,8 +117,7 @@ class VialEncoding(GroupEncoding[VialSolution]):
 
     def _of_slot(self, k: int, attribute: Attribute) -> Term:
         if attribute.kind in TIMES:
-            fixed, free, _ = self._before[k + (attribute.kind == "closes")]
-            return free + fixed
+            return self._spans[k][attribute.kind == "closes"].term
         if attribute.kind != "type":
             return super()._of_slot(k, attribute)
         return self._types[k][int(attribute.other or 0)]
@@ -124,14 +137,6 @@ class VialEncoding(GroupEncoding[VialSolution]):
             if (own := self._model.problem.jobs[j].types) is not None:
                 able = {k: [self._types[k][names.index(name)] for name in own] for k in self._x}
                 yield About([self._ids[j]], [self._x[k][j] <= cp.sum(able[k]) for k in self._x])
-
-    def _numbered(self, attribute: Attribute) -> Term:
-        if attribute.kind != "type":
-            return super()._numbered(attribute)
-        ways = (
-            [self._of_slot(k, attribute), n == attribute.group] for k, n in enumerate(self._numbers)
-        )
-        return cp.any([cp.all(way) for way in ways])
 
     def touches(self, rule: Rule) -> bool:
         return rule.upper_limit("end") is not None or super().touches(rule)
@@ -155,7 +160,7 @@ class VialEncoding(GroupEncoding[VialSolution]):
         tightest: dict[int, tuple[int, int]] = {}
         block = 0
         for k, slot in enumerate(self._layout.slots):
-            block += k in self._x
+            block += k in self._x or (k > 0 and self._lines.follows[k] is not True)
             if slot and block and k not in self._x:
                 own = min((limit[j] - self._current_ends[j], j) for j in slot)
                 tightest[block] = min(own, tightest.get(block, own))
@@ -176,36 +181,45 @@ class VialEncoding(GroupEncoding[VialSolution]):
 
     @cached_property
     def _current_ends(self) -> dict[int, int]:
-        order = [j for slot in self._layout.slots for j in slot]
-        return dict(zip(order, accumulate(self._durations[j] for j in order)))
+        ends, clock, now = {}, 0, self._lines.now
+        for k, slot in enumerate(self._layout.slots):
+            clock *= k > 0 and now[k] == now[k - 1]
+            for j in slot:
+                ends[j] = clock = clock + self._durations[j]
+        return ends
 
     @cached_property
-    def _before(self) -> list[tuple[int, Term, int]]:
-        """For each slot, the work before it: fixed, free, and what the free work now is."""
+    def _spans(self) -> list[tuple[Work, Work]]:
+        """For each slot, the work that its machine has done before it, and by its end."""
         free_total = sum(self._durations[j] for j in self._free_jobs)
-        lifetime, count = int(self._data.capacity[0]), 0
-        before, fixed, free, current = [], 0, 0, 0
-        for k in range(len(self._layout.slots)):
-            before.append((fixed, free, current))
-            if k not in self._x:
-                fixed += self._current_total(self._durations, k)
-                continue
-            count += 1
-            current += self._current_total(self._durations, k)
-            most = free_total if not self._plain else min(free_total, count * lifetime)
-            closed = self.integer(f"worked[{k}]", 0, most, current)
-            self.definitions.append(closed == free + self._total(self._durations, k))
-            free = closed
-        return [*before, (fixed, free, current)]
+        lifetime, count, now = int(self._data.capacity[0]), 0, self._lines.now
+        spans, done = [], Work()
+        for k, follows in enumerate(self._lines.follows):
+            if not is_fixed(follows):
+                free = self._either(f"begun[{k}]", follows, done.term, 0, self._data.total)
+                done = Work(0, free, (done.fixed + done.current) * (now[k] == now[k - 1]))
+            before = done = done if follows is not False else Work()
+            length = self._current_total(self._durations, k)
+            if k in self._x:
+                count += 1
+                most = free_total if not self._plain else min(free_total, count * lifetime)
+                most = self._data.total if self._several else most
+                closed = self.integer(f"worked[{k}]", 0, most, done.current + length)
+                self.definitions.append(closed == done.free + self._total(self._durations, k))
+                done = Work(done.fixed, closed, done.current + length)
+            else:
+                done = done._replace(fixed=done.fixed + length)
+            spans.append((before, done))
+        return spans
 
     def _most_by(self, k: int) -> int:
         """The most free work that can be done by the end of slot k."""
-        return int(cp.expressions.utils.get_bounds(self._before[k + 1][1])[1])
+        return int(cp.expressions.utils.get_bounds(self._spans[k][1].free)[1])
 
     def _fixed_end(self, j: int) -> Term:
         if j not in self._slot_of:
             return 0
-        _, free, current = self._before[self._slot_of[j]]
+        _, free, current = self._spans[self._slot_of[j]][0]
         return free + (self._current_ends[j] - current)
 
     @cached_property
@@ -219,16 +233,23 @@ class VialEncoding(GroupEncoding[VialSolution]):
             )
             self.definitions += [(~self._runs[j]).implies(end == 0)] if j in self._runs else []
             for k, column in self._x.items():
-                fixed, opens, _ = self._before[k]
+                (fixed, opens, _), (_, closes, _) = self._spans[k]
                 self.definitions += [
                     column[j].implies(end - opens >= fixed + lengths[j]),
-                    column[j].implies(end - self._before[k + 1][1] <= fixed),
+                    column[j].implies(end - closes <= fixed),
                 ]
             ends[j] = end
-        present = {j: self.expression(self._scheduled(j), boolean=True) for j in ends}
-        runs = [(end - lengths[j], lengths[j], present[j]) for j, end in ends.items()]
-        self.definitions += one_at_a_time(runs)
+        for machine in range(len(self._lines.on[0]) if ends else 0):
+            runs = [
+                (end - lengths[j], lengths[j], self._runs_on(j, machine)) for j, end in ends.items()
+            ]
+            self.definitions += one_at_a_time(runs)
         return ends
+
+    def _runs_on(self, j: int, machine: int) -> Term:
+        if not self._several:
+            return self.expression(self._scheduled(j), boolean=True)
+        return self.flag(self.read(Attribute("machine", self._ids[j])) == machine + 1)
 
     def _meets(self, j: int, deadline: int) -> Iterator[Term]:
         """Job j ends by the deadline. Rows that cannot bind are left out."""
@@ -241,7 +262,7 @@ class VialEncoding(GroupEncoding[VialSolution]):
             yield self._runs[j].implies(on_time) if j in self._runs else on_time
         else:
             for k, column in self._x.items():
-                fixed, opens, _ = self._before[k]
+                fixed, opens, _ = self._spans[k][0]
                 if fixed + self._durations[j] > deadline:
                     yield ~column[j]
                 elif fixed + self._most_by(k) > deadline:
@@ -255,7 +276,7 @@ class VialEncoding(GroupEncoding[VialSolution]):
         """The free work done by the time that job j ends in slot k, in deadline order."""
         place = self._place[j]
         first = place - place % JOBS_A_RUNNING_SUM
-        sums = self._sums.setdefault(k, [(opens, self._before[k][2])])
+        sums = self._sums.setdefault(k, [(opens, self._spans[k][0].current)])
         while len(sums) <= first // JOBS_A_RUNNING_SUM:
             last, current = sums[-1]
             block = self._by_deadline[(len(sums) - 1) * JOBS_A_RUNNING_SUM :][:JOBS_A_RUNNING_SUM]
@@ -287,4 +308,5 @@ class VialEncoding(GroupEncoding[VialSolution]):
             if chosen(flag)
         ]
         vials = self._decoded(values, key)
-        return VialSolution(vials, types, self._left_out(vials))
+        listed = list(vials.values())
+        return VialSolution(listed, types, self._left_out(listed), self._machines(vials, values))

@@ -37,8 +37,8 @@ def lateness(v: VialVariables) -> Iterator[Expression]:
     """Lmax <= Q."""
     assert isinstance(v.problem, VialProblem)
     for job in v.problem.jobs:
-        if job.due is not None and v.problem.max_lateness is not None:
-            on_time = v.completion_of(job.id) - job.due <= v.problem.max_lateness
+        if job.due is not None and v.problem.limit is not None:
+            on_time = v.completion_of(job.id) - job.due <= v.problem.limit
             yield on_time if job.penalty is None else v.is_scheduled(job.id).implies(on_time)
 
 

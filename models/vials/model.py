@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cache
-from itertools import accumulate
 from typing import TYPE_CHECKING
 
 from cpsched.errors import InputError, unknown
@@ -72,15 +71,14 @@ class VialModel(GroupModel[VialSolution]):
         return dict(zip(data.ids, data.size.tolist()))
 
     def groups(self, plan: VialSolution) -> Sequence[Sequence[str]]:
-        return plan.vials
+        return self.problem.by_machine(plan).vials
 
     def standard_objective(self, v: VialVariables) -> Expression:
         return v.cost
 
     def _measures(self, plan: VialSolution) -> Values:
         index, columns = self.data.index, self.data.columns
-        order = [job for vial in plan.vials for job in vial]
-        ends = dict(zip(order, accumulate(columns[0][index[job]] for job in order)))
+        ends = self.data.ends(plan)
 
         @cache
         def type_of() -> dict[str | None, str]:
@@ -120,6 +118,10 @@ class VialModel(GroupModel[VialSolution]):
         )
 
     def encoding(self, scope: Scope[VialSolution]) -> VialEncoding:
+        if getattr(self.problem, "seeks_least_lateness", False) and not self.waives("lateness"):
+            raise InputError(
+                'on several machines, only a solve finds the limit "min"; give a number'
+            )
         count = self._vials_needed(scope.plan, limited=not scope.open_ended)
         paper = self.formulation == "paper"
         return VialEncoding(self, scope, self.data, count, paper)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from cpsched.errors import InputError, unknown
 from cpsched.models.encoding import Encoding
-from cpsched.models.groups.variables import GroupVariables
+from cpsched.models.groups.variables import GroupVariables, axis_of
 from cpsched.models.rules.graph import Attribute
 from cpsched.models.variables import safe_to_multiply
 from cpsched.models.vials.data import Ints, vial_data
@@ -62,14 +62,9 @@ class VialVariables(GroupVariables[VialSolution]):
         return self.load_of(k, dimension)
 
     def _axis(self, dimension: int | str | None) -> int:
-        timed = isinstance(self.problem, VialProblem)
-        if not isinstance(dimension, str):
-            if dimension is not None and not -len(self._ranges) <= dimension < len(self._ranges):
-                raise InputError(f"there is no dimension {dimension}; they count from 0")
-            return range(len(self._ranges))[int(timed) if dimension is None else dimension]
-        if dimension not in (names := getattr(self.problem, "dimensions", NAMES)):
-            raise unknown("dimension", dimension, names)
-        return list(names).index(dimension)
+        if dimension is None:
+            return int(isinstance(self.problem, VialProblem))
+        return axis_of(dimension, getattr(self.problem, "dimensions", NAMES), len(self._ranges))
 
     def capacity_of(self, vial: int, dimension: int | str | None = None) -> Expression:
         """What a vial holds, as `load_of` measures it; 0 if it is not opened."""

@@ -4,10 +4,12 @@ Batches do best in the order of their leaders, their earliest-due jobs. Search t
 arrays that give each job's batch.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from cpsched.models.batch.data import BatchData
 from cpsched.models.batch.model import BatchModel
 from cpsched.problems.batch import BatchSolution
 from cpsched.search.jit.arrays import Bits, Ints
@@ -36,13 +38,14 @@ class Instance:
             pairs = np.array([(number[a], number[b]) for a, b in problem.compatible], np.int64)
             self.conflicts = either(self.conflicts, all_but(len(order), pairs.reshape(-1, 2)))
         self.family = data.family[order] if data.apart else data.family[:0]
+        self._data, self.waits = data, _waits(data, data.waits or not problem.is_simple)
+
+    @cached_property
+    def jobs(self) -> Jobs:
+        """For the engines of one simple oven."""
+        data, order = self._data, self.order
         clashes = either(self.conflicts, of_other_families(self.family))
-        self.waits = Waits(
-            data.release[order], data.family[order], data.setup, data.closed, data.waits
-        )
-        self.jobs = Jobs(
-            data.duration[order], data.size[order], data.due[order], data.capacity, clashes
-        )
+        return Jobs(data.duration[order], data.size[order], data.due[order], data.capacity, clashes)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -65,3 +68,12 @@ class Instance:
         lengths = np.zeros(len(batch), np.int64)
         np.maximum.at(lengths, leaders[batch], self.jobs.duration[among])
         return int((np.cumsum(lengths) - self.jobs.due[among]).max())
+
+
+def _waits(data: BatchData, some: bool) -> Waits:
+    stops = np.cumsum(list(map(len, data.periods)))
+    periods = np.array([own for line in data.periods for own in line], np.int64)
+    machines = np.column_stack([data.first, [0, *stops[:-1]], stops - 1, periods[stops - 1, 1]])
+    tables, order = (data.setup, data.setup_cost), data.order
+    by_job = data.release[order], data.family[order]
+    return Waits(*by_job, *tables, machines, periods, data.leads, data.follows, some)

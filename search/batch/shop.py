@@ -5,41 +5,56 @@ from collections.abc import Callable
 import numpy as np
 
 from cpsched.models.batch.model import BatchModel
+from cpsched.models.groups.tariff import FAR
 from cpsched.problems.batch import BatchSolution
 from cpsched.search.batch.jobs import Instance
-from cpsched.search.jit.arrays import Ints
+from cpsched.search.jit.bits import packed
 from cpsched.search.local.plan import NEVER
-from cpsched.search.local.shop import Draft, Shop, groups_of, left_out
+from cpsched.search.local.shop import Draft, Shop, left_out
 
 
 def batch_shop(
-    model: BatchModel, instance: Instance, relaxed: Callable[[], Ints]
+    model: BatchModel, instance: Instance, relaxed: Callable[[], Draft]
 ) -> Shop[BatchSolution]:
-    """`relaxed()` gives each job's batch."""
-    jobs, ids, structure, ticks = instance.jobs, instance.ids, model.structure, instance.scale.ticks
+    problem, data, structure = model.problem, model.data, model.structure
+    ids, order, names = instance.ids, instance.order, problem.machine_names
     sizes = [[weights.get(job, 0) for job in ids] for weights, _, _ in structure.dimensions]
-    deadlines, due = {job: ticks(time) for job, time in structure.deadlines}, jobs.due
-    if "lateness" in model.rules.kinds:
-        due = np.array([ticks(model.problem.job(job).due) for job in ids])
+    deadline = np.where(data.deadline < FAR, data.deadline, NEVER)[order]
+    for job, time in structure.deadlines:
+        j = instance.number[job]
+        deadline[j] = min(deadline[j], instance.scale.ticks(time))
+    dated = "lateness" in problem.weights or "lateness" in model.rules.kinds
 
     def plan_of(draft: Draft) -> BatchSolution:
         batches = [[ids[j] for j in sorted(group)] for group in draft.groups]
-        return BatchSolution(batches, left_out(model.problem, batches))
+        machines = [names[m] for m in draft.machines if problem.machines]
+        return model.timed(BatchSolution(batches, left_out(problem, batches), machines))
+
+    def draft_of(plan: BatchSolution) -> Draft:
+        plan = problem.by_machine(plan)
+        groups = [[instance.number[job] for job in batch] for batch in plan.batches]
+        return Draft(groups, (), list(map(names.index, plan.machines)))
 
     return Shop(
         ids=ids,
-        size=np.column_stack([jobs.size, *sizes]),
-        capacity=np.array([[jobs.capacity, *(each.capacity for each in structure.dimensions)]]),
+        size=np.column_stack([data.sizes[order], *sizes]),
+        capacity=np.array(
+            [[*data.rooms.max(axis=0), *(own.capacity for own in structure.dimensions)]]
+        ),
         price=np.ones(1, np.int64),
         stock=np.array([len(ids)]),
-        duration=jobs.duration,
-        deadline=np.array([min(NEVER, deadlines.get(job, NEVER)) for job in ids]),
-        due=due,
+        duration=data.duration[order],
+        deadline=deadline,
+        due=data.dates[order] * dated,
         additive=False,
         family=instance.family,
         clashes=instance.conflicts,
         waits=instance.waits,
         plan_of=plan_of,
-        draft_of=lambda plan: Draft([[instance.number[j] for j in own] for own in plan.batches]),
-        relaxed=lambda: groups_of(relaxed()),
+        draft_of=draft_of,
+        relaxed=relaxed,
+        rooms=data.rooms,
+        barred=packed(data.barred[: len(names) * data.barred.any(), order]),
+        longest=data.longest[order],
+        tariff=data.tariff.of_jobs(order),
     )

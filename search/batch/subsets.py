@@ -14,13 +14,14 @@ from cpsched.problems.numbers import Number
 from cpsched.search.batch.jobs import Instance, Jobs
 from cpsched.search.jit.arrays import Ints, ints
 from cpsched.search.jit.kernels import inline, kernel
-from cpsched.search.local.waits import Waits, earliest
+from cpsched.search.local.shop import Shop
+from cpsched.search.local.waits import Waits, between, earliest
 from cpsched.search.running.proofs import Proof
 from cpsched.search.running.record import Record
 
 MOST_JOBS, MOST_STATES, MOST_BATCHES = 24, 2**24, 100_000
 NEVER, TRIES_A_STEP = 2**62, 5_000_000
-JOBS, LENGTH, RELEASE, DUE, FAMILY = range(5)  # the columns of `batches`
+JOBS, LENGTH, RELEASE, FAMILY, DUE, DEADLINE, LONGEST = range(7)  # the columns of `batches`
 
 
 class Table(NamedTuple):
@@ -29,25 +30,23 @@ class Table(NamedTuple):
     came_by: Ints  # the batch, times the number of families, plus the family before
 
 
-def _batches(instance: Instance) -> Ints | None:
-    jobs, waits = instance.jobs, instance.waits
-    rows, loads = np.array([[0, 0, 0, NEVER, 0]]), ints(1)
-    for j in range(len(instance)):
-        barred = int(jobs.clashes[j, 0]) if len(jobs.clashes) else 0
-        able = (loads + jobs.size[j] <= jobs.capacity) & (rows[:, JOBS] & barred == 0)
-        own = [
-            0,
-            jobs.duration[j],
-            waits.release[j],
-            -NEVER,
-            waits.family[j] * (len(waits.setup) > 1),
-        ]
-        more = np.maximum(rows[able], own)
-        more[:, JOBS], more[:, DUE] = more[:, JOBS] | 1 << j, np.minimum(more[:, DUE], jobs.due[j])
-        rows, loads = np.vstack([rows, more]), np.append(loads, loads[able] + jobs.size[j])
+def every_batch(shop: Shop[BatchSolution]) -> tuple[Ints, Ints] | None:
+    """A row for each that fits the largest machine, and its loads; None if they are too many."""
+    waits = shop.waits
+    rows, loads = np.array([[0, 0, 0, 0, NEVER, NEVER, NEVER]]), 0 * shop.size[:1]
+    for j in range(len(shop.ids)):
+        barred = int(shop.clashes[j, 0]) if len(shop.clashes) else 0
+        barred |= sum(1 << i for i, own in enumerate(shop.family) if own != shop.family[j])
+        family = waits.family[j] * (max(len(waits.setup), len(waits.setup_cost)) > 1)
+        more = rows | [1 << j, 0, 0, 0, 0, 0, 0]
+        more[:, LENGTH:DUE] = more[:, LENGTH:DUE].clip([shop.duration[j], waits.release[j], family])
+        more[:, DUE:] = more[:, DUE:].clip(max=[shop.due[j], shop.deadline[j], shop.longest[j]])
+        able = (loads + shop.size[j] <= shop.capacity).all(axis=1) & (rows[:, JOBS] & barred == 0)
+        able &= more[:, LENGTH] <= more[:, LONGEST]
+        rows, loads = np.vstack([rows, more[able]]), np.vstack([loads, loads[able] + shop.size[j]])
         if len(rows) > MOST_BATCHES:
             return None
-    return np.ascontiguousarray(rows[1:])
+    return np.ascontiguousarray(rows[1:]), loads[1:]
 
 
 @inline
@@ -80,18 +79,28 @@ def _extend(jobs: Jobs, waits: Waits, t: Table, first: int, limit: int) -> int:
                     t.batches[b, FAMILY],
                     done | t.batches[b, JOBS],
                 )
-                end = earliest(waits, free, last, family, t.batches[b, RELEASE], length) + length
+                setup = between(waits.setup, last, family)
+                end = earliest(waits, 0, free, setup, t.batches[b, RELEASE], length) + length
                 better = end - t.batches[b, DUE] <= limit and end < t.end[after, family]
                 if better and _has_hope(jobs, after, end, limit):
                     t.end[after, family], t.came_by[after, family] = end, b * families + last
     return len(t.end)
 
 
-def prove(instance: Instance, record: Record[BatchSolution]) -> Iterator[None]:
+def prove(
+    instance: Instance, shop: Shop[BatchSolution], record: Record[BatchSolution]
+) -> Iterator[None]:
     """Look for a plan better than the best, until there is none."""
-    shape, scale = (2 ** len(instance), len(instance.waits.setup)), instance.scale
-    if shape[0] * shape[1] > MOST_STATES or (batches := _batches(instance)) is None:
+    families = max(len(shop.waits.setup), len(shop.waits.setup_cost))
+    shape, scale = (2 ** len(instance), families), instance.scale
+    found = (
+        every_batch(shop._replace(due=instance.jobs.due))
+        if shape[0] * families <= MOST_STATES
+        else None
+    )
+    if found is None:
         return
+    batches = found[0]
     table, limit = Table(batches, ints(*shape), np.zeros(shape, np.int32)), NEVER // 2
 
     def below(value: Number | None) -> int:

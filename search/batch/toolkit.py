@@ -1,46 +1,37 @@
-"""The batch family's heuristics and bounds."""
+"""The heuristics and bounds for one oven, and its maximum lateness or makespan."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from cpsched.errors import InputError
-from cpsched.models.batch.model import BatchModel
-from cpsched.models.variables import Window
-from cpsched.problems.batch import BatchProblem, BatchSolution
+from cpsched.problems.batch import BatchSolution
 from cpsched.search.batch import subsets
+from cpsched.search.batch.bounds import waiting_bound
+from cpsched.search.batch.common import OvenToolkit
 from cpsched.search.batch.decomposition import Decomposition
 from cpsched.search.batch.incumbent import BestBatches
 from cpsched.search.batch.insertion import InsertionTree, best_fit, orders
-from cpsched.search.batch.jobs import Instance
-from cpsched.search.batch.shop import batch_shop
-from cpsched.search.batch.waiting import dispatched, waiting_bound
-from cpsched.search.groups import GroupToolkit, first_groups
+from cpsched.search.beam_space import BeamSpace
 from cpsched.search.jit.arrays import Ints
 from cpsched.search.jit.bits import holds_each
-from cpsched.search.local.driver import LocalSearch
+from cpsched.search.local.shop import Draft, groups_of
 from cpsched.search.running.record import Record
 from cpsched.search.running.scheduler import Task
 from cpsched.search.running.solver import Solver
-from cpsched.search.toolkit import Neighbourhood
 
 RELAXED_SHARE = 0.1  # for each engine that does not see the rules
 EXCHANGE_SHARE, PATIENCE = 0.5, 150  # the share is larger for so many slices after a gain
 
 
-class BatchToolkit(GroupToolkit[BatchSolution]):
-    model: BatchModel
-    problem: BatchProblem
+class BatchToolkit(OvenToolkit):
     methods = ("auto", "exact", "edd", "rbs", "lns", "branch-mip", "branch-cp")
     fixed_methods = ("edd", "branch-mip", "branch-cp")
     exact_share = 0.02
 
     def __init__(self, record: Record[BatchSolution], solver: Solver) -> None:
         super().__init__(record, solver)
-        self.instance = Instance(self.model)
-        for name, kinds in self.model.structure.taken_as.items():
-            record.usage.recognised[name] = kinds & {"conflicts", "dimension"}
         self.incumbent = BestBatches(record, self.instance)
 
     @property
@@ -54,11 +45,8 @@ class BatchToolkit(GroupToolkit[BatchSolution]):
             or self.problem.waits
         )
 
-    @cached_property
-    def local_search(self) -> LocalSearch[BatchSolution]:
-        in_turn = partial(dispatched, self.instance, self.rng)
-        relaxed = in_turn if self.problem.waits else self.incumbent.relaxed
-        return LocalSearch(self.model, self.record, batch_shop(self.model, self.instance, relaxed))
+    def _relaxed(self) -> Draft:
+        return super()._relaxed() if self.problem.waits else groups_of(self.incumbent.relaxed())
 
     def begin(self, start: BatchSolution | None) -> None:
         if not len(self.instance):
@@ -70,8 +58,8 @@ class BatchToolkit(GroupToolkit[BatchSolution]):
         self.incumbent.offering = self.model.structure.quick_to_judge
         bound, jobs = self.model.data.bucket
         self.incumbent.prove_bucket(bound, [self.problem.jobs[j].id for j in jobs])
-        if self.problem.waits or self.model.data.apart:
-            bound, jobs = waiting_bound(self.model.data)
+        if (data := self.model.data).waits or data.apart:
+            bound, jobs = waiting_bound(data, np.arange(len(data.due)), data.due)
             self.incumbent.prove_bucket(bound, [self.problem.jobs[j].id for j in jobs])
 
     def accept(self, method: str) -> None:
@@ -105,7 +93,7 @@ class BatchToolkit(GroupToolkit[BatchSolution]):
             self.budget.deadline.check()
             self.incumbent.put(best_fit(self.instance.jobs, order))
         if self.problem.waits:
-            self.record.offer(self.instance.plan_in_order(dispatched(self.instance)))
+            self.offer_dispatched()
 
     def tasks(self) -> Sequence[Task]:
         from cpsched.search.batch.engines import Engines
@@ -120,7 +108,7 @@ class BatchToolkit(GroupToolkit[BatchSolution]):
     def _for_waiting(self) -> list[Task]:
         small = self.problem.waits and len(self.instance) <= subsets.MOST_JOBS
         wanted = small and self.model.goal is None
-        return [Task("subsets", subsets.prove(self.instance, self.record), 2.0)] * wanted
+        return [Task("subsets", subsets.prove(self.instance, self.shop, self.record), 2.0)] * wanted
 
     def _exchanges(self) -> Iterator[float | None]:
         """The search for rules lets batches overflow, which pays where they have to be full."""
@@ -144,30 +132,5 @@ class BatchToolkit(GroupToolkit[BatchSolution]):
         branching = {"branch-mip": lambda: branch(True), "branch-cp": lambda: branch(False)}
         return {**super().recipes(), **branching}
 
-    def beam_space(self) -> InsertionTree:
-        return InsertionTree(self.instance)
-
-    def neighbourhoods(self) -> Mapping[str, Neighbourhood[BatchSolution]]:
-        def freeing(plan: BatchSolution, distance: np.ndarray, size: int) -> Window:
-            chosen = first_groups(plan.batches, np.argsort(distance), size)
-            jobs = [job for k in chosen for job in plan.batches[k]]
-            return Window(jobs, minimize=lambda v: v.makespan, spare=2)
-
-        def window(plan: BatchSolution, size: int, rng: np.random.Generator) -> Window:
-            count = len(plan.batches)
-            return freeing(plan, abs(np.arange(count) - rng.uniform(0, count)), size)
-
-        def random(plan: BatchSolution, size: int, rng: np.random.Generator) -> Window:
-            return freeing(plan, rng.random(len(plan.batches)), size)
-
-        def similar(plan: BatchSolution, size: int, rng: np.random.Generator) -> Window:
-            lengths = np.diff(np.array([0, *self.problem.ends(plan)], float))
-            return freeing(
-                plan, abs(lengths - rng.choice(lengths)) * rng.uniform(0.3, 1, len(lengths)), size
-            )
-
-        return {"window": window, "random batches": random, "similar lengths": similar}
-
-    def merit(self, plan: BatchSolution) -> float:
-        """A shorter day leaves more room for the batches that are latest."""
-        return 0.1 * float(max(self.problem.ends(plan), default=0))
+    def beam_space(self) -> BeamSpace[Any, BatchSolution]:
+        return self.dispatch_tree() if self.problem.waits else InsertionTree(self.instance)

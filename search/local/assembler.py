@@ -17,7 +17,7 @@ FILL_REWARD = 0.3  # the share of a group's fixed cost that the guide charges on
 
 # Until all are known, a register is its kind and its place among those of that kind.
 Register = tuple[str, int]
-KINDS = ("summary", "opens", "closes", "limit", "number", "type", "result")
+KINDS = ("summary", "opens", "closes", "limit", "number", "type", "machine", "result")
 
 
 class Linear(NamedTuple):
@@ -49,11 +49,13 @@ def _of(register: Register) -> Linear:
 
 
 class Assembler:
-    def __init__(self, length: Form, jobs: int, types: int, per_group: float) -> None:
+    def __init__(
+        self, length: Form, jobs: int, types: int, machines: int, per_group: float
+    ) -> None:
         """`per_group` is about how many jobs a group holds, by which faults are measured."""
-        self._types, self._per_group = types, per_group
+        self._types, self._machines, self._per_group = types, machines, per_group
         self._summaries: list[tuple[int, Floats]] = []
-        self._inputs: dict[str, list[Floats]] = {"number": [], "type": []}
+        self._inputs: dict[str, list[Floats]] = {"number": [], "type": [], "machine": []}
         self._code: dict[tuple[object, ...], Register] = {}
         self._tables: list[float] = [0.0]
         self._known: dict[tuple[str, bytes], Register] = {}
@@ -190,8 +192,8 @@ class Assembler:
         if op == "linear":
             parts = map(self._weighted, form.data.T, [*args, Linear((), 1.0)])
             return reduce(Linear.plus, parts)
-        if op in ("type", "opens", "closes"):
-            return self._input(op, form.data) if op == "type" else _of((op, 0))
+        if op in ("type", "machine", "opens", "closes"):
+            return self._input(op, form.data) if op in self._inputs else _of((op, 0))
         if op in ("<=", "=="):
             excess = args[0] if op == "<=" else self._distance(args[0])
             return self._on_sum(ops.STEP, excess, 0).times(-1, 1)
@@ -244,8 +246,8 @@ class Assembler:
         )
 
     def _packed(self, results: list[Register], faults: int, named: dict[str, Register]) -> Formula:
-        by_number, by_type = self._inputs.values()
-        sizes = [len(self._summaries), 1, 1, 1, len(by_number), len(by_type), len(self._code)]
+        by_number, by_type, by_machine = self._inputs.values()
+        sizes = [len(self._summaries), 1, 1, 1, *map(len, self._inputs.values()), len(self._code)]
         first = dict(zip(KINDS, np.cumsum([0, *sizes]).tolist()))
 
         def place(register: Register) -> int:
@@ -256,7 +258,7 @@ class Assembler:
             op, a, b, *numbers = key
             code[k] = op, place(to), place(a), place(b), *numbers  # type: ignore[arg-type]
         registers = records(REGISTERS, 1)
-        registers[0] = *map(place, named.values()), *(first[kind] for kind in KINDS[1:6])
+        registers[0] = *map(place, named.values()), *(first[kind] for kind in KINDS[1:-1])
         tables = [np.atleast_2d(values) for _, values in self._summaries]
         count = max(1, *map(len, tables), *map(len, by_number))
         starts = np.cumsum([0, *map(len, tables)])
@@ -270,6 +272,7 @@ class Assembler:
             np.column_stack([np.vstack(tables), np.repeat(nothing, np.diff(starts))]),
             np.array(by_number, float).reshape(-1, count).T.copy(),
             np.array(by_type, float).reshape(-1, self._types).T.copy(),
+            np.array(by_machine, float).reshape(-1, self._machines).T.copy(),
             np.array(self._tables),
             np.array(list(map(place, results)), np.int64),
             faults,
@@ -277,7 +280,7 @@ class Assembler:
 
 
 def register_count(formula: Formula) -> int:
-    return int(formula.named[0].by_type + formula.by_type.shape[1] + len(formula.code))
+    return int(formula.named[0].by_machine + formula.by_machine.shape[1] + len(formula.code))
 
 
 def _typical(op: str, values: Floats) -> float:

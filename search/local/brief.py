@@ -20,6 +20,7 @@ from cpsched.models.rules.graph import Attribute, Global, Node, Own, Read, Rule,
 from cpsched.models.rules.tracing import OBJECTIVE
 from cpsched.search.jit.arrays import Ints
 from cpsched.search.local import forms
+from cpsched.search.local.charges import Charges
 from cpsched.search.local.forms import LOWEST, Form, Lifter, at_most, linear, summary
 from cpsched.search.local.plan import NEVER, NONE
 from cpsched.search.local.shop import Shop
@@ -38,7 +39,7 @@ class Brief:
     def __init__(self, model: GroupModel[Any], shop: Shop[Any], deadline: Deadline) -> None:
         self._model, self._shop, self._deadline = model, shop, deadline
         self.number = {job: j for j, job in enumerate(shop.ids)}
-        self.lifter = Lifter(self.number, shop.size, shop.duration, len(shop.price), shop.additive)
+        self.lifter = Lifter(self.number, shop)
         self.most = max(1, min(model.most_groups, int(shop.stock.sum())))  # groups
         self.fewest = 0
         self.deadline, self.due = shop.deadline.copy(), shop.due
@@ -46,7 +47,8 @@ class Brief:
         self.costs: list[Form] = []
         self.peaks: list[Form] = []
         self.peaks_when_empty: dict[int, float] = {}  # by number
-        self.offset, self.lateness = 0.0, 0  # the objective's constant, and its weight on lateness
+        self.offset = 0.0  # of the objective
+        self.charges = Charges(self.number, model.problem.optional)
         self.penalty = np.array([-1.0 + (job in model.problem.optional) for job in shop.ids])
         self.others: list[Rule] = []  # for the interpreter, as are the next two
         self.goal: Terms = []
@@ -57,6 +59,13 @@ class Brief:
         self._built_in()
         rules = self._take_objective([*model.structure.others, *self._ties()])
         self._take_rules(rules)
+        self.tariff = tariff = self.charges.tariff
+        if not (tariff.lateness or "lateness" in model.rules.kinds):
+            # The makespan is searched as the lateness of jobs that are all due at 0.
+            self.due, self.tariff = (
+                0 * shop.due,
+                tariff._replace(lateness=tariff.makespan, makespan=0),
+            )
         self._merge_numbered()
 
     @property
@@ -83,7 +92,13 @@ class Brief:
                 load = summary("sum", column)
                 self.rules.append(at_most([(1, load), (-1, Form("type", (), rooms.astype(float)))]))
                 self.fills.append(Form("mul", (load, Form("type", (), 1 / rooms.clip(1)))))
-        families = forms.classes_in(shop.family.tolist())
+        for column, rooms in zip(shop.size.T, shop.rooms.T):
+            if rooms.min() < min(rooms.max(), column.sum()):
+                room = Form("machine", (), rooms.astype(float))
+                self.rules.append(at_most([(1, summary("sum", column)), (-1, room)]))
+        if (longest := shop.longest.clip(max=shop.duration.max())).min() < shop.duration.max():
+            self.rules.append(at_most([(1, self.lifter.length), (1, summary("max", -longest))]))
+        families = [] if shop.is_single else forms.classes_in(shop.family.tolist())
         if len(families) > MOST_FAMILIES_COUNTED:
             ends = summary("max", shop.family), summary("max", -shop.family)
             self.rules.append(at_most([(1, Form("not", (at_most(zip((1, 1), ends)),)))]))
@@ -197,11 +212,12 @@ class Brief:
     def _take_objective(self, rules: list[Rule]) -> list[Rule]:
         """Returns the rules, less any that only say what the objective is."""
         model, shop = self._model, self._shop
-        if "lateness" not in model.rules.kinds and model.goal is not None:
-            self.due = 0 * shop.due
         if model.rules.objective is None:
             self.costs += [Form("type", (), shop.price.astype(float))] * shop.additive
-            self.lateness = int(not shop.additive)
+            self.costs += [linear([(shop.tariff.running, self.lifter.length)])] * bool(
+                shop.tariff.running
+            )
+            self.charges.tariff = shop.tariff
             return rules
         terms, self.offset = _flattened(model.rules.objective.node)
         if len(terms) == 1 and isinstance(own := terms[0][1], Own) and terms[0][0] > 0:
@@ -271,6 +287,9 @@ class Brief:
 
     def _take_term(self, weight: int, node: Node) -> bool:
         """Whether a term of the objective is one that the plan keeps track of."""
+        if not self._shop.additive and (rest := self.charges.take(weight, node)) is not None:
+            self.offset += rest
+            return True
         read = node.args[0] if node.op == "not" else node
         if not isinstance(read, Read):
             return False
@@ -278,12 +297,6 @@ class Brief:
         if kind == "scheduled" and (weight > 0) == (read is not node):
             self.penalty[self.number[job or ""]] += abs(weight)
             self.offset += weight * (read is node)
-            return True
-        on_the_line = kind == (
-            "makespan" if "lateness" not in self._model.rules.kinds else "lateness"
-        )
-        if on_the_line and weight > 0:
-            self.lateness += weight
             return True
         try:
             self.costs.append(linear([(weight, self.summed(read.attribute))]))
@@ -296,6 +309,8 @@ class Brief:
         kind, prices = attribute.kind, self._shop.price.astype(float)
         if kind == "total":
             return self.lifter.form(term_of(attribute).body.node)
+        if kind == "running time":
+            return self.lifter.length
         if kind == "used":
             return linear([], 1)
         if kind not in ("cost", "of type"):

@@ -32,8 +32,15 @@ _OF_JOB = {
     "end": state.END,
     "scheduled": state.RUNS,
     "kind": state.KIND,
+    "machine": state.MACHINE,
+    "setup": state.SETUP,
 }
-_OF_PLAN = {"used": state.USED, "makespan": state.MAKESPAN, "lateness": state.LATENESS}
+_OF_PLAN = {
+    "used": state.USED,
+    "makespan": state.MAKESPAN,
+    "lateness": state.LATENESS,
+    "setup cost": state.CHANGES,
+}
 _ABOUT = {
     "job": steps.ABOUT_JOB,
     "member": steps.ABOUT_MEMBER,
@@ -64,7 +71,9 @@ class Compiled:
         )
         goal = Rule(OBJECTIVE, total(brief.goal)) if brief.goal else None
         self.program = Program(rules, goal, self._resolve, deadline, brief.capped)
-        assembler = Assembler(brief.lifter.length, len(shop.ids), len(shop.price), self._per_group)
+        assembler = Assembler(
+            brief.lifter.length, len(shop.ids), len(shop.price), shop.machines, self._per_group
+        )
         tallies = list(self._tallies.values())
         self.formula = assembler.formula(
             Statement(brief.rules, brief.costs, brief.peaks, tallies, brief.fills)
@@ -73,16 +82,23 @@ class Compiled:
         self.own = any(key[0] == OWN for key in self.program.inputs)  # rules have variables
         self.traits = self._traits(assembler.reads_times)
         self._odds = moves.odds(self.traits[0])
-        sizes = [*assembler.cost_steps, brief.lateness * self.duration, self.program.goal_step]
-        sizes += [float(brief.penalty[brief.penalty > 0].mean())] if brief.penalty.max() > 0 else []
+        sizes = [*assembler.cost_steps, self.program.goal_step, *self._tariff_steps()]
+        sizes.append(_typical(brief.penalty.clip(0)))
         # By how much a typical move changes the objective: at most, and at least.
         self.coarse = max(1.0, *sizes)
         self.fine = min((size for size in sizes if size > 0), default=1.0)
 
+    def _tariff_steps(self) -> list[float]:
+        tariff, costs = self.brief.tariff, self.shop.waits.setup_cost
+        by_tick = tariff.lateness, tariff.makespan, _typical(tariff.rate), _typical(tariff.pace)
+        by_event = _typical(tariff.fee), tariff.change * _typical(costs)
+        return [*(own * self.duration for own in by_tick), *by_event]
+
     @property
     def way(self) -> int:
         brief = self.brief
-        only_late = brief.lateness and not (brief.costs or brief.goal or brief.penalty.max() > 0)
+        only_late = brief.tariff.is_maximum and brief.tariff.lateness
+        only_late = only_late and not (brief.costs or brief.goal or brief.penalty.max() > 0)
         return (
             steps.AS_LIMIT
             if brief.is_maximum
@@ -90,6 +106,11 @@ class Compiled:
             if only_late
             else steps.AS_SUM
         )
+
+    @property
+    def is_scheduling(self) -> bool:
+        """Whether the objective is a sum that depends on when the groups run."""
+        return self.way == steps.AS_SUM and bool(self.traits[0].charged or self.traits[0].change)
 
     def _tally(self, key: Hashable, form: Form) -> int:
         self._tallies.setdefault(key, form)
@@ -103,7 +124,7 @@ class Compiled:
         if kind == "in type":
             return total([(1, Read("read", attribute=Attribute("kind", job)))], -other, "==")
         if k is None and job is not None:
-            step = {"slot": FAR, "kind": FAR, "group": 2, "scheduled": 1}.get(
+            step = {"slot": FAR, "kind": FAR, "group": 2, "scheduled": 1, "machine": 1}.get(
                 kind, 3 * self.duration
             )
             return Input(("job", brief.number[job], _OF_JOB[kind]), step, *(0, 1) * node.boolean)
@@ -153,9 +174,12 @@ class Compiled:
         work = int(shop.duration.sum())
         dated = bool((brief.deadline < (work if shop.additive else NEVER)).any())
         shifting = formula_reads_times or len(self.formula.rows) > 1
-        ordered = job_times or read[state.GROUP] or len(inputs.number) or shifting
+        tariff, whole = brief.tariff, inputs.whole != NONE
+        numbered = bool(read[state.GROUP] or len(inputs.number) or len(self.formula.rows) > 1)
+        charged = bool(tariff.rate.any() or tariff.fee.any() or tariff.pace.any())
+        ordered = job_times or numbered or shifting or charged or read[state.MACHINE]
         ordered = ordered or shop.waits.some or shop.machines > 1 or (dated and not shop.additive)
-        timed = dated or job_times or formula_reads_times or not shop.additive
+        timed = dated or job_times or formula_reads_times or not shop.additive or shop.machines > 1
         traits = records(plan.TRAITS, 1)
         own = traits[0]
         own.additive, own.timed, own.ordered, own.lined = (
@@ -170,7 +194,12 @@ class Compiled:
             len(shop.price),
             shop.machines,
         )
-        own.fewest, own.offset, own.lateness = brief.fewest, brief.offset, brief.lateness
+        own.fewest, own.offset, own.change = brief.fewest, brief.offset, tariff.change
+        own.lateness, own.makespan = tariff.lateness, tariff.makespan
+        own.numbered, own.charged, own.single = numbered, charged, shop.is_single
+        own.peaked = not tariff.is_sum or whole[state.MAKESPAN] or whole[state.LATENESS]
+        own.unlike = bool(self.formula.by_machine.size or len(shop.barred) or read[state.MACHINE])
+        own.apart = shop.waits.some and len(shop.family) > 0
         lifetime = max(1, min(int(shop.capacity[:, 0].max()), work))
         own.tick = 1 / lifetime if shop.additive else BATCH_TICK / self.duration
         return traits
@@ -185,6 +214,7 @@ class Compiled:
             np.ones((slots, formula.faults + 2)),
             records(DIALS, 1),
             shop.clashes,
+            shop.barred,
             self._lags,
             shop.price / room.clip(1e-9) / max(1, shop.price.max()) - 1e-6 * room,
             ints(2, tallies),
@@ -205,18 +235,20 @@ class Compiled:
         )
         jobs["slot"], jobs["before"], jobs["penalty"] = NONE, np.arange(count), brief.penalty
         jobs["duration"], jobs["deadline"], jobs["due"] = shop.duration, brief.deadline, brief.due
+        jobs["promise"], jobs["rate"], jobs["fee"], jobs["pace"] = brief.tariff[:4]
         if shop.waits.some:
             jobs["release"], jobs["family"] = shop.waits.release, shop.waits.family
         groups["first"] = groups["last"] = groups["kind"] = NONE
         totals["left_out"], totals["penalties"] = count, brief.penalty.clip(0).sum()
-        totals["first"], totals["last"], totals["own"] = NEVER, NONE, NONE
+        totals["own"] = NONE
         values = np.zeros((slots, len(self.formula.joins) + len(self.formula.results)))
         return Plan(
             self.traits.copy(), jobs, groups, values, records(plan.TIMES, slots),
             np.arange(slots), np.arange(slots), np.arange(count), shop.stock.copy(), totals,
             ints(plan.ENTRIES_A_JOB * (count + moves.MOST_REBUILT * 4), 4),
             ints(slots), groups.copy(), values.copy(),
-            ints(2 * slots), records(plan.TIMES, 2 * slots), random_state(seed),
+            ints(2 * slots), records(plan.TIMES, 2 * slots), ints(plan.MOST_STIRRED + 1),
+            random_state(seed),
         )  # fmt: skip
 
     def offers(self, rng: np.random.Generator) -> Offers:
@@ -240,6 +272,11 @@ class Compiled:
     @property
     def terms(self) -> Ints:
         return np.array(self.program.capped, np.int64)
+
+
+def _typical(values: np.ndarray) -> float:
+    """The mean size of those that are not 0."""
+    return float(abs(values[values != 0]).mean()) if values.any() else 0.0
 
 
 def _by_slot(node: Node) -> Node | None:

@@ -13,17 +13,7 @@ from cpsched.search.jit.arrays import Bits, Floats, Ints, Records, Row, record_t
 from cpsched.search.jit.bits import has
 from cpsched.search.jit.kernels import inline, inner
 from cpsched.search.local.formula import LENGTH, Formula, joined, of_nothing, run, set_inputs
-from cpsched.search.local.plan import (
-    BEST,
-    NEVER,
-    NONE,
-    Plan,
-    close_group,
-    place_group,
-    set_kind,
-    touch,
-)
-from cpsched.search.local.waits import Waits, earliest
+from cpsched.search.local.plan import BEST, NEVER, NONE, Plan, close_group, set_kind
 
 CLASHES, LATE = -2, -1  # the last columns of the weights
 
@@ -44,6 +34,7 @@ class Pricing(NamedTuple):
     weights: Floats  # by slot and fault
     dials: Records  # one row
     clashes: Bits  # by job, those that it may not join; no rows if there are none
+    barred: Bits  # by machine, the jobs that it may not take; likewise
     lags: Ints  # see `Brief.lags`; only to choose moves, since the interpreter judges them
     thrift: Floats  # by type, its price for its room
     totals: Ints  # by tally, its sum over the groups; and before the move
@@ -76,10 +67,12 @@ def _date(p: Plan, slot: int) -> None:
     """The times by which the group has to end, and from which it may start."""
     group, additive, after = p.groups[slot], p.traits[0].additive, 0
     deadline, due, release, family, job = NEVER, NEVER, 0, 0, group.last
+    group.promise, group.pace = NEVER, 0.0
     while job != NONE:
         own = p.jobs[job]
         deadline, due = min(deadline, own.deadline + after), min(due, own.due + after)
         release, family = max(release, own.release), max(family, own.family)
+        group.promise, group.pace = min(group.promise, own.promise), group.pace + own.pace
         after, job = after + own.duration * additive, own.before
     group.deadline, group.due, group.release, group.family = deadline, due, release, family
 
@@ -91,6 +84,12 @@ def clashes_with(p: Plan, clashes: Bits, job: int, other: int) -> int:
     while other != NONE:
         count, other = count + has(clashes[job], other), p.jobs[other].after
     return count
+
+
+@inline
+def is_barred(c: Pricing, machine: int, job: int) -> bool:
+    """Whether there is a job, and it may not run there. That counts as a clash."""
+    return len(c.barred) > 0 and job != NONE and has(c.barred[machine], job)
 
 
 @inline
@@ -120,7 +119,8 @@ def _work_out(p: Plan, c: Pricing, slot: int) -> None:
     for lane in range(lanes):
         for i in range(first):
             registers[i, lane] = p.values[slot, i]
-        set_inputs(f, registers, lane, times.number, lane if choosing else group.kind)
+        kind = lane if choosing else group.kind
+        set_inputs(f, registers, lane, times.number, kind, group.machine)
         registers[named.opens, lane], registers[named.closes, lane] = times.start, times.end
         registers[named.limit, lane] = c.dials[0].limit
     run(f.code, f.tables, registers, lanes, c.dials[0].least_fault)
@@ -156,8 +156,10 @@ def measure(p: Plan, c: Pricing, slot: int) -> None:
         _summarise(p, c, slot)
         _work_out(p, c, slot)
         group.length, job = int(p.values[slot, LENGTH]), group.first
-        while len(c.clashes) and job != NONE:
-            group.clashes += clashes_with(p, c.clashes, job, p.jobs[job].after)
+        while (len(c.clashes) or len(c.barred)) and job != NONE:
+            if len(c.clashes):
+                group.clashes += clashes_with(p, c.clashes, job, p.jobs[job].after)
+            group.clashes += is_barred(c, group.machine, job)
             job = p.jobs[job].after
         if p.traits[0].timed:
             _date(p, slot)
@@ -176,93 +178,6 @@ def measure_touched(p: Plan, c: Pricing) -> None:
     for i in range(p.totals[0].touched):
         if not p.groups[p.touched[i]].fresh:
             measure(p, c, p.touched[i])
-
-
-@inline
-def _urgency(p: Plan, place: int) -> int:
-    group = p.groups[p.at[place]]
-    return int(group.deadline if p.traits[0].additive else group.due)
-
-
-@inline
-def _line_up(p: Plan) -> None:
-    """Where no rule can tell, groups do best in the order of their deadlines."""
-    now = p.totals[0]
-    moved = True
-    while moved:
-        moved = False
-        for i in range(now.touched):
-            slot = p.touched[i]
-            home = place = p.place[slot]
-            if home < now.used:
-                own = _urgency(p, home)
-                while place and _urgency(p, place - 1) > own:
-                    place -= 1
-                while place >= home and place + 1 < now.used and _urgency(p, place + 1) < own:
-                    place += 1
-                if place != home and now.entries + 2 * len(p.at) < len(p.journal):
-                    place_group(p, slot, place)
-                    moved = True
-
-
-@inline
-def _set_lateness(p: Plan, c: Pricing, slot: int, late: int, over: int) -> None:
-    now, times = p.totals[0], p.times[slot]
-    p.retimed[now.retimed], p.times_before[now.retimed] = slot, times
-    now.faults += c.weights[slot, LATE] * p.traits[0].tick * (late - times.late)
-    now.late += int(late > 0) - int(times.late > 0)
-    now.retimed, now.over = now.retimed + 1, now.over + over - times.over
-    times.late, times.over = late, over
-
-
-@inner
-def retime(p: Plan, c: Pricing, waits: Waits) -> None:
-    """Give the groups their numbers and times, from the first that may differ until none does."""
-    now, traits, dials = p.totals[0], p.traits[0], c.dials[0]
-    if traits.timed and not traits.ordered:
-        _line_up(p)
-    for i in range(now.touched):
-        place = p.place[p.touched[i]]
-        if place < now.used:
-            now.first, now.last = min(now.first, place), max(now.last, place)
-        else:
-            _set_lateness(p, c, p.touched[i], 0, 0)
-    end, family, machine, worst, span = 0, 0, 0, -NEVER, 0
-    if 0 < now.first < now.used:
-        group, times = p.groups[p.at[now.first - 1]], p.times[p.at[now.first - 1]]
-        end, family, machine = times.end, group.family, group.machine
-        worst, span = times.worst, times.span
-    for place in range(now.first, now.used):
-        slot = p.at[place]
-        group, times = p.groups[slot], p.times[slot]
-        if group.machine != machine:
-            end, family, machine = 0, 0, group.machine
-        start = end
-        if waits.some:
-            start = earliest(waits, end, family, group.family, group.release, group.length)
-        end, family = start + group.length, group.family
-        worst, span = max(worst, end - group.due), max(span, end)
-        same = times.number == place and times.start == start and times.end == end
-        if same and place > now.last and times.worst == worst and times.span == span:
-            break
-        late = end - min(group.deadline, group.due + dials.allowance) if traits.timed else 0
-        _set_lateness(p, c, slot, max(0, late), max(0, end - group.due - dials.aim))
-        times.number, times.start, times.end, times.worst, times.span = (
-            place,
-            start,
-            end,
-            worst,
-            span,
-        )
-        if traits.shifting and not same:
-            touch(p, slot)
-            measure(p, c, slot)
-
-
-@inline
-def lateness_of(p: Plan) -> int:
-    used = p.totals[0].used
-    return int(p.times[p.at[used - 1]].worst) if used else 0
 
 
 @inline

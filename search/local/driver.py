@@ -16,7 +16,7 @@ from cpsched.search.local.brief import Brief
 from cpsched.search.local.compiled import Compiled
 from cpsched.search.local.params import Style
 from cpsched.search.local.plan import BEST, NEVER, NONE
-from cpsched.search.local.shop import Draft, Shop
+from cpsched.search.local.shop import Draft, Shop, urgency
 from cpsched.search.local.state import State
 from cpsched.search.local.steps import AS_ALLOWANCE, AS_LIMIT, AS_SUM, Layout
 from cpsched.search.rules.compiler import debugging, require_agreement
@@ -97,7 +97,7 @@ class LocalSearch(Generic[S]):
             if (best := self.best()) is None:
                 return
             compiled = self.compiled(len(best[0].groups) + 1)
-            styles = _STYLES[compiled.way]
+            styles = params.TIMES if compiled.is_scheduling else _STYLES[compiled.way]
             name = self._style(styles, attempt, rng)
             turn = turns[name] = turns.get(name, 0) + 1
             gained = yield from searcher.improve(compiled, best[0], styles[name], turn)
@@ -156,7 +156,7 @@ class Searcher(Generic[S]):
             share = (shop.size / shop.capacity.max(axis=0).clip(1)).sum(axis=1)
             order = np.lexsort((-share * blur, compiled.brief.penalty >= 0))
         elif shop.waits.some:
-            order = np.argsort((shop.waits.release + compiled.brief.due) * blur, kind="stable")
+            order = np.argsort(urgency(shop, compiled.brief.due) * blur, kind="stable")
         for first in range(0, len(order), 500):
             self.record.budget.deadline.check()
             steps.construct(state, self._offers, order[first : first + 500], reach)
@@ -218,11 +218,11 @@ class Searcher(Generic[S]):
             needed = (k + 1 for k, own in brief.peaks_when_empty.items() if own > wanted)
             dials.limit, traits.fewest = wanted, max(brief.fewest, *needed, 0)
         elif compiled.way == AS_ALLOWANCE:
-            lateness = (value - brief.offset) / brief.lateness
+            lateness = (value - brief.offset) / traits.lateness
             dials.aim = int(lateness - params.AIM * compiled.duration)
             if demanding:
-                dials.allowance = math.floor(lateness - dials.stride / brief.lateness)
-        elif brief.lateness:
+                dials.allowance = math.floor(lateness - dials.stride / traits.lateness)
+        elif traits.lateness:
             dials.aim = int(_lateness(state) - params.AIM * compiled.duration)
 
     def _squeeze(

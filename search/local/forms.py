@@ -10,12 +10,14 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from cpsched.models.groups.terms import column_of
 from cpsched.models.rules.graph import RELATIONS, Attribute, Call, Node, Read, logical, total
-from cpsched.search.jit.arrays import Floats, Ints
+from cpsched.search.jit.arrays import Floats
+from cpsched.search.local.shop import Shop
 from cpsched.search.rules.simplify import UnsupportedError, expanded
 
 SUMMARIES = ("sum", "max", "classes")  # the last counts the bits in the union of its jobs' masks
@@ -25,8 +27,9 @@ LOWEST = -1e18  # the maximum of no job
 
 @dataclass(frozen=True, eq=False)
 class Form:
-    """`data` is by job for a summary, by type for "type", and for "linear" the weights of `args`
-    and then a constant. Once forms are `merged`, it may have a row for each group's number."""
+    """`data` is by job for a summary, by type or machine for "type" and "machine", and for
+    "linear" the weights of `args` and then a constant. Once forms are `merged`, it may have a row
+    for each group's number."""
 
     op: str
     args: tuple["Form", ...] = ()
@@ -84,7 +87,7 @@ def merged(forms: Sequence[Form]) -> Form:
         return first
     args = tuple(merged([form.args[k] for form in forms]) for k in range(len(first.args)))
     same = all(np.array_equal(form.data, first.data) for form in forms)
-    if not same and first.op in ("type", "table"):
+    if not same and first.op in ("type", "machine", "table"):
         raise UnsupportedError("it differs by both the number and the type of a group")
     return Form(first.op, args, first.data if same else np.array([form.data for form in forms]))
 
@@ -92,14 +95,12 @@ def merged(forms: Sequence[Form]) -> Form:
 class Lifter:
     """Turns nodes on one group into forms. Raises `UnsupportedError` for any that is not."""
 
-    def __init__(
-        self, number: Mapping[str, int], size: Ints, duration: Ints, types: int, additive: bool
-    ) -> None:
-        """`size` is by job and dimension. An `additive` group lasts for all its durations."""
-        self._number, self._count, self._types = number, len(number), types
-        self._loads = [summary("sum", column) for column in size.T]
+    def __init__(self, number: Mapping[str, int], shop: Shop[Any]) -> None:
+        self._number, self._count = number, len(number)
+        self._types, self._machines = len(shop.price), shop.machines
+        self._loads = [summary("sum", column) for column in shop.size.T]
         self._ones = summary("sum", np.ones(self._count))
-        self.length = summary("sum" if additive else "max", duration)
+        self.length = summary("sum" if shop.additive else "max", shop.duration)
         self._known: dict[Node, Form] = {}
 
     def form(self, node: Node) -> Form:
@@ -160,6 +161,8 @@ class Lifter:
             return self._loads[int(attribute.other or 0)] if kind == "load" else others
         if kind == "type":
             return at_most([(-1, Form("type", (), np.eye(self._types)[attribute.other]))], 1)
+        if kind == "on":
+            return at_most([(-1, Form("machine", (), np.eye(self._machines)[attribute.other]))], 1)
         if kind in ("opens", "closes"):
             return Form(kind)
         if kind not in ("sum", "min", "max", "distinct"):

@@ -25,7 +25,7 @@ STEP, FAULT, SOFT_STEP = range(7, 10)
 SOFTNESS = 0.5  # the share of a soft step that depends on how far it is passed
 
 INSTRUCTION = record_type("op to a b", "wa wb c u")
-REGISTERS = record_type("cost guide peak opens closes limit by_number by_type")
+REGISTERS = record_type("cost guide peak opens closes limit by_number by_type by_machine")
 
 
 class Formula(NamedTuple):
@@ -36,6 +36,7 @@ class Formula(NamedTuple):
     by_job: Floats  # a last column stands for no job
     by_number: Floats  # by group number and input; one row if numbers do not matter
     by_type: Floats
+    by_machine: Floats
     tables: Floats
     results: Ints  # the registers of the faults, and then of what the interpreter reads
     faults: int  # how many
@@ -54,13 +55,17 @@ def of_nothing(join: int) -> float:
 
 
 @inline
-def set_inputs(f: Formula, registers: Floats, lane: int, number: int, kind: int) -> None:
-    """What a lane's group has by its number and by its type."""
+def set_inputs(
+    f: Formula, registers: Floats, lane: int, number: int, kind: int, machine: int
+) -> None:
+    """What a lane's group has by its number, its type and its machine."""
     named, row = f.named[0], min(number, len(f.by_number) - 1)
     for i in range(f.by_number.shape[1]):
         registers[named.by_number + i, lane] = f.by_number[row, i]
     for i in range(f.by_type.shape[1]):
         registers[named.by_type + i, lane] = f.by_type[kind, i]
+    for i in range(f.by_machine.shape[1]):
+        registers[named.by_machine + i, lane] = f.by_machine[machine, i]
 
 
 @inline

@@ -1,6 +1,6 @@
 """The moves. Each changes the plan near a focus, and need not know what that costs.
 
-To add one, write it here from the four changes in `plan.py`, give it a name in `MOVES`, call it
+To add one, write it here from the changes in `plan.py`, give it a name in `MOVES`, call it
 in `make`, and say in `odds` which models it is for. A move that changes nothing is skipped.
 """
 
@@ -9,7 +9,8 @@ import numpy as np
 from cpsched.search.jit.arrays import Floats, Row
 from cpsched.search.jit.kernels import below, inline, inner, uniform
 from cpsched.search.local.costs import Pricing, energy_of, measure_touched
-from cpsched.search.local.offers import NEW, Focus, Offers, best_place
+from cpsched.search.local.focus import Focus, first_on, place_at
+from cpsched.search.local.offers import NEW, Offers, best_place
 from cpsched.search.local.plan import (
     BEST,
     NONE,
@@ -21,52 +22,71 @@ from cpsched.search.local.plan import (
     put,
     put_behind,
     set_kind,
+    swap_places,
 )
 
 MOVES = (
-    *("move_job", "swap_jobs", "split_off", "merge", "move_group", "swap_groups", "reorder"),
-    *("retype", "swap_types", "leave_out", "take_in", "dissolve", "rebuild"),
+    *("move_job", "swap_jobs", "split_off", "merge", "move_group", "swap_groups", "swap_tails"),
+    *("reorder", "retype", "swap_types", "leave_out", "take_in", "dissolve", "rebuild"),
 )
-MOVE_JOB, SWAP_JOBS, SPLIT_OFF, MERGE, MOVE_GROUP, SWAP_GROUPS, REORDER = range(7)
-RETYPE, SWAP_TYPES, LEAVE_OUT, TAKE_IN, DISSOLVE, REBUILD = range(7, 13)
+MOVE_JOB, SWAP_JOBS, SPLIT_OFF, MERGE, MOVE_GROUP, SWAP_GROUPS, SWAP_TAILS = range(7)
+REORDER, RETYPE, SWAP_TYPES, LEAVE_OUT, TAKE_IN, DISSOLVE, REBUILD = range(7, 14)
 # The kinds of step: on any group; on a fault, beside its exchanges; and to reach the target.
 WANDERING, MENDING, CUTTING = range(3)
 MOST_REBUILT, MOST_REACH = 16, 100  # jobs, and the groups on either side that may take them
+MOST_SCANNED = 24  # groups, for one of the same family
 BLINK = 0.05  # the chance that a job passes over its best place, as in Christiaens' SISR
 
 
 def odds(traits: Row) -> Floats:
     """By kind of step, the cumulative chance of each move, for a model of these traits."""
     ordered, typed, optional = traits.ordered, traits.types > 1, traits.optional
+    several, shared = traits.machines > 1, not (traits.single and ordered)
     weights = {
-        "move_job": (10, 0, 0),
-        "swap_jobs": (10, 0, 0),
-        "split_off": (1.5, 1, 0.2),
-        "merge": (0.3, 0.2, 1),
-        "move_group": (2 * ordered, 6 * ordered, 0.5 * ordered),
-        "swap_groups": (0.5 * ordered, ordered, 0.2 * ordered),
+        "move_job": (10 * shared, 0, 0),
+        "swap_jobs": (10 * shared, 0, 0),
+        "split_off": (1.5 * shared, shared, 0.2 * shared),
+        "merge": (0.3 * shared, 0.2 * shared, shared),
+        "move_group": ((2 + 2 * several) * ordered, 6 * ordered, 0.5 * ordered),
+        "swap_groups": ((0.5 + 2 * (several or not shared)) * ordered, ordered, 0.2 * ordered),
+        "swap_tails": (0.3 * several, 0.5 * several, 0),
         "reorder": (3 * traits.sequenced, 6 * traits.sequenced, traits.sequenced),
         "retype": (typed, 2 * typed, 3 * typed),
         "swap_types": (0.5 * typed, typed, 0),
         "leave_out": (optional, optional, optional),
         "take_in": (3 * optional, 0, 3 * optional),
-        "dissolve": (0.03, 0, 2),
-        "rebuild": (0.05, 0.1, 0.3),
+        "dissolve": (0.03 * shared, 0, 2 * shared),
+        "rebuild": (0.05 * shared, 0.1 * shared, 0.3 * shared),
     }
     sums = np.cumsum(np.array([weights[name] for name in MOVES], float).T, axis=1)
     return np.ascontiguousarray(sums / sums[:, -1:])
 
 
 @inline
-def _near(p: Plan, focus: Focus, places: int) -> int:
-    """A place around the aim."""
-    first = min(max(0, focus.aim - focus.reach), places - 1)
-    return first + below(p.random, min(places, focus.aim + focus.reach + 1) - first)
+def _gap(p: Plan, focus: Focus) -> int:
+    """The place of a partner, or the one after the last."""
+    return min(p.totals[0].used, focus.first + below(p.random, focus.stop - focus.first + 1))
 
 
 @inline
 def _partner(p: Plan, focus: Focus) -> int:
-    return int(p.at[_near(p, focus, p.totals[0].used)])
+    """The focus's own group, if it has none."""
+    count = focus.stop - focus.first
+    return int(p.at[focus.first + below(p.random, count)]) if count > 0 else focus.slot
+
+
+@inline
+def _kin(p: Plan, focus: Focus) -> int:
+    """A partner that may take the group's jobs, as far as families tell."""
+    count, family = focus.stop - focus.first, p.groups[focus.slot].family
+    if not p.traits[0].apart:
+        return _partner(p, focus)
+    turn = below(p.random, count)
+    for _ in range(min(count, MOST_SCANNED)):
+        slot, turn = p.at[focus.first + turn], turn + 1 if turn + 1 < count else 0
+        if slot != focus.slot and p.groups[slot].family == family:
+            return int(slot)
+    return focus.slot
 
 
 @inline
@@ -76,17 +96,17 @@ def _job(p: Plan, focus: Focus) -> int:
 
 @inline
 def _new_group(p: Plan, focus: Focus) -> int:
-    return open_group(p, _near(p, focus, p.totals[0].used + 1))
+    return open_group(p, _gap(p, focus), focus.machine)
 
 
 @inline
 def move_job(p: Plan, focus: Focus) -> None:
-    put(p, _job(p, focus), _partner(p, focus))
+    put(p, _job(p, focus), _kin(p, focus))
 
 
 @inline
 def swap_jobs(p: Plan, focus: Focus) -> None:
-    job, other = _job(p, focus), _partner(p, focus)
+    job, other = _job(p, focus), _kin(p, focus)
     put(p, member(p, other), focus.slot)
     put(p, job, other)
 
@@ -103,21 +123,43 @@ def split_off(p: Plan, focus: Focus) -> None:
 
 @inline
 def merge(p: Plan, focus: Focus) -> None:
-    other = _partner(p, focus)
+    other = _kin(p, focus)
     while other != focus.slot and p.groups[focus.slot].count:
         put(p, p.groups[focus.slot].first, other)
 
 
 @inline
 def move_group(p: Plan, focus: Focus) -> None:
-    place_group(p, focus.slot, _near(p, focus, p.totals[0].used))
+    place = _gap(p, focus)
+    place_group(p, focus.slot, place - (place > p.place[focus.slot]), focus.machine)
 
 
 @inline
 def swap_groups(p: Plan, focus: Focus) -> None:
-    other, home = _partner(p, focus), p.place[focus.slot]
-    place_group(p, focus.slot, p.place[other])
-    place_group(p, other, home)
+    other = _partner(p, focus)
+    if other != focus.slot:
+        swap_places(p, focus.slot, other)
+
+
+@inner
+def swap_tails(p: Plan, focus: Focus) -> None:
+    """Two machines exchange all that they run from about one time on."""
+    ours, theirs = p.groups[focus.slot].machine, focus.machine
+    a, a_stop, b_stop = p.place[focus.slot], first_on(p, ours + 1), first_on(p, theirs + 1)
+    b = place_at(p, p.times[focus.slot].start, first_on(p, theirs), b_stop)
+    b = min(b_stop, b + below(p.random, 2))
+    if ours == theirs:
+        return
+    if a_stop - a < b_stop - b:  # so that ours is the longer
+        a, a_stop, b, b_stop, theirs = b, b_stop, a, a_stop, ours
+    for turn in range(b_stop - b):
+        swap_places(p, p.at[a + turn], p.at[b + turn])
+    a += b_stop - b
+    for turn in range(a_stop - a):
+        later = a < b_stop
+        place_group(
+            p, p.at[a if later else a + turn], b_stop - 1 if later else b_stop + turn, theirs
+        )
 
 
 @inline
@@ -161,14 +203,15 @@ def take_in(p: Plan, c: Pricing, focus: Focus) -> None:
         return
     job = p.left_out[below(p.random, now.left_out)]
     job = focus.job if focus.job != NONE and p.jobs[focus.job].slot == NONE else job
-    if way < 0.8:
+    single = p.traits[0].single
+    if way < (0.4 if single else 0.8):
         other = member(p, focus.slot)
         put(p, job, focus.slot)
         put(p, other if way < 0.4 and p.jobs[other].penalty >= 0 else NONE, NONE)
     elif can_open(p):
         slot = _new_group(p, focus)
         put(p, job, slot)
-        for _ in range(min(now.left_out, below(p.random, 2 * MOST_REBUILT))):
+        for _ in range(0 if single else min(now.left_out, below(p.random, 2 * MOST_REBUILT))):
             job, before = p.left_out[below(p.random, now.left_out)], _energy(p, c)
             put(p, job, slot)
             set_kind(p, slot, BEST)
@@ -205,13 +248,14 @@ def rebuild(p: Plan, c: Pricing, o: Offers, focus: Focus, groups: int) -> None:
     The jobs of a single group go to others, unless there is none.
     """
     now, first = p.totals[0], p.totals[0].left_out
-    near = Focus(focus.slot, NONE, focus.aim, min(focus.reach, MOST_REACH))
+    aim = min(max(focus.first, p.place[focus.slot]), focus.stop)
+    low, high = max(focus.first, aim - MOST_REACH), min(focus.stop, aim + MOST_REACH + 1)
+    near = Focus(focus.slot, NONE, low, high, focus.machine)
     for turn in range(groups):
-        slot = _partner(p, near) if turn else focus.slot
+        slot = _kin(p, near) if turn else focus.slot
         while p.groups[slot].count and (groups == 1 or now.left_out - first < MOST_REBUILT):
             put(p, member(p, slot), NONE)
     measure_touched(p, c)
-    near = Focus(focus.slot, NONE, min(near.aim, max(0, now.used - 1)), near.reach)
     for place in range(now.left_out - 1, first - 1, -1):
         _insert(p, c, o, p.left_out[place], near, groups > 1)
 
@@ -242,6 +286,8 @@ def make(p: Plan, c: Pricing, o: Offers, move: int, focus: Focus) -> None:
         move_group(p, focus)
     elif move == SWAP_GROUPS:
         swap_groups(p, focus)
+    elif move == SWAP_TAILS:
+        swap_tails(p, focus)
     elif move == REORDER:
         reorder(p, focus)
     elif move == RETYPE:

@@ -12,7 +12,8 @@ import numpy as np
 from cpsched.search.jit.arrays import Floats, Ints
 from cpsched.search.jit.bits import has
 from cpsched.search.jit.kernels import below, inline, inner, uniform
-from cpsched.search.local.costs import CLASHES, Pricing, clashes_with, faults_of
+from cpsched.search.local.costs import CLASHES, Pricing, clashes_with, faults_of, is_barred
+from cpsched.search.local.focus import Focus
 from cpsched.search.local.formula import (
     COUNT,
     LENGTH,
@@ -47,15 +48,6 @@ class Offers(NamedTuple):
     noise: Floats  # draws from Gumbel's distribution, twice as many as lanes
     keys: Floats  # the shortlist, best first
     moves: Ints  # rows of their slot, our two jobs and their two
-
-
-class Focus(NamedTuple):
-    """Where a step works."""
-
-    slot: int
-    job: int  # has to move, unless it is `NONE`
-    aim: int  # a place, around which partners are sought
-    reach: int
 
 
 @inline
@@ -111,7 +103,7 @@ def _describe(p: Plan, c: Pricing, registers: Floats, slot: int, first: int, sto
     f, times = c.formula, p.times[slot]
     named = f.named[0]
     for lane in range(first, stop):
-        set_inputs(f, registers, lane, times.number, p.groups[slot].kind)
+        set_inputs(f, registers, lane, times.number, p.groups[slot].kind, p.groups[slot].machine)
         registers[named.opens, lane], registers[named.closes, lane] = times.start, times.end
         registers[named.limit, lane] = c.dials[0].limit
 
@@ -131,9 +123,8 @@ def _add_lanes(p: Plan, c: Pricing, o: Offers, slot: int, first: int, stop: int)
 
 @inner
 def _gather(p: Plan, c: Pricing, o: Offers, focus: Focus) -> int:
-    """Lay out the subsets of as many groups around the aim as there are lanes for."""
-    f, count, used = c.formula, 0, p.totals[0].used
-    first, stop = max(0, focus.aim - focus.reach), min(used, focus.aim + focus.reach + 1)
+    """Lay out the subsets of as many groups near the focus as there are lanes for."""
+    f, count, first, stop = c.formula, 0, focus.first, focus.stop
     chance = LANES / max(1, stop - first) / (o.listed[focus.slot] + 2)
     place, summaries = below(p.random, stop - first), len(f.joins)
     for _ in range(min(stop - first, LANES)):
@@ -263,13 +254,15 @@ def _new_clashes(p: Plan, c: Pricing, slot: int, a: int, b: int, x: int, y: int)
         return 0.0
     change, first = 0, p.groups[slot].first
     for job, sign in ((a, -1), (b, -1), (x, 1), (y, 1)):
-        if job != NONE:
+        change += sign * is_barred(c, p.groups[slot].machine, job)
+        if job != NONE and len(c.clashes):
             count = clashes_with(p, c.clashes, job, first)
             for gone in (a, b):
                 count -= gone != NONE and has(c.clashes[job], gone)
             change += sign * count
-    change += y != NONE and has(c.clashes[x], y)
-    change -= b != NONE and has(c.clashes[a], b)
+    if len(c.clashes):
+        change += y != NONE and has(c.clashes[x], y)
+        change -= b != NONE and has(c.clashes[a], b)
     return float(c.dials[0].strictness * c.dials[0].firmness * c.weights[slot, CLASHES] * change)
 
 
@@ -331,7 +324,7 @@ def shortlist(p: Plan, c: Pricing, o: Offers, focus: Focus, over: float, noise: 
                 whole and k < groups and o.parts[len(f.joins), k] == 0
             ):
                 continue
-            if len(c.clashes):
+            if len(c.clashes) or len(c.barred):
                 key += _new_clashes(p, c, slot, a, b, x, y) + _new_clashes(p, c, other, x, y, a, b)
             if c.lags.shape[1]:
                 for job, along in ((a, b), (b, a)):
@@ -366,10 +359,10 @@ def _lag_faults(p: Plan, c: Pricing, job: int, place: int) -> float:
 def best_place(
     p: Plan, c: Pricing, o: Offers, job: int, focus: Focus, noise: float
 ) -> tuple[int, float]:
-    """The group around the aim that a job adds least to, and how much; or `NONE`."""
+    """The group near the focus that a job adds least to, and how much; or `NONE`."""
     f, best, least = c.formula, NONE, float(NEVER)
-    stop = min(p.totals[0].used, focus.aim + focus.reach + 1)
-    for first in range(max(0, focus.aim - focus.reach), stop, LANES):
+    stop = min(p.totals[0].used, focus.stop)
+    for first in range(min(focus.first, max(0, stop - 1)), stop, LANES):
         lanes = min(LANES, stop - first)
         for k in range(lanes):
             slot = p.at[first + k]
@@ -380,7 +373,7 @@ def best_place(
         for k in range(lanes):
             key, slot = o.figures[ENERGY, k], o.lanes[SLOT, k]
             key += c.dials[0].pressure * max(0.0, o.figures[COST, k])
-            if key < least and len(c.clashes):
+            if key < least and (len(c.clashes) or len(c.barred)):
                 key += _new_clashes(p, c, slot, NONE, NONE, job, NONE)
             if key < least and c.lags.shape[1]:
                 key += _lag_faults(p, c, job, p.place[slot])

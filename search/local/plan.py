@@ -3,8 +3,8 @@
     machines -> groups in order, each of a type -> jobs          and the jobs that are left out
 
 A group lives in a slot. The slots that are open stand in one line, machine after machine. A plan
-may break any rule. A move calls `put`, `open_group`, `place_group` and `set_kind`, in any number
-and order; `costs.evaluate` then prices it, and `keep` or `undo` ends it.
+may break any rule. A move calls `put`, `open_group`, `place_group`, `swap_places` and `set_kind`,
+in any number and order; `state.evaluate` then prices it, and `keep` or `undo` ends it.
 """
 
 from typing import NamedTuple
@@ -15,30 +15,39 @@ from cpsched.search.jit.kernels import below, inline, inner
 NONE = -1  # no job; as a slot, left out; as a type, that of a slot that is not open
 BEST = -2  # a type that is still to be chosen, from those in stock
 NEVER = 2**61
-PUT, SHIFT, SWAP, KIND = range(4)  # the first column of the journal
+PUT, SHIFT, SWAP, KIND, MACHINE = range(5)  # the first column of the journal
 ENTRIES_A_JOB = 10  # for which that has room
 
+MOST_STIRRED = 48  # slots that a move may touch or stir, before the whole line is timed again
+
 # Jobs are numbered by deadline. `before` is the place in `Plan.left_out` of one that is left out.
-JOB = record_type("slot before after duration deadline due release family", "penalty")
+# `promise` is the tariff's due date, and `due` that of the greatest lateness.
+JOB = record_type(
+    "slot before after duration deadline due promise release family", "penalty rate fee pace"
+)
 # `fresh` says that the rest follows from the jobs, and `listed` that `Offers` has their subsets.
 GROUP = record_type(
-    "first last count kind machine touched fresh listed faulty clashes length deadline due release "
-    "family",
-    "cost guide peak",
+    "first last count kind machine touched fresh listed faulty clashes length deadline due promise "
+    "release family",
+    "cost guide peak pace",
 )
 # `late` is past a deadline, and `over` past the lateness that is aimed for. `worst` and `span`
-# are the greatest lateness and end of the line so far.
-TIMES = record_type("number start end late over worst span")
+# are the greatest lateness and end of the line so far. `change` is its setup's cost.
+TIMES = record_type("number start end late over worst span setup change", "paid")
 TOTALS = record_type(
-    "used left_out faulty late over work entries touched retimed first last own own_value",
+    "used left_out faulty late over work changes entries touched stirred retimed own own_value",
     "cost guide penalties faults",
 )
 # What the model is like. Groups need no times unless `timed`, and no order unless `lined`.
 # `ordered` and `sequenced` say that the order of the groups, and of a group's jobs, is a decision;
-# otherwise it is by deadline. A `shifting` group has to be measured again when it moves.
+# otherwise it is by deadline. A `shifting` group has to be measured again when it moves, and an
+# `unlike` one when it changes machines. Numbers are kept up only if `numbered`, `worst` and `span`
+# if `peaked`, and `paid` if `charged`. If `single`, no two jobs fit in one group, and if `apart`,
+# no two families. The reals are the objective's constant and weights, and a late tick's fault.
 TRAITS = record_type(
-    "additive timed lined ordered sequenced shifting optional types machines fewest",
-    "offset lateness tick",
+    "additive timed lined ordered sequenced shifting unlike numbered peaked charged single apart "
+    "optional types machines fewest",
+    "offset lateness makespan change tick",
 )
 
 
@@ -59,6 +68,7 @@ class Plan(NamedTuple):
     values_before: Floats
     retimed: Ints  # likewise
     times_before: Records
+    stirred: Ints
     random: Bits
 
 
@@ -71,9 +81,12 @@ def _note(p: Plan, what: int, a: int, b: int, c: int) -> None:
 
 
 @inline
-def _changed_places(p: Plan, first: int, last: int) -> None:
+def _stir(p: Plan, place: int) -> None:
+    """Have the group at this place timed again, since it may follow another than before."""
     now = p.totals[0]
-    now.first, now.last = min(now.first, first), max(now.last, last)
+    if place < len(p.at):
+        p.stirred[min(now.stirred, MOST_STIRRED)] = p.at[place]
+        now.stirred += 1
 
 
 @inline
@@ -176,22 +189,43 @@ def _swap(p: Plan, slot: int, place: int) -> None:
     p.at[place], p.place[slot] = slot, place
 
 
+@inline
+def _set_machine(p: Plan, slot: int, machine: int) -> None:
+    if p.groups[slot].machine != machine:
+        if p.traits[0].unlike:
+            touch(p, slot)
+        _note(p, MACHINE, slot, p.groups[slot].machine, 0)
+        p.groups[slot].machine = machine
+
+
 @inner
-def place_group(p: Plan, slot: int, place: int) -> None:
-    """Move a group in the line, to a machine of those beside it."""
-    home, traits = p.place[slot], p.traits[0]
+def place_group(p: Plan, slot: int, place: int, machine: int) -> None:
+    """Move a group in the line, and to this machine or the nearest that the place allows."""
+    home, traits, used = p.place[slot], p.traits[0], p.totals[0].used
     _note(p, SHIFT if traits.lined else SWAP, slot, home, 0)
     if not traits.lined:
         _swap(p, slot, place)
         return
+    _stir(p, home + 1)
     _shift(p, slot, place)
-    _changed_places(p, min(home, place), max(home, place) + 1)
-    if traits.machines > 1 and place < p.totals[0].used:
-        lowest = p.groups[p.at[place - 1]].machine if place else 0
-        last = place + 1 == p.totals[0].used
-        highest = traits.machines - 1 if last else p.groups[p.at[place + 1]].machine
-        touch(p, slot)
-        p.groups[slot].machine = lowest + below(p.random, highest - lowest + 1)
+    _stir(p, place)
+    _stir(p, place + 1)
+    if traits.machines > 1 and place < used:
+        machine = max(machine, p.groups[p.at[place - 1]].machine) if place else machine
+        machine = min(machine, p.groups[p.at[place + 1]].machine) if place + 1 < used else machine
+        _set_machine(p, slot, machine)
+
+
+@inner
+def swap_places(p: Plan, slot: int, other: int) -> None:
+    """Two groups change places, and so machines."""
+    home, there, machine = p.place[slot], p.place[other], p.groups[slot].machine
+    _note(p, SWAP, slot, home, 0)
+    _swap(p, slot, there)
+    _set_machine(p, slot, p.groups[other].machine)
+    _set_machine(p, other, machine)
+    for place in (home, home + 1, there, there + 1):
+        _stir(p, place)
 
 
 @inline
@@ -219,13 +253,12 @@ def can_open(p: Plan) -> bool:
 
 
 @inner
-def open_group(p: Plan, place: int) -> int:
+def open_group(p: Plan, place: int, machine: int) -> int:
     """A new, empty group at this place in the line, if `can_open`. Returns its slot."""
     now = p.totals[0]
     slot, now.used = p.at[now.used], now.used + 1
     set_kind(p, slot, BEST)
-    place_group(p, slot, place if p.traits[0].lined else now.used - 1)
-    _changed_places(p, place, now.used)
+    place_group(p, slot, place if p.traits[0].lined else now.used - 1, machine)
     return int(slot)
 
 
@@ -234,7 +267,7 @@ def close_group(p: Plan, slot: int) -> None:
     now = p.totals[0]
     now.used -= 1
     set_kind(p, slot, NONE)
-    place_group(p, slot, now.used)
+    place_group(p, slot, now.used, 0)
 
 
 @inline
@@ -252,8 +285,8 @@ def keep(p: Plan) -> None:
     for i in range(now.touched):
         group = p.groups[p.touched[i]]
         group.touched = group.listed = 0
-    now.entries = now.touched = now.retimed = 0
-    now.first, now.last, now.own, now.faults = NEVER, NONE, NONE, 0.0
+    now.entries = now.touched = now.stirred = now.retimed = 0
+    now.own, now.faults = NONE, 0.0
     p.totals[1] = now
 
 
@@ -273,12 +306,15 @@ def undo(p: Plan) -> None:
             _set_kind(p, a, b)
         elif what == SHIFT:
             _shift(p, a, b)
-        else:
+        elif what == SWAP:
             _swap(p, a, b)
     for i in range(now.touched):
         p.groups[p.touched[i]] = p.groups_before[i]
         for k in range(p.values.shape[1]):
             p.values[p.touched[i], k] = p.values_before[i, k]
+    for row in range(now.entries * (p.traits[0].machines > 1) - 1, -1, -1):
+        if p.journal[row, 0] == MACHINE:  # last, since a group may have been touched after it
+            p.groups[p.journal[row, 1]].machine = p.journal[row, 2]
     for i in range(now.retimed - 1, -1, -1):
         p.times[p.retimed[i]] = p.times_before[i]
     p.totals[0] = p.totals[1]

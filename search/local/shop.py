@@ -3,6 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import Generic, NamedTuple
 
+import numpy as np
+
+from cpsched.models.groups.tariff import FAR, Tariff
 from cpsched.problems.base import Problem, S
 from cpsched.search.jit.arrays import Bits, Ints
 from cpsched.search.local.waits import Waits
@@ -34,7 +37,20 @@ class Shop(NamedTuple, Generic[S]):
     plan_of: Callable[[Draft], S]
     draft_of: Callable[[S], Draft]
     relaxed: Callable[[], Draft]  # the best plan of the engines that do not see every rule
-    machines: int = 1
+    rooms: Ints  # by machine and dimension, as far as that limits a group beside its type
+    barred: Bits  # by machine, the jobs that it may not take; or no rows
+    longest: Ints  # by job, for how long its group may last
+    tariff: Tariff  # the family's own objective, beside the prices
+
+    @property
+    def machines(self) -> int:
+        return len(self.waits.machines)
+
+    @property
+    def is_single(self) -> bool:
+        """Whether no two jobs fit in one group."""
+        smallest = np.sort(self.size, axis=0)[:2]
+        return bool(((smallest.sum(axis=0) > self.capacity.max(axis=0)) & (smallest[0] >= 0)).any())
 
 
 def groups_of(numbers: Ints) -> Draft:
@@ -48,3 +64,10 @@ def groups_of(numbers: Ints) -> Draft:
 def left_out(problem: Problem[S], groups: Sequence[Sequence[str]]) -> list[str]:
     placed = {job for group in groups for job in group} if problem.optional else ()
     return [job for job in problem.optional if job not in placed]
+
+
+def urgency(shop: Shop[S], due: Ints) -> Ints:
+    """By job, a time by which to sort them: its release plus its first date, if it has any."""
+    dates = np.minimum(np.minimum(due if due.any() else FAR, shop.deadline), shop.tariff.due)
+    latest = dates[dates < FAR].max(initial=0) + shop.duration.max(initial=0)
+    return dates.clip(max=latest) + (shop.waits.release if shop.waits.some else 0)

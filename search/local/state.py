@@ -8,7 +8,8 @@ from typing import NamedTuple
 from cpsched.search.jit.arrays import Floats, Ints, Records, record_type
 from cpsched.search.jit.kernels import inline, inner
 from cpsched.search.local import plan
-from cpsched.search.local.costs import Pricing, energy_of, lateness_of, measure_touched, retime
+from cpsched.search.local.costs import Pricing, energy_of, measure_touched
+from cpsched.search.local.line import lateness_of, makespan_of, retime
 from cpsched.search.local.plan import NEVER, NONE, PUT, Plan
 from cpsched.search.local.waits import Waits
 from cpsched.search.rules import interpreter as rules
@@ -17,9 +18,10 @@ from cpsched.search.rules.interpreter import BROKEN, VALUE, Graph
 # By how much more than it may cost a move's groups are at fault, beyond which the rest is skipped.
 HOPELESS = 3.0
 
-SLOT, GROUP, START, END, RUNS, KIND = range(6)  # the columns of `Inputs.job`
-ABSENT = 6  # a last one has no node, but the number that stands for the job's being left out
-USED, MAKESPAN, LATENESS, GOAL, LIMIT, TOTALS = range(6)  # of `Inputs.whole`; more totals follow
+SLOT, GROUP, START, END, RUNS, KIND, MACHINE, SETUP = range(8)  # the columns of `Inputs.job`
+ABSENT = 8  # a last one has no node, but the number that stands for the job's being left out
+# The entries of `Inputs.whole`. More totals follow.
+USED, MAKESPAN, LATENESS, CHANGES, GOAL, LIMIT, TOTALS = range(7)
 # `goal` is the part of the objective that is neither the groups' nor the penalties, and `best`
 # the least objective so far. `relief` is what the lateness and the interpreter's rules cost now.
 PROGRESS = record_type("found moves work feasible steps interpreting", "goal best relief")
@@ -62,8 +64,8 @@ def tell_job(s: State, job: int) -> None:
     rules.set_input(g, nodes[SLOT], slot if slot != NONE else -1 - job)
     if slot == NONE:
         rules.set_input(g, nodes[GROUP], nodes[ABSENT])
-        rules.set_input(g, nodes[START], 0)
-        rules.set_input(g, nodes[END], 0)
+        for column in (START, END, MACHINE, SETUP):
+            rules.set_input(g, nodes[column], 0)
         rules.set_input(g, nodes[KIND], NONE)
     elif len(s.inputs.member):
         rules.set_input(g, s.inputs.member[job, slot], 1)
@@ -76,6 +78,8 @@ def _tell_place(s: State, slot: int) -> None:
     clock = times.start
     while job != NONE:
         rules.set_input(g, nodes[job, GROUP], times.number)
+        rules.set_input(g, nodes[job, MACHINE], p.groups[slot].machine + 1)
+        rules.set_input(g, nodes[job, SETUP], times.setup)
         rules.set_input(g, nodes[job, START], clock)
         clock += p.jobs[job].duration * additive
         rules.set_input(g, nodes[job, END], clock if additive else times.end)
@@ -106,7 +110,8 @@ def _tell(s: State) -> None:
     for number in range(now.used, min(p.totals[1].used, len(inputs.number))):
         _tell_group(s, inputs.number[number], NONE)
     rules.set_input(g, inputs.whole[USED], now.used)
-    rules.set_input(g, inputs.whole[MAKESPAN], p.times[p.at[now.used - 1]].span * (now.used > 0))
+    rules.set_input(g, inputs.whole[MAKESPAN], makespan_of(p))
+    rules.set_input(g, inputs.whole[CHANGES], now.changes)
     rules.set_input(g, inputs.whole[LATENESS], lateness_of(p))
     for t in range(s.pricing.totals.shape[1]):
         rules.set_input(g, inputs.whole[TOTALS + t], s.pricing.totals[0, t])
@@ -115,9 +120,13 @@ def _tell(s: State) -> None:
 
 @inline
 def _goal(s: State) -> float:
-    node, weight = s.inputs.whole[GOAL], s.plan.traits[0].lateness
+    node, traits = s.inputs.whole[GOAL], s.plan.traits[0]
     value = s.graph.nodes[node, VALUE] if node != NONE else 0
-    return float(value + (weight * lateness_of(s.plan) if weight else 0.0))
+    if not traits.peaked:
+        return float(value)
+    return float(
+        value + traits.lateness * lateness_of(s.plan) + traits.makespan * makespan_of(s.plan)
+    )
 
 
 @inline

@@ -12,8 +12,19 @@ from cpsched.search.jit.arrays import Ints
 from cpsched.search.jit.kernels import below, inline, inner, kernel, uniform
 from cpsched.search.jit.references import by_reference
 from cpsched.search.local import moves
-from cpsched.search.local.costs import CLASHES, LATE, lateness_of
-from cpsched.search.local.offers import Focus, Offers, best_place, shortlist
+from cpsched.search.local.costs import CLASHES, LATE
+from cpsched.search.local.focus import (
+    Focus,
+    any_machine,
+    any_reach,
+    anywhere,
+    around,
+    beside,
+    first_on,
+    on_machine,
+)
+from cpsched.search.local.line import lateness_of
+from cpsched.search.local.offers import Offers, best_place, shortlist
 from cpsched.search.local.plan import (
     BEST,
     NEVER,
@@ -30,6 +41,7 @@ from cpsched.search.local.state import (
     GOAL,
     GROUP,
     LIMIT,
+    MACHINE,
     RUNS,
     SLOT,
     START,
@@ -46,11 +58,12 @@ from cpsched.search.rules.interpreter import BROKEN, VALUE
 
 TINY = 1e-9
 MEMORY = 0.9  # the share of a raised weight that stays when weights fade
-NEAR_CHANCE, NEAR_PLACES, LATE_PLACES = 0.8, 8, 6
+LATE_PLACES = 6  # the vials before a late one that are to blame
 AIMED_CHANCE, AIMED_PLACES = 0.6, 2  # partners are around the place that a broken rule asks for
 OTHERS_CHANCE = 0.05  # of mending a job's time or number by what runs before it
 GOAL_CHANCE = 0.5  # that a step with no fault asks the interpreter what its objective wants
 STEPS_TO_ADAPT, FEASIBLE_SHARE = 64, 0.25  # strictness follows the share of such runs with a plan
+WAYS_TO_PLACE, EARLINESS = 3, 0.3  # in a first plan, which also prefers the machine that is free
 # Work counts in about five nanoseconds: for a move, and for a lane of the formula.
 MOVE_WORK, LANE_WORK = 60, 0.06
 ABOUT_JOB, ABOUT_MEMBER, ABOUT_SLOT, ABOUT_NUMBER, ABOUT_OWN = range(5)
@@ -75,64 +88,44 @@ class Fault(NamedTuple):
     root: int
 
 
-@inline
-def _reach(s: State) -> int:
-    lined = s.plan.traits[0].lined and uniform(s.plan.random) < NEAR_CHANCE
-    return NEAR_PLACES if lined else len(s.plan.at)
-
-
-@inline
-def _anywhere(s: State) -> Focus:
-    p = s.plan
-    if p.totals[0].used == 0:
-        return Focus(NONE, NONE, 0, 0)
-    place = below(p.random, p.totals[0].used)
-    return Focus(p.at[place], NONE, place, _reach(s))
-
-
-@inline
-def _place_at(s: State, time: int) -> int:
-    """Of the first group that ends after this time."""
-    p = s.plan
-    low, high = 0, p.totals[0].used - 1
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if p.times[p.at[middle]].end <= time else (low, middle)
-    return low
-
-
 @inner
 def _blamed(s: State, node: int) -> Focus:
     """Where to lower a node of the interpreter's. One of a rule's own variables is set at once."""
-    p, now, anywhere = s.plan, s.plan.totals[0], _anywhere(s)
+    p, now, anyhow = s.plan, s.plan.totals[0], anywhere(s.plan)
     node, value = rules.blame(s.graph, node, p.random)
     if node == NONE:
-        return anywhere
+        return anyhow
     about, first, second = s.inputs.subjects[node]
-    slot, job, aim, reach = anywhere.slot, NONE, NONE, 0
+    slot, job, aim, reach = anyhow.slot, NONE, NONE, 0
+    aimed = uniform(p.random) < AIMED_CHANCE
     if about == ABOUT_OWN:
         now.own, now.own_value = node, value
     elif about == ABOUT_JOB or about == ABOUT_MEMBER:
         slot, job = p.jobs[first].slot, first
-        if slot == NONE or second == RUNS:
-            return Focus(slot, job, anywhere.aim, anywhere.reach)
+        if slot == NONE or (about == ABOUT_JOB and second == RUNS):
+            return Focus(slot, job, anyhow.first, anyhow.stop, anyhow.machine)
         if about == ABOUT_MEMBER or second == SLOT:
             target = second if about == ABOUT_MEMBER else value
             aim = p.place[target] if target != slot and 0 <= target < len(p.at) else NONE
-        elif second == GROUP or second == START or second == END:
-            aim = max(0, value) if second == GROUP else _place_at(s, value - (second == END))
-            reach = AIMED_PLACES
-            if uniform(p.random) < OTHERS_CHANCE:
-                slot, job, aim = p.at[below(p.random, p.place[slot] + 1)], NONE, NONE
+        elif second == MACHINE and aimed:
+            machine = min(max(value, 1), p.traits[0].machines) - 1
+            return on_machine(p, slot, job, machine, p.times[slot].start, any_reach(p))
+        elif second != MACHINE and uniform(p.random) < OTHERS_CHANCE:
+            slot, job = p.at[below(p.random, p.place[slot] + 1)], NONE
+        elif second == GROUP:
+            aim, reach = max(0, value), AIMED_PLACES
+        elif (second == START or second == END) and aimed:
+            time = value - (second == END)
+            return on_machine(p, slot, job, any_machine(p, slot), time, AIMED_PLACES)
     elif about == ABOUT_SLOT and p.groups[first].count:
         slot = first
     elif about == ABOUT_NUMBER and first < now.used:
         slot = p.at[first]
     if slot == NONE:
-        return anywhere
-    if aim == NONE or uniform(p.random) > AIMED_CHANCE:
-        aim, reach = p.place[slot], _reach(s)
-    return Focus(slot, job, min(aim, now.used - 1), reach)
+        return anyhow
+    if aim == NONE or not aimed:
+        return beside(p, slot, job)
+    return around(p, slot, job, min(aim, now.used - 1), reach)
 
 
 @inner
@@ -140,9 +133,11 @@ def _survey(s: State, o: Offers) -> int:
     """Price time, and return a slot that is at fault, or `NONE`."""
     p, c, dials = s.plan, s.pricing, s.pricing.dials[0]
     chosen, seen, rate, relief, tick = NONE, 0, dials.haste, 0.0, p.traits[0].tick
-    wanted = below(p.random, p.totals[0].faulty + p.totals[0].late)
+    wanted, machine = below(p.random, p.totals[0].faulty + p.totals[0].late), 0
     for place in range(p.totals[0].used - 1, -1, -1):
         slot = p.at[place]
+        if p.groups[slot].machine != machine:
+            rate, machine = dials.haste, p.groups[slot].machine
         late, faults = p.times[slot].late, p.groups[slot].faulty
         if late:
             rate += dials.strictness * c.weights[slot, LATE] * tick
@@ -163,12 +158,13 @@ def _choose(s: State, o: Offers) -> tuple[Focus, Fault]:
         return _blamed(s, root), Fault(NONE, root)
     if slot == NONE:
         asking = s.inputs.whole[GOAL] != NONE and uniform(p.random) < GOAL_CHANCE
-        return _blamed(s, s.inputs.whole[GOAL]) if asking else _anywhere(s), Fault(NONE, NONE)
+        return _blamed(s, s.inputs.whole[GOAL]) if asking else anywhere(p), Fault(NONE, NONE)
     place = p.place[slot]
     if not p.groups[slot].faulty:  # it is late, for which the groups before it are to blame too
-        most = LATE_PLACES if p.traits[0].additive else place + 1
-        place = max(0, place - int(most * uniform(p.random) ** 2))
-    return Focus(p.at[place], NONE, place, _reach(s)), Fault(slot, NONE)
+        first = first_on(p, p.groups[slot].machine)
+        most = LATE_PLACES if p.traits[0].additive else place - first + 1
+        place = max(first, place - int(most * uniform(p.random) ** 2))
+    return beside(p, p.at[place], NONE), Fault(slot, NONE)
 
 
 @inner
@@ -323,7 +319,7 @@ def search(state: State, offers: Offers, best: Layout, way: int, terms: Ints, wo
         allowed = TINY - dials.heat * math.log(1 - uniform(p.random))
         if uniform(p.random) < dials.care:
             _careful_step(s, o, allowed)
-        elif _try(s, o, _anywhere(s), moves.WANDERING, NONE, allowed) < allowed:
+        elif _try(s, o, anywhere(p), moves.WANDERING, NONE, allowed) < allowed:
             keep(s)
         else:
             undo(s)
@@ -346,9 +342,8 @@ def load(state: State, given: Layout) -> None:
     for i in range(len(given.order)):
         job, number = given.order[i], given.group[i]
         if number == p.totals[0].used:
-            slot = open_group(p, number)
+            slot = open_group(p, number, given.machine[number])
             set_kind(p, slot, given.kind[number])
-            p.groups[slot].machine = given.machine[number]
         if number != NONE and p.traits[0].sequenced:
             put_behind(p, job, slot, p.groups[slot].last)
         elif number != NONE:
@@ -359,6 +354,19 @@ def load(state: State, given: Layout) -> None:
     keep(s)
 
 
+@inline
+def _slot_for(s: State, o: Offers, job: int, way: int, reach: int) -> int:
+    """On a machine: the best of its last groups, the very last, or a new one; or `NONE`."""
+    p, machine = s.plan, way // WAYS_TO_PLACE
+    first, stop = first_on(p, machine), first_on(p, machine + 1)
+    if way % WAYS_TO_PLACE == 0:
+        near = Focus(NONE, NONE, max(first, stop - reach - 1), stop, machine)
+        return best_place(p, s.pricing, o, job, near, 0.0)[0] if stop > first else NONE
+    if way % WAYS_TO_PLACE == 1:
+        return int(p.at[stop - 1]) if stop > first else NONE
+    return open_group(p, stop, machine) if can_open(p) else NONE
+
+
 @kernel
 def construct(state: State, offers: Offers, jobs: Ints, reach: int) -> None:
     """Place these jobs, each where it adds least: among the last groups, in a new one, or in none.
@@ -366,22 +374,22 @@ def construct(state: State, offers: Offers, jobs: Ints, reach: int) -> None:
     The interpreter's rules are not asked, since they speak of whole plans.
     """
     s, o = by_reference(state), by_reference(offers)
-    p, c, now = s.plan, s.pricing, s.plan.totals[0]
+    p, now, traits = s.plan, s.plan.totals[0], s.plan.traits[0]
+    ways = WAYS_TO_PLACE * traits.machines
     for job in jobs:
-        last, chosen, least = now.used - 1, NONE, float(NEVER)
-        near = best_place(p, c, o, job, Focus(NONE, NONE, max(0, last), reach), 0.0)[0]
-        for way in range(4):
-            choice = way if way < 3 else chosen
-            slot = near if choice == 0 else p.at[last] if choice == 1 and last >= 0 else NONE
-            if choice == 2 and can_open(p):
-                slot = open_group(p, now.used)
+        chosen, least, chosen_slot = NONE, float(NEVER), NONE
+        for turn in range(ways + 1):
+            way, slot = turn if turn < ways else chosen, chosen_slot
+            if turn < ways or way % WAYS_TO_PLACE == WAYS_TO_PLACE - 1:
+                slot = _slot_for(s, o, job, way, reach) if way != NONE else NONE
             if slot == NONE:
                 continue
             put(p, job, slot)
             change = evaluate(s, float(NEVER))
-            if way == 3 and (now.faults <= TINY or p.jobs[job].penalty < 0):
+            change += EARLINESS * traits.tick * p.times[slot].end * (traits.machines > 1)
+            if turn == ways and (now.faults <= TINY or p.jobs[job].penalty < 0):
                 keep(s)
             else:
                 undo(s)
             if change < least:
-                chosen, least = way, change
+                chosen, least, chosen_slot = way, change, slot

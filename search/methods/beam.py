@@ -14,7 +14,7 @@ from cpsched.problems import records
 from cpsched.problems.base import S
 from cpsched.problems.numbers import Number
 from cpsched.search.beam_space import BeamSpace, Children, Node
-from cpsched.search.methods.lns import mend
+from cpsched.search.methods.lns import mend, repair
 from cpsched.search.methods.state import Search
 from cpsched.search.running.judge import judge
 from cpsched.search.running.record import Record
@@ -60,6 +60,8 @@ class BeamSearch:
         for width in [self.width] if self.width else beam.widths(share):
             best = beam.run(width) or best
         for _ in mend(toolkit, best) if best is not None and not plain else ():
+            search.iterations += 1
+        for _ in repair(toolkit):
             search.iterations += 1
 
 

@@ -27,6 +27,10 @@ MEANINGS = {
     "families": "the families",
     "setups": "the setup times",
     "accepted": "the accepted amounts",
+    "shifts": "the machines' open periods",
+    "deadlines": "the deadlines",
+    "durations": "the longest durations",
+    "eligibility": "the machines that each job may use",
 }
 
 
@@ -56,7 +60,8 @@ def explain(record: Record[S]) -> None:
 def in_words(conflict: Sequence[Conflict], model: Model[S]) -> str:
     parts = [_described(part, model.is_standard(part.fragment)) for part in conflict]
     verdict = "this cannot hold" if len(parts) == 1 else "these cannot all hold"
-    return f"No plan exists, because {verdict}: {'; '.join(parts)}."
+    jobs = list(dict.fromkeys(job for part in conflict for job in part.jobs))
+    return f"No plan exists, because {verdict}: {'; '.join(parts)}.{model.where(jobs)}"
 
 
 def by_fragment(parts: Iterable[tuple[str, Sequence[str]]]) -> list[Conflict]:

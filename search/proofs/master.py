@@ -53,6 +53,11 @@ class Master:
         ends = np.zeros(count), np.full(count, INFINITY)
         self.highs.addCols(count, costs, *ends, len(rows), starts, rows.astype(np.int32), entries)
 
+    def limit_columns(self, upper: ArrayLike) -> None:
+        """Upper bounds for the first columns."""
+        most = np.asarray(upper, float)
+        self.highs.changeColsBounds(len(most), np.arange(len(most), dtype=np.int32), 0 * most, most)
+
     def add_slacks(self, first: int, count: int) -> None:
         """For rows that each hold the work due since the one before: slack carried to the next."""
         if count:

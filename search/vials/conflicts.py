@@ -69,3 +69,16 @@ def _rule_of(model: VialModel, dimension: int) -> str:
         return model.structure.dimensions[own].fragment
     packing = isinstance(model.problem, PackingProblem)
     return "capacity" if packing else ("lifetime", "volume")[dimension]
+
+
+def overload_of_lines(model: VialModel) -> Parts:
+    """As `overload`, on several machines: a job that is too long, or too much work for all."""
+    data, machines = model.data, len(model.data.machines)
+    jobs = np.array([j for j in data.order if data.ids[j] not in model.problem.optional], np.int64)
+    jobs = jobs[data.deadline[jobs] < data.total]
+    late = jobs[data.duration[jobs] > data.deadline[jobs]][:1]
+    excess = np.cumsum(data.duration[jobs]) > machines * data.deadline[jobs]
+    late = jobs[: np.argmax(excess) + 1] if excess.any() and not len(late) else late
+    by_limit = data.limit <= data.deadline[late].max(initial=-(2**62))
+    finishes, ids = model.structure.finishes, data.ids
+    return [("lateness" if by_limit[j] else finishes[ids[j]][1], [ids[j]]) for j in late]

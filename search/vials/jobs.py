@@ -5,6 +5,7 @@ is feasible exactly when running them in deadline order is. Search therefore dea
 arrays that give each job's vial.
 """
 
+import heapq
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.models.groups.structure import Structure
-from cpsched.models.vials.data import VialData
+from cpsched.models.vials.data import NEVER, VialData
 from cpsched.problems.vials import VialSolution
 from cpsched.search.jit.arrays import Bits, Ints
 from cpsched.search.jit.bits import clash_rows, either, holds_each, of_other_families
@@ -59,13 +60,17 @@ class Instance:
         self.conflicts = clash_rows(structure.apart, self.number)
         self.family = data.family[order] if len(data.family) else data.family
         clashes = either(self.conflicts, of_other_families(self.family))
-        deadline = np.minimum(data.deadline[order], 2 * data.total)
+        self.machines = data.machines
+        dated = data.dated and len(data.machines) < 2  # the engines know one machine
+        deadline = np.minimum(
+            data.deadline[order] if len(data.machines) < 2 else NEVER + 0 * order, 2 * data.total
+        )
         self.jobs = Jobs(
             np.ascontiguousarray(size),
             capacity,
             data.duration[order],
             deadline,
-            data.dated,
+            dated,
             clashes,
             np.arange(len(size)),
         )
@@ -131,14 +136,34 @@ class Instance:
         packing = self.in_time_order(packing)
         return self.plan_of(np.argsort(packing, kind="stable"), np.sort(packing), type_of)
 
-    def plan_of(self, sequence: Ints, vial_at: Ints, type_of: Ints | None = None) -> VialSolution:
+    def plan_of(
+        self,
+        sequence: Ints,
+        vial_at: Ints,
+        type_of: Ints | None = None,
+        machine_at: Ints | None = None,
+    ) -> VialSolution:
         """The plan that runs `sequence`, with each position's vial as given.
 
         Vials get the cheapest types in stock unless those are given, and are split if none will do.
+        Unless `machine_at` says otherwise, each goes to the machine that is free first.
         """
         ids, names = [self.ids[j] for j in sequence.tolist()], self.types.names
         cuts = [0, *(np.flatnonzero(np.diff(vial_at)) + 1).tolist(), len(ids)]
         chosen = type_of[sequence[cuts[:-1]]].tolist() if names and type_of is not None else []
         if names and type_of is None:
             cuts, chosen = cheapest_types(self.types, self.jobs.size[sequence], cuts)
-        return VialSolution([ids[a:b] for a, b in pairwise(cuts)], [names[t] for t in chosen])
+        vials, types = [ids[a:b] for a, b in pairwise(cuts)], [names[t] for t in chosen]
+        if not self.machines:
+            return VialSolution(vials, types)
+        lengths = np.add.reduceat(self.jobs.duration[sequence], cuts[:-1]).tolist()
+        lines = self._first_free(lengths) if machine_at is None else machine_at[cuts[:-1]].tolist()
+        order = sorted(range(len(vials)), key=lines.__getitem__)
+        machines = [self.machines[m] for m in sorted(lines)]
+        return VialSolution(
+            [vials[k] for k in order], types and [types[k] for k in order], (), machines
+        )
+
+    def _first_free(self, lengths: Iterable[int]) -> list[int]:
+        free = [(0, machine) for machine in range(len(self.machines))]
+        return [heapq.heapreplace(free, (free[0][0] + own, free[0][1]))[1] for own in lengths]

@@ -4,8 +4,8 @@ import math
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import islice
-from typing import TYPE_CHECKING
+from itertools import compress, islice
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,8 +13,9 @@ from cpsched.models.vials.model import VialModel
 from cpsched.problems.numbers import shown
 from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
 from cpsched.result import Certificate, Conflict
+from cpsched.search.beam_space import BeamSpace
 from cpsched.search.groups import GroupToolkit
-from cpsched.search.local.driver import LocalSearch
+from cpsched.search.local.shop import Draft, Shop, groups_of
 from cpsched.search.methods.lns import improve, repair
 from cpsched.search.proofs.explain import by_fragment, in_words
 from cpsched.search.proofs.packing_bounds import cheap_bound, volume_bound
@@ -49,7 +50,7 @@ MOST_JOBS_FOR_EXACT = 30  # in `auto`; beyond it the pattern LP proves more, soo
 class VialToolkit(GroupToolkit[VialSolution]):
     model: VialModel
     problem: VialProblem | PackingProblem
-    methods = ("auto", "exact", "edd", "descent", "rbs", "rbs-mh", "lns")
+    methods: tuple[str, ...] = ("auto", "exact", "edd", "descent", "rbs", "rbs-mh", "lns")
     fixed_methods = ("edd", "descent")
 
     def __init__(self, record: Record[VialSolution], solver: Solver) -> None:
@@ -64,9 +65,11 @@ class VialToolkit(GroupToolkit[VialSolution]):
         return self.model.structure.opaque
 
     @cached_property
-    def local_search(self) -> LocalSearch[VialSolution]:
-        shop = vial_shop(self.model, self.instance, self.incumbent.relaxed)
-        return LocalSearch(self.model, self.record, shop)
+    def shop(self) -> Shop[VialSolution]:
+        return vial_shop(self.model, self.instance, self._relaxed)
+
+    def _relaxed(self) -> Draft:
+        return groups_of(self.incumbent.relaxed())
 
     @cached_property
     def windows(self) -> VialWindows:
@@ -218,17 +221,17 @@ class VialToolkit(GroupToolkit[VialSolution]):
         usual = self.model.plain and self.model.formulation == "default" and not self.model.waived
         wanted = getattr(self.solver.backend, "prefers_lists", False)
         able = usual and not (self.instance.types.names or self.instance.has_credit)
-        able &= not len(self.instance.family)
+        able &= not (len(self.instance.family) or self.opaque)
         return wanted and able and Listed(self.record, self.solver, self.instance).run()
 
     def _descent(self) -> None:
         found = published.descent(self.instance, self.budget.deadline)
         self.record.offer(self.instance.plan_of(found.sequence, found.vial))
 
-    def beam_space(self) -> published.SequenceTree:
+    def beam_space(self) -> BeamSpace[Any, VialSolution]:
         return published.SequenceTree(self.instance, self.budget.deadline)
 
-    def sharper_beam_space(self) -> WasteTree:
+    def sharper_beam_space(self) -> BeamSpace[Any, VialSolution]:
         return WasteTree(self.instance, self.budget.deadline)
 
     def matheuristic(self, width: int | None) -> None:
@@ -261,5 +264,5 @@ class VialToolkit(GroupToolkit[VialSolution]):
 
 def _without(plan: VialSolution, jobs: Collection[str]) -> VialSolution:
     kept = [[job for job in vial if job not in jobs] for vial in plan.vials]
-    types = [name for name, vial in zip(plan.types, kept) if vial]
-    return VialSolution([vial for vial in kept if vial], types, list(jobs))
+    types, machines = (list(compress(own, kept)) for own in (plan.types, plan.machines))
+    return VialSolution([vial for vial in kept if vial], types, list(jobs), machines)

@@ -1,4 +1,4 @@
-"""The batch machine."""
+"""Batch machines."""
 
 from collections.abc import Iterable
 
@@ -28,6 +28,13 @@ class Batch(Family[BatchProblem, BatchSolution]):
         from cpsched.search.batch.toolkit import BatchToolkit
 
         return BatchToolkit
+
+    def toolkit_for(self, problem: BatchProblem) -> type[Toolkit[BatchSolution]]:
+        if problem.is_simple:
+            return self.toolkit()
+        from cpsched.search.batch.machines import MachineToolkit
+
+        return MachineToolkit
 
     def formulated(self, problem: BatchProblem, formulation: str) -> BatchModel:
         return BatchModel(problem, formulation)

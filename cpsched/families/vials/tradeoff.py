@@ -3,9 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 from cpsched.backends.base import Backend
+from cpsched.deadline import Deadline
 from cpsched.errors import InputError
+from cpsched.families.vials.least_lateness import least_lateness
 from cpsched.family import model_for
 from cpsched.models.vials.model import VialModel
 from cpsched.problems.base import as_json
@@ -16,6 +20,7 @@ from cpsched.search.methods.state import Method
 from cpsched.solve import solve
 
 FIRST_SHARE = 1 / 40  # of the time limit, for each solve of the first round
+LATENESS_SHARES = 6  # such shares, to find the least lateness on several machines
 UNLIMITED = math.inf
 NEEDS_DUE_DATES = "a trade-off needs a vial problem whose jobs have due dates"
 
@@ -66,7 +71,14 @@ def tradeoff(
             'a trade-off needs the count of vials as its objective, and fragment "lateness"'
         )
     left = amount("time_limit", time_limit) or math.inf
-    front, seconds = _Front(model.problem), min(10.0, left * FIRST_SHARE)
+    problem, seconds = model.problem, min(10.0, left * FIRST_SHARE)
+    start, least, bound = None, problem.least_lateness, problem.least_lateness
+    if len(problem.machine_names) > 1:
+        clock, share = Deadline(), min(left, LATENESS_SHARES * seconds)
+        options: dict[str, Any] = {"backend": backend, "seed": seed, "workers": workers}
+        start, least, bound = least_lateness(problem, partial(solve, time_limit=share, **options))
+        left = max(seconds, left - clock.elapsed)
+    front = _Front(problem, least, bound)
     while left > 0 and not front.complete:
         if (limit := front.next_limit()) is None:
             if not front.timed_out:
@@ -81,7 +93,7 @@ def tradeoff(
             time_limit=min(left, seconds),
             seed=seed,
             workers=workers,
-            start=front.plan_within(limit),
+            start=front.plan_within(limit) or start,
         )
         bound = math.inf if result.status == "infeasible" else result.bound or 0
         front.record(limit, result.solution, bound, result.seconds > 0.9 * seconds)
@@ -92,12 +104,13 @@ def tradeoff(
 class _Front:
     """The plans found and the bounds proved, by lateness in ticks."""
 
-    def __init__(self, problem: VialProblem) -> None:
+    def __init__(self, problem: VialProblem, least: Number, bound: Number) -> None:
+        """Some order of the jobs has the `least` lateness, and none is below the `bound`."""
         self.problem = problem
         self.scale = Scale.fitting((t for j in problem.jobs for t in (j.duration, j.due)), "times")
-        self.least = self.scale.ticks(problem.least_lateness)
+        self.least = self.scale.ticks(least)
         self.plans: list[tuple[int, int, VialSolution]] = []
-        self.bounds: dict[float, float] = {self.least - 1: math.inf}
+        self.bounds: dict[float, float] = {self.scale.ticks(bound) - 1: math.inf}
         self.start_again()
 
     def start_again(self) -> None:

@@ -33,7 +33,9 @@ def _loads(rules: Rules, run: Run, name: str, dimensions: Sequence[str]) -> Iter
     for axis, (load, room) in enumerate(zip(loads, rooms)):
         if load > room:
             what = f" in {dimensions[axis] if dimensions else f'dimension {axis + 1}'}"
-            over = f"{shown(load)}{what * (len(rooms) > 1)}, more than the capacity of {shown(room)}"
+            over = (
+                f"{shown(load)}{what * (len(rooms) > 1)}, more than the capacity of {shown(room)}"
+            )
             yield Violation("capacity", f"{name} holds {over}")
 
 

@@ -69,7 +69,7 @@ class BatchSolution(Solution):
         rec.store(self, "batches", [list(batch) for batch in id_groups(self.batches)])
         rec.store(self, "left_out", list(map(str, self.left_out)) or ())
         rec.store(self, "machines", list(map(str, self.machines)) or ())
-        rec.settle(self, starts=lambda given: list(map(_time, given)) or ())
+        rec.settle(self, starts=lambda given: list(map(_time, rec.items(given, "[0, 25]"))) or ())
 
     def job_ids(self) -> set[str]:
         return {job for batch in (*self.batches, self.left_out) for job in batch}

@@ -165,6 +165,7 @@ class BatchProblem(GroupProblem[BatchSolution]):
         """Of time, and then of each dimension."""
         periods = [*self.closed, *(own for each in self.machine_list for own in each.open or ())]
         times = [t for job in self.jobs for t in (job.duration, job.due, job.release, job.deadline)]
+        times += [job.max_duration for job in self.jobs]
         times += [*self.setup.all, *(time for period in periods for time in period)]
         sizes = zip(*self.rooms.values(), *map(self.sizes_of, self.jobs))
         return Scale.fitting(times, "times"), *(Scale.fitting(own, "sizes") for own in sizes)

@@ -80,7 +80,7 @@ def runs_of(
     machines: Sequence[str],
     starts: Sequence[Number],
 ) -> list[Run]:
-    """Without `starts`, each batch starts as early as it can."""
+    """A batch that has none of the `starts` begins as early as it can."""
     last: dict[str, Run] = {}
     found = []
     for k, (jobs, machine) in enumerate(zip(batches, machines)):
@@ -89,7 +89,7 @@ def runs_of(
         change = (before.family, family) if before else (first, family) if first else None
         setup, free = rules.setup(*change) if change else 0, before.end if before else 0
         length, lead = max(job.duration for job in jobs), rules.lead(setup)
-        if starts:
+        if k < len(starts):
             start = starts[k]
         else:
             ready = max(free + setup, *(rules.released(job, setup) for job in jobs))
