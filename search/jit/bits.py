@@ -19,7 +19,7 @@ def has(bits: Bits, job: int) -> bool:
 
 def packed(flags: np.ndarray) -> Bits:
     """Rows of flags as rows of words."""
-    padded = np.pad(flags, ((0, 0), (0, -flags.shape[1] % 64)))
+    padded = np.pad(np.ascontiguousarray(flags), ((0, 0), (0, -flags.shape[1] % 64)))
     return np.packbits(padded, axis=1, bitorder="little").view("<u8").astype(np.uint64)
 
 
