@@ -53,7 +53,7 @@ class WaitingEncoding(BatchEncoding):
     def _inside(self, k: int) -> Term:
         """A variable that can be true only if the slot lies in a shift of its machine."""
         inside = self.boolean(f"inside[{k}]", True)
-        begin, end = self._starts[k] - self._setups[k] * self._data.leads, self._ends[k]
+        begin, end = self._starts[k] - (self._setups[k] if self._data.leads else 0), self._ends[k]
         for m, (on, shifts) in enumerate(zip(self._lines.on[k], self._data.shifts)):
             if shifts is not None and on is not False:
                 within = [self.boolean(f"shift[{k},{m},{s}]") for s in range(len(shifts))]
@@ -87,7 +87,7 @@ class WaitingEncoding(BatchEncoding):
 
     @cached_property
     def _setups(self) -> list[Term]:
-        return self._changes("setup", self._data.setup)
+        return self._changes("setup time", self._data.setup)
 
     @cached_property
     def _starts(self) -> list[Term]:
@@ -95,8 +95,8 @@ class WaitingEncoding(BatchEncoding):
         place = self._free_start if self._problem.machines else self._earliest_start
         for k, (length, setup) in enumerate(zip(self._lengths, self._setups)):
             free = self._either(f"free[{k}]", self._lines.follows[k], end, 0, self._horizon)
-            released = self._most("release", k, data.release) + setup * data.follows
-            starts.append(place(k, free + setup, released, setup * data.leads))
+            released = self._most("release", k, data.release) + (setup if data.follows else 0)
+            starts.append(place(k, free + setup, released, setup if data.leads else 0))
             end = starts[-1] + length
         return starts
 

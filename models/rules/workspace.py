@@ -37,6 +37,7 @@ class Workspace:
         self.definitions: list[Expression] = []
         self.hint: list[tuple[Expression, int]] = []
         self._own: dict[Hashable, Expression] = {}
+        self._names: set[str] = set()
 
     def boolean(self, name: str, current: bool | None = None) -> Expression:
         var = cp.expressions.variables._BoolVarImpl(name=f"BV_{name}")  # noqa: SLF001
@@ -48,6 +49,8 @@ class Workspace:
         return self._noted(var, current if current is not None and low <= current <= high else None)
 
     def _noted(self, var: Expression, current: int | None) -> Expression:
+        assert var.name not in self._names, f"CPMpy would take two variables for one: {var.name}"
+        self._names.add(var.name)
         self.variables.append(var)
         if current is not None and self.hinted:
             self.hint.append((var, int(current)))

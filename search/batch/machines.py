@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from cpsched.deadline import Deadline
 from cpsched.problems.batch import BatchSolution
@@ -29,20 +30,23 @@ class MachineToolkit(OvenToolkit):
     def opaque(self) -> bool:
         return True
 
+    @cached_property
+    def floors(self) -> Floors:
+        return Floors(self.model)
+
     def begin(self, start: BatchSolution | None) -> None:
         model, record = self.model, self.record
         if not len(self.instance):
             record.settle_empty(BatchSolution([]))
             return
-        self._floors = floors = Floors(model)
-        if conflict := overload.conflict_in(model, floors):
+        if conflict := overload.conflict_in(model, self.floors):
             record.prove_infeasible(in_words(conflict, model), conflict, Proof(math.inf))
             return
         if start is not None and not any(f.rule == "assignment" for f in model.violations(start)):
             record.offer(start if start.starts else model.timed(start))
             record.offer(model.timed(start))
         self.offer_dispatched(tries=1)
-        self.prove_with_penalties(floors.bound)
+        self.prove_with_penalties(self.floors.bound)
 
     def prepare(self) -> None:
         self.offer_dispatched()
@@ -54,7 +58,7 @@ class MachineToolkit(OvenToolkit):
             return [Task("tardy jobs", self._tardy_jobs(1), PROGRAM_SHARE)]
         if not labels.suits(self.shop):
             return []
-        steps = labels.Labels(self.model, self.shop, self._floors, self.record).steps()
+        steps = labels.Labels(self.model, self.shop, self.floors, self.record).steps()
         return [Task("labels", self._proving(steps), PROOF_SHARE)]
 
     def _proving(self, bounds: Iterator[object]) -> Iterator[None]:

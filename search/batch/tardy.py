@@ -104,7 +104,7 @@ class Program:
         self._rows = Rows(first, stop, duration, times - forced)
         self._best, self._value = np.zeros(len(stop), bool), -1  # and the early jobs' weight
 
-    def steps(self) -> Iterator[None]:
+    def steps(self, first_core: int = FIRST_CORE) -> Iterator[None]:
         record, count = self._record, len(self._weight)
         if self._rows.room.min() < 0:
             record.prove_infeasible()
@@ -118,7 +118,7 @@ class Program:
         most = prices @ rows.room + gain.clip(0).sum() + doubt
         # What a plan loses at least, if a job is not as in the relaxation.
         loss = np.where(early, gain, -gain).clip(0) + np.where(rows.first < rows.stop, 0, np.inf)
-        order, size, seconds = np.argsort(loss, kind="stable"), FIRST_CORE, FIRST_SECONDS
+        order, size, seconds = np.argsort(loss, kind="stable"), first_core, FIRST_SECONDS
         self._take(early)
         self._prove(most, SEARCH)
         while not record.done:
@@ -131,7 +131,7 @@ class Program:
             self._prove(max(bound, beyond, self._value), self._solver.name)
             if last:
                 return
-            size, seconds = int(GROWTH * size), GROWTH * seconds
+            size, seconds = math.ceil(GROWTH * size), GROWTH * seconds
 
     def _take(self, early: np.ndarray) -> None:
         if (value := int(self._weight @ early)) > self._value:

@@ -12,9 +12,8 @@ import cpsched as cs
 from audit import common, working
 from audit.interpreter import searched
 from cpsched.search.batch import subsets
-from cpsched.search.batch.jobs import Instance as Batches
+from cpsched.search.batch.bounds import waiting_bound
 from cpsched.search.batch.toolkit import BatchToolkit
-from cpsched.search.batch.waiting import waiting_bound
 from cpsched.search.vials.cutting import Cutting
 from cpsched.search.vials.jobs import Instance
 
@@ -148,12 +147,12 @@ def waiting_ovens(rng):
     model = cs.BatchModel(oven(rng), rng.choice(["default", "default", "mip", "cp"]))
     without = common.without_some(rng, model, ["capacity"])
     best = min(value for value, _ in schedules(model.problem, without))
-    bound, jobs = waiting_bound(model.data)
+    bound, jobs = waiting_bound(model.data, np.arange(len(model.data.due)), model.data.due)
     ids = [model.problem.jobs[j].id for j in jobs]
     shown = common.certified(model, {"kind": "buckets", "jobs": ids, "functions": [{}]})
     assert model.time_scale.units(bound) <= best and (shown is None or shown <= best)
-    record, _ = common.lone_search(model)
-    list(subsets.prove(Batches(model), record))
+    toolkit = BatchToolkit.for_trial(model)
+    list(subsets.prove(toolkit.instance, toolkit.shop, record := toolkit.record))
     assert record.bound == record.objective == best
     common.whole_model_holds(model, rng.choice(common.BACKENDS), best)
     solves(rng, model, best)
