@@ -10,6 +10,7 @@ from cpsched.models.groups.model import GroupModel
 from cpsched.models.rules.graph import Attribute, Node, Read, Rule, total
 from cpsched.models.rules.tracing import OBJECTIVE
 from cpsched.search.jit.arrays import Ints, ints, records
+from cpsched.search.jit.bits import members
 from cpsched.search.jit.kernels import random_state
 from cpsched.search.local import moves, offers, plan, state, steps
 from cpsched.search.local.assembler import Assembler, Statement, register_count
@@ -199,7 +200,9 @@ class Compiled:
         own.numbered, own.charged, own.single = numbered, charged, shop.is_single
         own.peaked = not tariff.is_sum or whole[state.MAKESPAN] or whole[state.LATENESS]
         own.unlike = bool(self.formula.by_machine.size or len(shop.barred) or read[state.MACHINE])
-        own.apart = shop.waits.some and len(shop.family) > 0
+        own.picky, own.apart = shop.waits.some, len(shop.family) > 0
+        rising = all(column.min() >= 0 for column in tariff[1:4])
+        own.regular = charged and rising and not (own.peaked or shifting or self.program.inputs)
         lifetime = max(1, min(int(shop.capacity[:, 0].max()), work))
         own.tick = 1 / lifetime if shop.additive else BATCH_TICK / self.duration
         return traits
@@ -236,15 +239,19 @@ class Compiled:
         jobs["slot"], jobs["before"], jobs["penalty"] = NONE, np.arange(count), brief.penalty
         jobs["duration"], jobs["deadline"], jobs["due"] = shop.duration, brief.deadline, brief.due
         jobs["promise"], jobs["rate"], jobs["fee"], jobs["pace"] = brief.tariff[:4]
+        jobs["size"], jobs["longest"] = shop.size[:, 0], shop.longest
+        for machine, row in enumerate(shop.barred[: plan.MACHINES_MASKED]):
+            jobs["barred"][members(row)] |= 1 << machine
         if shop.waits.some:
             jobs["release"], jobs["family"] = shop.waits.release, shop.waits.family
         groups["first"] = groups["last"] = groups["kind"] = NONE
         totals["left_out"], totals["penalties"] = count, brief.penalty.clip(0).sum()
         totals["own"] = NONE
+        rooms = shop.rooms[:, 0].copy() if shop.rooms.size else np.full(shop.machines, NEVER)
         values = np.zeros((slots, len(self.formula.joins) + len(self.formula.results)))
         return Plan(
             self.traits.copy(), jobs, groups, values, records(plan.TIMES, slots),
-            np.arange(slots), np.arange(slots), np.arange(count), shop.stock.copy(), totals,
+            np.arange(slots), np.arange(slots), np.arange(count), shop.stock.copy(), rooms, totals,
             ints(plan.ENTRIES_A_JOB * (count + moves.MOST_REBUILT * 4), 4),
             ints(slots), groups.copy(), values.copy(),
             ints(2 * slots), records(plan.TIMES, 2 * slots), ints(plan.MOST_STIRRED + 1),

@@ -67,14 +67,18 @@ def _date(p: Plan, slot: int) -> None:
     """The times by which the group has to end, and from which it may start."""
     group, additive, after = p.groups[slot], p.traits[0].additive, 0
     deadline, due, release, family, job = NEVER, NEVER, 0, 0, group.last
-    group.promise, group.pace = NEVER, 0.0
+    promise, pace, size, longest, barred = NEVER, 0.0, 0, NEVER, 0
     while job != NONE:
         own = p.jobs[job]
         deadline, due = min(deadline, own.deadline + after), min(due, own.due + after)
-        release, family = max(release, own.release), max(family, own.family)
-        group.promise, group.pace = min(group.promise, own.promise), group.pace + own.pace
         after, job = after + own.duration * additive, own.before
+        if not additive:
+            release, family = max(release, own.release), max(family, own.family)
+            promise, pace, size = min(promise, own.promise), pace + own.pace, size + own.size
+            longest, barred = min(longest, own.longest), barred | own.barred
     group.deadline, group.due, group.release, group.family = deadline, due, release, family
+    group.promise, group.pace = promise, pace
+    group.size, group.longest, group.barred = size, longest, barred
 
 
 @inline

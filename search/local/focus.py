@@ -3,10 +3,12 @@
 from typing import NamedTuple
 
 from cpsched.search.jit.kernels import below, inline, inner, uniform
-from cpsched.search.local.plan import NONE, Plan
+from cpsched.search.local.plan import MACHINES_MASKED, NONE, Plan
+from cpsched.search.local.waits import ALWAYS
 
 NEAR_CHANCE, NEAR_PLACES = 0.8, 8
 ELSEWHERE_CHANCE = 0.6  # that partners are on a machine drawn at random
+WINDOW_CHANCE = 0.4  # that they are between a job's release and its due date
 
 
 class Focus(NamedTuple):
@@ -48,6 +50,11 @@ def any_reach(p: Plan) -> int:
 
 
 @inline
+def rules_out(barred: int, machine: int) -> bool:
+    return machine < MACHINES_MASKED and barred >> machine & 1 == 1
+
+
+@inline
 def any_machine(p: Plan, slot: int) -> int:
     if p.traits[0].machines == 1:
         return 0
@@ -83,7 +90,27 @@ def beside(p: Plan, slot: int, job: int) -> Focus:
 
 
 @inline
+def _for_a_job(p: Plan) -> Focus:
+    """With partners near it, or where it would be on time; mostly on a machine that may take it."""
+    job = below(p.random, len(p.jobs))
+    own, slot = p.jobs[job], p.jobs[job].slot
+    machine = any_machine(p, slot)
+    for _ in range(3):
+        machine = any_machine(p, NONE) if rules_out(own.barred, machine) else machine
+    last = min(own.promise, own.deadline)
+    if slot != NONE and (last >= ALWAYS or uniform(p.random) > WINDOW_CHANCE):
+        time = (p.times[slot].start + p.times[slot].end) // 2
+    elif last < ALWAYS:
+        time = own.release + below(p.random, max(0, last - own.release))
+    else:
+        return on_machine(p, slot, job, machine, 0, len(p.at))
+    return on_machine(p, slot, job, machine, time, any_reach(p))
+
+
+@inline
 def anywhere(p: Plan) -> Focus:
+    if p.traits[0].picky and p.traits[0].charged:
+        return _for_a_job(p)
     if p.totals[0].used == 0:
         return Focus(NONE, NONE, 0, 0, any_machine(p, NONE))
     return beside(p, p.at[below(p.random, p.totals[0].used)], NONE)

@@ -1,7 +1,7 @@
 """The times of the groups in the line, and what those cost."""
 
 from cpsched.search.jit.kernels import inline, inner
-from cpsched.search.local.costs import LATE, Pricing, measure
+from cpsched.search.local.costs import LATE, Pricing, energy_of, measure
 from cpsched.search.local.plan import MOST_STIRRED, NEVER, NONE, Plan, place_group, touch
 from cpsched.search.local.waits import CLOSES, FIRST_FAMILY, Waits, between, earliest
 
@@ -77,16 +77,26 @@ def _next_in_doubt(p: Plan, place: int) -> int:
 
 
 @inner
-def retime(p: Plan, c: Pricing, waits: Waits) -> None:
-    """Give the groups their numbers and times, from each change on until they are as before."""
+def retime(p: Plan, c: Pricing, waits: Waits, most: float) -> bool:
+    """Give the groups their numbers and times, from each change on until they are as before.
+
+    Returns False, and leaves that unfinished, once the energy is sure to pass `most`. To see that
+    soon, a machine on which the rest can only be delayed is put off until the others are done.
+    """
     now, traits, dials = p.totals[0], p.traits[0], c.dials[0]
     if traits.timed and not traits.ordered:
         _line_up(p)
     for i in range(now.touched):
         if p.place[p.touched[i]] >= now.used:
             _charge(p, c, p.touched[i], 0, 0, 0, 0.0)
-    place = _next_in_doubt(p, NONE)
-    while place < now.used:
+    place, stop, put_off, put_off_until = _next_in_doubt(p, NONE), now.used, NONE, NONE
+    ahead = place
+    while place < stop or put_off != NONE:
+        if place >= stop:
+            place, stop, put_off, ahead = put_off, put_off_until, NONE, now.used
+            continue
+        if ahead <= place:
+            ahead = _next_in_doubt(p, place)
         slot, before = p.at[place], p.at[max(0, place - 1)]
         group, times, machine = p.groups[slot], p.times[slot], p.groups[slot].machine
         start, last, setup, change = p.times[before].end, p.groups[before].family, 0, 0
@@ -107,8 +117,9 @@ def retime(p: Plan, c: Pricing, waits: Waits) -> None:
         )
         rest = (times.worst, times.span, times.setup, times.change, times.late)
         if not (moved or group.touched) and rest == (worst, span, setup, change, late):
-            place = _next_in_doubt(p, place)
+            place = ahead
             continue
+        delayed = traits.regular and not group.touched and end > times.end
         paid = _paid_at(p, slot, end) if traits.charged else 0.0
         _charge(p, c, slot, late, max(0, end - group.due - dials.aim), change, paid)
         times.number, times.start, times.end = place, start, end
@@ -117,6 +128,16 @@ def retime(p: Plan, c: Pricing, waits: Waits) -> None:
             touch(p, slot)
             measure(p, c, slot)
         place += 1
+        if delayed and ahead >= now.used and energy_of(p, c, now, 0.0) > most:
+            return False
+        if (
+            delayed
+            and put_off == NONE
+            and ahead < now.used
+            and p.groups[p.at[ahead]].machine != machine
+        ):
+            put_off, put_off_until, place = place, ahead, ahead
+    return True
 
 
 @inline

@@ -9,7 +9,7 @@ import numpy as np
 from cpsched.search.jit.arrays import Floats, Row
 from cpsched.search.jit.kernels import below, inline, inner, uniform
 from cpsched.search.local.costs import Pricing, energy_of, measure_touched
-from cpsched.search.local.focus import Focus, first_on, place_at
+from cpsched.search.local.focus import Focus, first_on, place_at, rules_out
 from cpsched.search.local.offers import NEW, Offers, best_place
 from cpsched.search.local.plan import (
     BEST,
@@ -35,6 +35,7 @@ REORDER, RETYPE, SWAP_TYPES, LEAVE_OUT, TAKE_IN, DISSOLVE, REBUILD = range(7, 14
 WANDERING, MENDING, CUTTING = range(3)
 MOST_REBUILT, MOST_REACH = 16, 100  # jobs, and the groups on either side that may take them
 MOST_SCANNED = 24  # groups, for one of the same family
+BOLD_CHANCE = 0.05  # that a partner need not fit
 BLINK = 0.05  # the chance that a job passes over its best place, as in Christiaens' SISR
 
 
@@ -76,15 +77,30 @@ def _partner(p: Plan, focus: Focus) -> int:
 
 
 @inline
-def _kin(p: Plan, focus: Focus) -> int:
-    """A partner that may take the group's jobs, as far as families tell."""
-    count, family = focus.stop - focus.first, p.groups[focus.slot].family
-    if not p.traits[0].apart:
+def _fits(p: Plan, slot: int, size: int, duration: int, longest: int, barred: int) -> bool:
+    """Whether a group could take such work, as far as the problem's own rules quickly tell."""
+    group = p.groups[slot]
+    suits = max(duration, group.length) <= min(longest, group.longest)
+    return bool(suits and group.size + size <= p.rooms[group.machine]) and not rules_out(
+        barred, group.machine
+    )
+
+
+@inner
+def _kin(p: Plan, focus: Focus, job: int, share: float) -> int:
+    """A partner with room for this `share` of the job, or of the whole group if that is `NONE`."""
+    traits, group, count = p.traits[0], p.groups[focus.slot], focus.stop - focus.first
+    if not traits.picky:
         return _partner(p, focus)
-    turn = below(p.random, count)
+    size, duration, longest, barred = group.size, group.length, group.longest, group.barred
+    if job != NONE:
+        own = p.jobs[job]
+        size, duration, longest, barred = own.size, own.duration, own.longest, own.barred
+    turn, bold = below(p.random, count), uniform(p.random) < BOLD_CHANCE
     for _ in range(min(count, MOST_SCANNED)):
         slot, turn = p.at[focus.first + turn], turn + 1 if turn + 1 < count else 0
-        if slot != focus.slot and p.groups[slot].family == family:
+        related = slot != focus.slot and (p.groups[slot].family == group.family or not traits.apart)
+        if related and (bold or _fits(p, slot, int(share * size), duration, longest, barred)):
             return int(slot)
     return focus.slot
 
@@ -101,13 +117,22 @@ def _new_group(p: Plan, focus: Focus) -> int:
 
 @inline
 def move_job(p: Plan, focus: Focus) -> None:
-    put(p, _job(p, focus), _kin(p, focus))
+    job = _job(p, focus)
+    put(p, job, _kin(p, focus, job, 1.0))
 
 
 @inline
 def swap_jobs(p: Plan, focus: Focus) -> None:
-    job, other = _job(p, focus), _kin(p, focus)
-    put(p, member(p, other), focus.slot)
+    job = _job(p, focus)
+    other = _kin(p, focus, job, 0.0)
+    mate, ours = member(p, other), p.groups[focus.slot]
+    more = p.jobs[mate].size - p.jobs[job].size
+    if p.traits[0].picky and uniform(p.random) > BOLD_CHANCE:
+        over = p.groups[other].size - more > p.rooms[p.groups[other].machine]
+        over = over or ours.size + more > p.rooms[ours.machine]
+        if over or rules_out(p.jobs[mate].barred, ours.machine):
+            return
+    put(p, mate, focus.slot)
     put(p, job, other)
 
 
@@ -123,21 +148,26 @@ def split_off(p: Plan, focus: Focus) -> None:
 
 @inline
 def merge(p: Plan, focus: Focus) -> None:
-    other = _kin(p, focus)
+    other = _kin(p, focus, NONE, 1.0)
     while other != focus.slot and p.groups[focus.slot].count:
         put(p, p.groups[focus.slot].first, other)
 
 
 @inline
 def move_group(p: Plan, focus: Focus) -> None:
-    place = _gap(p, focus)
-    place_group(p, focus.slot, place - (place > p.place[focus.slot]), focus.machine)
+    place, home, group = _gap(p, focus), p.place[focus.slot], p.groups[focus.slot]
+    place -= place > home
+    allowed = not rules_out(group.barred, focus.machine) or uniform(p.random) < BOLD_CHANCE
+    if allowed and (place != home or group.machine != focus.machine):
+        place_group(p, focus.slot, place, focus.machine)
 
 
 @inline
 def swap_groups(p: Plan, focus: Focus) -> None:
     other = _partner(p, focus)
-    if other != focus.slot:
+    ours, theirs = p.groups[focus.slot], p.groups[other]
+    barred = rules_out(ours.barred, theirs.machine) or rules_out(theirs.barred, ours.machine)
+    if other != focus.slot and (not barred or uniform(p.random) < BOLD_CHANCE):
         swap_places(p, focus.slot, other)
 
 
@@ -198,19 +228,22 @@ def leave_out(p: Plan, focus: Focus) -> None:
 @inner
 def take_in(p: Plan, c: Pricing, focus: Focus) -> None:
     """A job that is left out: beside the group's, for one of them, or with others in a new one."""
-    now, way = p.totals[0], uniform(p.random) if focus.slot != NONE else 1.0
+    now, host = p.totals[0], focus.slot if focus.slot != NONE else _partner(p, focus)
+    way = uniform(p.random) if host != NONE else 1.0
     if not now.left_out:
         return
     job = p.left_out[below(p.random, now.left_out)]
     job = focus.job if focus.job != NONE and p.jobs[focus.job].slot == NONE else job
     single = p.traits[0].single
     if way < (0.4 if single else 0.8):
-        other = member(p, focus.slot)
-        put(p, job, focus.slot)
+        other = member(p, host)
+        put(p, job, host)
         put(p, other if way < 0.4 and p.jobs[other].penalty >= 0 else NONE, NONE)
     elif can_open(p):
+        other = member(p, host) if single and host != NONE and way < 0.7 else NONE
         slot = _new_group(p, focus)
         put(p, job, slot)
+        put(p, other if other != NONE and p.jobs[other].penalty >= 0 else NONE, NONE)
         for _ in range(0 if single else min(now.left_out, below(p.random, 2 * MOST_REBUILT))):
             job, before = p.left_out[below(p.random, now.left_out)], _energy(p, c)
             put(p, job, slot)
@@ -252,7 +285,7 @@ def rebuild(p: Plan, c: Pricing, o: Offers, focus: Focus, groups: int) -> None:
     low, high = max(focus.first, aim - MOST_REACH), min(focus.stop, aim + MOST_REACH + 1)
     near = Focus(focus.slot, NONE, low, high, focus.machine)
     for turn in range(groups):
-        slot = _kin(p, near) if turn else focus.slot
+        slot = _kin(p, near, NONE, 0.0) if turn else focus.slot
         while p.groups[slot].count and (groups == 1 or now.left_out - first < MOST_REBUILT):
             put(p, member(p, slot), NONE)
     measure_touched(p, c)

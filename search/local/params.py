@@ -41,7 +41,7 @@ SUMS = {
     "anneal": _ANNEAL._replace(share=0.5, hot=0.3, cold=0.01, care=0.1),
 }
 # For a sum of what jobs and setups cost by when they run.
-_TIMED = Style(care=0.0, appeal=1, strictness=10, adapting=0.05, growth=0.05, least_fault=0.05)
+_TIMED = Style(care=0.0, appeal=1, strictness=100, adapting=0, growth=0.05, least_fault=0.05)
 TIMES = {
     "anneal": _TIMED._replace(hot=0.3, cold=0.01),
     "settle": _TIMED._replace(hot=0.1, cold=0.003, care=0.002),

@@ -18,17 +18,21 @@ NEVER = 2**61
 PUT, SHIFT, SWAP, KIND, MACHINE = range(5)  # the first column of the journal
 ENTRIES_A_JOB = 10  # for which that has room
 
+MACHINES_MASKED = 62
 MOST_STIRRED = 48  # slots that a move may touch or stir, before the whole line is timed again
 
 # Jobs are numbered by deadline. `before` is the place in `Plan.left_out` of one that is left out.
 # `promise` is the tariff's due date, and `due` that of the greatest lateness.
+# The last three numbers only help to choose moves: its first size, the longest that its group may
+# last, and a bit for each of the first machines that may not take it.
 JOB = record_type(
-    "slot before after duration deadline due promise release family", "penalty rate fee pace"
+    "slot before after duration deadline due promise release family size longest barred",
+    "penalty rate fee pace",
 )
 # `fresh` says that the rest follows from the jobs, and `listed` that `Offers` has their subsets.
 GROUP = record_type(
     "first last count kind machine touched fresh listed faulty clashes length deadline due promise "
-    "release family",
+    "release family size longest barred",
     "cost guide peak pace",
 )
 # `late` is past a deadline, and `over` past the lateness that is aimed for. `worst` and `span`
@@ -43,10 +47,12 @@ TOTALS = record_type(
 # otherwise it is by deadline. A `shifting` group has to be measured again when it moves, and an
 # `unlike` one when it changes machines. Numbers are kept up only if `numbered`, `worst` and `span`
 # if `peaked`, and `paid` if `charged`. If `single`, no two jobs fit in one group, and if `apart`,
-# no two families. The reals are the objective's constant and weights, and a late tick's fault.
+# no two families. If `picky`, most moves look for groups that fit. If `regular`, later is never
+# better, and machines do not affect each other. The reals are the objective's constant and
+# weights, and a late tick's fault.
 TRAITS = record_type(
     "additive timed lined ordered sequenced shifting unlike numbered peaked charged single apart "
-    "optional types machines fewest",
+    "picky regular optional types machines fewest",
     "offset lateness makespan change tick",
 )
 
@@ -61,6 +67,7 @@ class Plan(NamedTuple):
     place: Ints  # by slot
     left_out: Ints
     stock: Ints  # by type, how many are left
+    rooms: Ints  # by machine, in the first dimension
     totals: Records  # now, and before the move
     journal: Ints
     touched: Ints  # the slots whose earlier rows are in the next two

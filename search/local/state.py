@@ -156,7 +156,9 @@ def evaluate(s: State, allowed: float) -> float:
             traits.shifting or dials.pressure
         ):
             return float(NEVER)
-        retime(p, c, s.waits)
+        if not retime(p, c, s.waits, before + allowed):
+            progress.work += now.retimed
+            return float(NEVER)
     progress.work += now.retimed
     if progress.interpreting:
         relief = dials.strictness * dials.firmness * rules.broken_cost(s.graph)

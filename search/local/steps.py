@@ -64,8 +64,8 @@ OTHERS_CHANCE = 0.05  # of mending a job's time or number by what runs before it
 GOAL_CHANCE = 0.5  # that a step with no fault asks the interpreter what its objective wants
 STEPS_TO_ADAPT, FEASIBLE_SHARE = 64, 0.25  # strictness follows the share of such runs with a plan
 WAYS_TO_PLACE, EARLINESS = 3, 0.3  # in a first plan, which also prefers the machine that is free
-# Work counts in about five nanoseconds: for a move, and for a lane of the formula.
-MOVE_WORK, LANE_WORK = 60, 0.06
+# Work counts in about five nanoseconds: for a step, a move, and a lane of the formula.
+STEP_WORK, MOVE_WORK, LANE_WORK = 10, 54, 0.06
 ABOUT_JOB, ABOUT_MEMBER, ABOUT_SLOT, ABOUT_NUMBER, ABOUT_OWN = range(5)
 # The ways in which the objective is lowered: as a sum, as the limit on the terms of a maximum, and
 # as the allowance of lateness. With the last, any valid plan will do.
@@ -327,7 +327,7 @@ def search(state: State, offers: Offers, best: Layout, way: int, terms: Ints, wo
         if dials.adapting and progress.steps % (1 + int(STEPS_TO_ADAPT * (1.1 - dials.care))) == 0:
             factor = 1 + dials.adapting * (FEASIBLE_SHARE - progress.feasible)
             dials.strictness, progress.feasible = min(1e6, max(1e-3, dials.strictness * factor)), 0
-        progress.work += MOVE_WORK * (progress.moves - moves_before) + 4
+        progress.work += MOVE_WORK * (progress.moves - moves_before) + STEP_WORK
         if progress.work >= work:
             break
     if is_feasible(s):
