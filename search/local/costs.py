@@ -22,7 +22,7 @@ CLASHES, LATE = -2, -1  # the last columns of the weights
 DIALS = record_type(
     "allowance aim drawn shortlist",
     "heat strictness appeal pressure target limit stride least_fault slope haste care retyping "
-    "growth adapting roomy firmness",
+    "growth adapting roomy firmness tidiness leniency",
 )
 
 
@@ -192,4 +192,5 @@ def energy_of(p: Plan, c: Pricing, now: Row, other: float) -> float:
     over = traits.offset + now.cost + now.penalties + other - dials.target
     faults = now.faults + max(0, traits.fewest - now.used)
     energy = dials.strictness * faults + dials.appeal * guide + dials.haste * now.work
+    energy += dials.tidiness * now.setups
     return float(energy + dials.pressure * max(0.0, over))

@@ -170,7 +170,8 @@ class Searcher(Generic[S]):
         dials, traits = state.pricing.dials[0], state.plan.traits[0]
         dials.care, dials.strictness, dials.adapting = style.care, style.strictness, style.adapting
         dials.growth, dials.least_fault = style.growth, style.least_fault
-        dials.firmness = style.firmness
+        dials.firmness, dials.leniency = style.firmness, style.leniency
+        dials.tidiness = style.tidiness / compiled.duration
         dials.appeal, dials.pressure = (
             style.appeal / compiled.coarse,
             style.pressure / compiled.coarse,

@@ -47,7 +47,9 @@ def _paid_at(p: Plan, slot: int, end: int) -> float:
 
 
 @inline
-def _charge(p: Plan, c: Pricing, slot: int, late: int, over: int, change: int, paid: float) -> None:
+def _charge(
+    p: Plan, c: Pricing, slot: int, late: int, over: int, setup: int, change: int, paid: float
+) -> None:
     """Keep the slot's times for `undo`, and put these in the totals in place of its own."""
     now, times, traits = p.totals[0], p.times[slot], p.traits[0]
     p.retimed[now.retimed], p.times_before[now.retimed] = slot, times
@@ -56,7 +58,8 @@ def _charge(p: Plan, c: Pricing, slot: int, late: int, over: int, change: int, p
     now.retimed, now.over = now.retimed + 1, now.over + over - times.over
     more = paid - times.paid + traits.change * (change - times.change)
     now.cost, now.guide = now.cost + more, now.guide + more
-    now.changes += change - times.change
+    now.changes, now.setups = now.changes + change - times.change, now.setups + setup - times.setup
+    times.setup = setup
     times.late, times.over, times.change, times.paid = late, over, change, paid
 
 
@@ -88,7 +91,7 @@ def retime(p: Plan, c: Pricing, waits: Waits, most: float) -> bool:
         _line_up(p)
     for i in range(now.touched):
         if p.place[p.touched[i]] >= now.used:
-            _charge(p, c, p.touched[i], 0, 0, 0, 0.0)
+            _charge(p, c, p.touched[i], 0, 0, 0, 0, 0.0)
     place, stop, put_off, put_off_until = _next_in_doubt(p, NONE), now.used, NONE, NONE
     ahead = place
     while place < stop or put_off != NONE:
@@ -121,9 +124,9 @@ def retime(p: Plan, c: Pricing, waits: Waits, most: float) -> bool:
             continue
         delayed = traits.regular and not group.touched and end > times.end
         paid = _paid_at(p, slot, end) if traits.charged else 0.0
-        _charge(p, c, slot, late, max(0, end - group.due - dials.aim), change, paid)
+        _charge(p, c, slot, late, max(0, end - group.due - dials.aim), setup, change, paid)
         times.number, times.start, times.end = place, start, end
-        times.worst, times.span, times.setup = worst, span, setup
+        times.worst, times.span = worst, span
         if traits.shifting and moved:
             touch(p, slot)
             measure(p, c, slot)

@@ -26,14 +26,24 @@ from cpsched.search.local.plan import (
 )
 
 MOVES = (
-    *("move_job", "swap_jobs", "split_off", "merge", "move_group", "swap_groups", "swap_tails"),
-    *("reorder", "retype", "swap_types", "leave_out", "take_in", "dissolve", "rebuild"),
+    *("move_job", "swap_jobs", "split_off", "merge", "move_group", "swap_groups", "swap_runs"),
+    *(
+        "swap_tails",
+        "reorder",
+        "retype",
+        "swap_types",
+        "leave_out",
+        "take_in",
+        "dissolve",
+        "rebuild",
+    ),
 )
-MOVE_JOB, SWAP_JOBS, SPLIT_OFF, MERGE, MOVE_GROUP, SWAP_GROUPS, SWAP_TAILS = range(7)
-REORDER, RETYPE, SWAP_TYPES, LEAVE_OUT, TAKE_IN, DISSOLVE, REBUILD = range(7, 14)
+MOVE_JOB, SWAP_JOBS, SPLIT_OFF, MERGE, MOVE_GROUP, SWAP_GROUPS, SWAP_RUNS = range(7)
+SWAP_TAILS, REORDER, RETYPE, SWAP_TYPES, LEAVE_OUT, TAKE_IN, DISSOLVE, REBUILD = range(7, 15)
 # The kinds of step: on any group; on a fault, beside its exchanges; and to reach the target.
 WANDERING, MENDING, CUTTING = range(3)
 MOST_REBUILT, MOST_REACH = 16, 100  # jobs, and the groups on either side that may take them
+LONGEST_RUN = 3
 MOST_SCANNED = 24  # groups, for one of the same family
 BOLD_CHANCE = 0.05  # that a partner need not fit
 BLINK = 0.05  # the chance that a job passes over its best place, as in Christiaens' SISR
@@ -46,10 +56,11 @@ def odds(traits: Row) -> Floats:
     weights = {
         "move_job": (10 * shared, 0, 0),
         "swap_jobs": (10 * shared, 0, 0),
-        "split_off": (1.5 * shared, shared, 0.2 * shared),
+        "split_off": ((1.5 + 3 * traits.charged) * shared, shared, 0.2 * shared),
         "merge": (0.3 * shared, 0.2 * shared, shared),
         "move_group": ((2 + 2 * several) * ordered, 6 * ordered, 0.5 * ordered),
         "swap_groups": ((0.5 + 2 * (several or not shared)) * ordered, ordered, 0.2 * ordered),
+        "swap_runs": ((several or traits.charged) * (1 if shared else 3), several, 0),
         "swap_tails": (0.3 * several, 0.5 * several, 0),
         "reorder": (3 * traits.sequenced, 6 * traits.sequenced, traits.sequenced),
         "retype": (typed, 2 * typed, 3 * typed),
@@ -172,24 +183,41 @@ def swap_groups(p: Plan, focus: Focus) -> None:
 
 
 @inner
+def _swap_stretches(
+    p: Plan, a: int, a_count: int, ours: int, b: int, b_count: int, theirs: int
+) -> None:
+    """Of groups from the places a and b on, which do not overlap, and are on these machines."""
+    if a_count < b_count:  # so that ours is the longer
+        a, a_count, b, b_count, theirs = b, b_count, a, a_count, ours
+    for turn in range(b_count):
+        swap_places(p, p.at[a + turn], p.at[b + turn])
+    a, b = a + b_count, b + b_count
+    for turn in range(a_count - b_count):
+        later = a < b
+        place_group(p, p.at[a if later else a + turn], b - 1 if later else b + turn, theirs)
+
+
+@inline
+def swap_runs(p: Plan, focus: Focus) -> None:
+    """A few groups in a row, for a few others or none."""
+    ours, a, b = p.groups[focus.slot].machine, p.place[focus.slot], _gap(p, focus)
+    a_count = min(1 + below(p.random, LONGEST_RUN), first_on(p, ours + 1) - a)
+    b_count = min(below(p.random, LONGEST_RUN + 1), first_on(p, focus.machine + 1) - b)
+    a_count = min(a_count, b - a) if a < b else a_count
+    b_count = min(b_count, a - b) if b <= a else b_count
+    if b_count >= 0 and a_count + b_count > 1:
+        _swap_stretches(p, a, a_count, ours, b, b_count, focus.machine)
+
+
+@inline
 def swap_tails(p: Plan, focus: Focus) -> None:
     """Two machines exchange all that they run from about one time on."""
     ours, theirs = p.groups[focus.slot].machine, focus.machine
     a, a_stop, b_stop = p.place[focus.slot], first_on(p, ours + 1), first_on(p, theirs + 1)
     b = place_at(p, p.times[focus.slot].start, first_on(p, theirs), b_stop)
     b = min(b_stop, b + below(p.random, 2))
-    if ours == theirs:
-        return
-    if a_stop - a < b_stop - b:  # so that ours is the longer
-        a, a_stop, b, b_stop, theirs = b, b_stop, a, a_stop, ours
-    for turn in range(b_stop - b):
-        swap_places(p, p.at[a + turn], p.at[b + turn])
-    a += b_stop - b
-    for turn in range(a_stop - a):
-        later = a < b_stop
-        place_group(
-            p, p.at[a if later else a + turn], b_stop - 1 if later else b_stop + turn, theirs
-        )
+    if ours != theirs:
+        _swap_stretches(p, a, a_stop - a, ours, b, b_stop - b, theirs)
 
 
 @inline
@@ -319,6 +347,8 @@ def make(p: Plan, c: Pricing, o: Offers, move: int, focus: Focus) -> None:
         move_group(p, focus)
     elif move == SWAP_GROUPS:
         swap_groups(p, focus)
+    elif move == SWAP_RUNS:
+        swap_runs(p, focus)
     elif move == SWAP_TAILS:
         swap_tails(p, focus)
     elif move == REORDER:

@@ -16,12 +16,14 @@ class Style(NamedTuple):
     care: float = 1.0  # the share of the steps that are careful
     strictness: float = 1.0  # what a fault counts at first
     adapting: float = 0.0  # how fast that follows the share of the time in which the plan is valid
+    leniency: float = 1e-3  # and the least to which it falls
     growth: float = 0.6  # of a fault's weight, each time that a step cannot lessen it
     least_fault: float = 0.02  # for any breach at all
     appeal: float = 0.0  # what the objective counts
     pressure: float = 0.0  # and its excess over the target
     slope: float = 0.0  # what each group's lateness beyond the aim counts, beside the greatest
     haste: float = 0.0  # and each mean duration of work, where shorter plans are less late
+    tidiness: float = 0.0  # what each mean duration of setups counts
     firmness: float = 0.1  # the fault of two jobs that may not meet, or of any such broken rule
 
 
@@ -41,7 +43,9 @@ SUMS = {
     "anneal": _ANNEAL._replace(share=0.5, hot=0.3, cold=0.01, care=0.1),
 }
 # For a sum of what jobs and setups cost by when they run.
-_TIMED = Style(care=0.0, appeal=1, strictness=100, adapting=0, growth=0.05, least_fault=0.05)
+_TIMED = Style(
+    care=0.0, appeal=1, strictness=100, adapting=0.02, leniency=50, growth=0.05, least_fault=0.05
+)
 TIMES = {
     "anneal": _TIMED._replace(hot=0.3, cold=0.01),
     "settle": _TIMED._replace(hot=0.1, cold=0.003, care=0.002),

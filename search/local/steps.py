@@ -326,7 +326,10 @@ def search(state: State, offers: Offers, best: Layout, way: int, terms: Ints, wo
         progress.steps += 1
         if dials.adapting and progress.steps % (1 + int(STEPS_TO_ADAPT * (1.1 - dials.care))) == 0:
             factor = 1 + dials.adapting * (FEASIBLE_SHARE - progress.feasible)
-            dials.strictness, progress.feasible = min(1e6, max(1e-3, dials.strictness * factor)), 0
+            dials.strictness, progress.feasible = (
+                min(1e6, max(dials.leniency, dials.strictness * factor)),
+                0,
+            )
         progress.work += MOVE_WORK * (progress.moves - moves_before) + STEP_WORK
         if progress.work >= work:
             break
