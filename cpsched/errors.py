@@ -87,7 +87,8 @@ def require_kind(role: str, value: object, kind: type) -> None:
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among a short list of choices."""
-    choices = list(known)
+    if not (choices := list(known)):
+        return InputError(f"unknown {kind} {quoted(name)}; the problem has none")
     return InputError(
         f"unknown {kind} {quoted(name)} (choose from {', '.join(choices)})"
         + suggestion(name, choices)

@@ -106,15 +106,19 @@ def solve(
             raise solver.refusal
         return _result(record, solver, strategy.name, backend_name, supervisor.final_plan(plan))
 
-    def beforehand(problem: Problem[Any]) -> Result:
+    def beforehand(problem: Problem[Any], stop: Callable[[Progress], bool] | None) -> Result:
         seconds = None if time_limit is None else SHARE_BEFOREHAND * deadline.remaining
-        patience = None if seconds is None or max_iterations is not None else seconds / 3 or None
-        limits: dict[str, Any] = {
-            "time_limit": seconds,
-            "max_iterations": max_iterations,
-            "stall": stall or patience,
-        }
-        found = solve(problem, backend=backend, seed=seed, workers=workers, **limits)
+        idle = seconds / 3 if seconds and max_iterations is None and stop is None else None
+        limits: dict[str, Any] = {"time_limit": seconds, "max_iterations": max_iterations}
+        found = solve(
+            problem,
+            backend=backend,
+            seed=seed,
+            workers=workers,
+            stall=stall or idle,
+            stop=stop,
+            **limits,
+        )
         if found.interrupted:
             deadline.cancel()
             first_statistics["interrupted"] = True
@@ -142,13 +146,13 @@ def solve(
 def _after(result: Result, settled: Settled[S], statistics: dict[str, object]) -> Result:
     """With what was found before the search."""
     _, _, proved, explanation, found = settled
-    if not explanation:
+    if not (explanation or statistics):
         return result
     status = "feasible" if result.status == "optimal" and not proved else result.status
     known = {name: plain(value) for name, value in {**found, **statistics}.items()}
     text = " ".join(filter(None, [explanation, result.explanation]))
     return replace(
-        result, status=status, explanation=text, statistics={**result.statistics, **known}
+        result, status=status, explanation=text or None, statistics={**result.statistics, **known}
     )
 
 

@@ -42,6 +42,8 @@ class Negated:
 def _callable(objective: Fragment) -> Fragment:
     if not callable(objective):
         raise InputError("an objective is a function of the variables: lambda v: ...")
+    if getattr(objective, "role", OBJECTIVE) != OBJECTIVE:
+        raise InputError("each gives a rule, for add(); for an objective, write total")
     return objective
 
 
@@ -179,6 +181,8 @@ class Model(ABC, Generic[S]):
     def _set(self, name: str, fragment: Fragment, penalty: Number | None) -> None:
         if not callable(fragment):
             raise InputError("a fragment is a function of the variables: lambda v: ...")
+        if getattr(fragment, "role", None) == OBJECTIVE:
+            raise InputError("total gives a cost, for minimize(); for a rule, write each")
         if penalty is None:
             self._penalties.pop(name, None)
         else:

@@ -69,6 +69,8 @@ class Problem(ABC, Generic[S]):
         job_id = str(job_id)
         if job_id not in self.jobs_by_id:
             hint = suggestion(job_id, self.jobs_by_id)
+            if f"{job_id}#1" in self.jobs_by_id:
+                hint = f"; its copies are {quoted(f'{job_id}#1')} and so on"
             raise InputError(f"there is no job {quoted(job_id)}{hint}")
         return self.jobs_by_id[job_id]
 

@@ -12,6 +12,7 @@ from cpsched.models.groups.terms import ANY, Column, GroupTerm
 from cpsched.models.groups.variables import GroupVariables, on_groups
 from cpsched.models.lazy import cp
 from cpsched.models.rules.graph import Attribute, Node, Rule, logical
+from cpsched.models.rules.tracing import OBJECTIVE
 from cpsched.models.variables import Fragment, Variables
 from cpsched.problems.stock import stem
 
@@ -170,6 +171,7 @@ def _requires(node: Node) -> bool:
 class Each:
     rule: Callable[[Group], object]
     __name__ = "each"
+    role = "rule"
 
     def __call__(self, v: Variables[Any]) -> list[Expression]:
         constraints = []
@@ -193,6 +195,7 @@ class Each:
 @dataclass(frozen=True)
 class Total:
     cost: Callable[[Group], object]
+    role = OBJECTIVE
 
     def __call__(self, v: Variables[Any]) -> Expression:
         from cpsched.models.rules.operators import as_meant

@@ -110,8 +110,11 @@ class Compiled:
 
     @property
     def is_scheduling(self) -> bool:
-        """Whether the objective is a sum that depends on when the groups run."""
-        return self.way == steps.AS_SUM and bool(self.traits[0].charged or self.traits[0].change)
+        """Whether the objective depends more on when the groups run than on how full they are."""
+        traits = self.traits[0]
+        if self.way == steps.AS_ALLOWANCE:
+            return bool(traits.machines > 1 or (traits.single and traits.ordered))
+        return self.way == steps.AS_SUM and bool(traits.charged or traits.change)
 
     def _tally(self, key: Hashable, form: Form) -> int:
         self._tallies.setdefault(key, form)

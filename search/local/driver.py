@@ -26,6 +26,7 @@ from cpsched.search.running.record import Record
 MOST_SLOTS_AT_ONCE = 20_000
 EXACT_IN_FLOATS = 2**50
 _STYLES = {AS_SUM: params.SUMS, AS_LIMIT: params.MAXIMA, AS_ALLOWANCE: params.LATENESS}
+_SCHEDULING = {AS_SUM: params.TIMES, AS_ALLOWANCE: params.SEQUENCING}
 
 
 class LocalSearch(Generic[S]):
@@ -97,9 +98,10 @@ class LocalSearch(Generic[S]):
             if (best := self.best()) is None:
                 return
             compiled = self.compiled(len(best[0].groups) + 1)
-            styles = params.TIMES if compiled.is_scheduling else _STYLES[compiled.way]
+            styles = (_SCHEDULING if compiled.is_scheduling else _STYLES)[compiled.way]
             name = self._style(styles, attempt, rng)
-            turn = turns[name] = turns.get(name, 0) + 1
+            counted = "any" if compiled.is_scheduling else name
+            turn = turns[counted] = turns.get(counted, 0) + 1
             gained = yield from searcher.improve(compiled, best[0], styles[name], turn)
             self.credit[name] = (self.credit.get(name, 0.5) + gained) / 2
 
@@ -123,6 +125,7 @@ class Searcher(Generic[S]):
     def __init__(self, shared: LocalSearch[S], rng: np.random.Generator) -> None:
         self.shared, self.rng, self.record = shared, rng, shared.record
         self._compiled: Compiled | None = None
+        self._aim = 0.0  # below the best lateness
         count = len(shared.shop.ids)
         self._found = Layout(*ints(4, count))
 
@@ -182,7 +185,7 @@ class Searcher(Generic[S]):
         dials.shortlist, dials.drawn = (1, 1) if exact else (params.SHORTLIST, params.DRAWN)
         dials.retyping = params.RETYPING * min(1, params.MANY_TYPES / traits.types)
         dials.allowance = dials.aim = dials.target = dials.limit = state.progress[0].best = NEVER
-        dials.stride = 1
+        dials.stride, self._aim = 1, style.aim * compiled.duration
         return state
 
     def loaded(self, compiled: Compiled, draft: Draft, style: Style) -> State:
@@ -220,11 +223,11 @@ class Searcher(Generic[S]):
             dials.limit, traits.fewest = wanted, max(brief.fewest, *needed, 0)
         elif compiled.way == AS_ALLOWANCE:
             lateness = (value - brief.offset) / traits.lateness
-            dials.aim = int(lateness - params.AIM * compiled.duration)
+            dials.aim = int(lateness - self._aim)
             if demanding:
                 dials.allowance = math.floor(lateness - dials.stride / traits.lateness)
         elif traits.lateness:
-            dials.aim = int(_lateness(state) - params.AIM * compiled.duration)
+            dials.aim = int(_lateness(state) - self._aim)
 
     def _squeeze(
         self, compiled: Compiled, state: State, style: Style, turn: int
@@ -251,6 +254,11 @@ class Searcher(Generic[S]):
         """Cool once, for longer in each turn, and mostly from part of the way down."""
         shared, budget, gained = self.shared, self.record.budget, False
         slices, patience = params.FIRST_COOLING * 3 ** min(turn - 1, 8), budget.slice(math.inf)
+        if compiled.is_scheduling:
+            slices = min(
+                slices,
+                params.FIRST_COOLING + int(params.COOLING_A_PAIR * len(compiled.shop.ids) ** 2),
+            )
         if not budget.repeatable:
             patience = budget.slice(max(0.3, params.MOST_COOLING * budget.deadline.remaining))
         cold = style.cold * (

@@ -22,6 +22,7 @@ class Style(NamedTuple):
     appeal: float = 0.0  # what the objective counts
     pressure: float = 0.0  # and its excess over the target
     slope: float = 0.0  # what each group's lateness beyond the aim counts, beside the greatest
+    aim: float = 1.0  # in mean durations below the best lateness
     haste: float = 0.0  # and each mean duration of work, where shorter plans are less late
     tidiness: float = 0.0  # what each mean duration of setups counts
     firmness: float = 0.1  # the fault of two jobs that may not meet, or of any such broken rule
@@ -43,12 +44,12 @@ SUMS = {
     "anneal": _ANNEAL._replace(share=0.5, hot=0.3, cold=0.01, care=0.1),
 }
 # For a sum of what jobs and setups cost by when they run.
-_TIMED = Style(
-    care=0.0, appeal=1, strictness=100, adapting=0.02, leniency=50, growth=0.05, least_fault=0.05
-)
+_TIMED = Style(care=0.0, appeal=1, strictness=100, adapting=0.02, leniency=50, least_fault=0.05)
+_TIMED = _TIMED._replace(growth=0.05, tidiness=0.04)
 TIMES = {
     "anneal": _TIMED._replace(hot=0.3, cold=0.01),
-    "settle": _TIMED._replace(hot=0.1, cold=0.003, care=0.002),
+    "melt": _TIMED._replace(hot=1, cold=0.02),
+    "settle": _TIMED._replace(share=0.5, hot=0.08, cold=0.003, care=0.002),
 }
 # For the greatest of several terms.
 MAXIMA = {
@@ -62,15 +63,18 @@ LATENESS = {
     "strict": _LATE._replace(share=0.5, strictness=300),
     "squeeze": Style(share=0.3, haste=1.5),
 }
+# The same on several machines, or where each job runs alone.
+_FINE = LATENESS["strict"]._replace(share=1, hot=0.2, cold=0.01, care=0, aim=0.2)
+SEQUENCING = {"fine": _FINE, "coarse": _FINE._replace(share=0.5, hot=1, cold=0.02, aim=0.5)}
 
 WORK_A_SLICE = 2_000_000  # about 10 ms
 WORK_A_JOB, WORK_A_TERM = 3_000, 150  # more, so that judging a plan after each takes a small share
 PATIENCE = 10  # slices without a gain, after which the shortest squeeze ends
 FIRST_COOLING, MOST_COOLING = 16, 0.6  # in slices; and as a share of the time that is left
+COOLING_A_PAIR = 0.06  # slices for each pair of jobs; a sum of times gains more from a fresh start
 SHORTLIST, DRAWN = 8, 4  # exchanges and other moves that a careful step prices in full
 RETYPING = 0.5  # the chance that the groups of a move choose their types afresh
 MANY_TYPES = 20  # from which that chance falls
-AIM = 1.0  # in mean durations below the best lateness
 BUILDING_REACH = 30  # the last groups that a job may join, if the order of groups matters
 SPARE_SLOTS = 1.3  # times the groups of a plan, where rules are compiled for each slot
 EXPLORING = 0.3  # the share of the tries that go by `Style.share` alone

@@ -106,9 +106,25 @@ class VialToolkit(GroupToolkit[VialSolution]):
             jobs = instance.jobs
             proof = cheap_bound(instance.ids, jobs.size, jobs.capacity, jobs.clashes)
             self.incumbent.raise_to(proof, "packing")
+            if self.problem.optional and not instance.has_credit:
+                self._bound_those_needed()
             if instance.has_credit and not self.problem.optional:
                 record.note("Negative sizes are taken as room given back.")
                 record.prove_relaxed(volume_bound(self.model.data.size, self.model.data.capacity))
+
+    def _bound_those_needed(self) -> None:
+        """The jobs that have to run need their vials, whatever the others do."""
+        instance, optional = self.instance, self.problem.optional
+        needed = np.flatnonzero([job not in optional for job in instance.ids])
+        ids, size = [instance.ids[j] for j in needed], instance.jobs.size[needed]
+        count = (
+            cheap_bound(ids, size, instance.jobs.capacity, instance.jobs.clashes[:0]).bound
+            if ids
+            else 0
+        )
+        self.prove_with_penalties(
+            self.problem.price_scale.units(count * instance.types.price.min())
+        )
 
     def _infeasible(self) -> bool:
         problem, model = self.problem, self.model

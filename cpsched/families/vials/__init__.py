@@ -49,9 +49,7 @@ class Vials(Family[VialProblem | PackingProblem, VialSolution]):
     def settled(
         self, model: Any, start: VialSolution | None, solve: Solve
     ) -> Settled[VialSolution]:
-        if _seeks(model):
-            return least_lateness.settled(model, start, solve)
-        return super().settled(model, start, solve)
+        return least_lateness.settled(model, start, solve)
 
     def false_claims(self, model: Any, result: Result) -> Iterable[str]:
         return least_lateness.false_claims(model.problem, result) if _seeks(model) else ()

@@ -1,4 +1,4 @@
-"""A lateness limit of "min" on several machines, where it takes a search of its own.
+"""The least lateness on several machines, and a first plan under a tight limit.
 
 Vials can be cut anywhere, so they do not change the least lateness. That is therefore a batch
 problem in which each job runs alone.
@@ -11,13 +11,25 @@ from cpsched.models.vials.model import VialModel
 from cpsched.problems.batch import BatchJob, BatchProblem
 from cpsched.problems.numbers import Number, exact_sum, shown
 from cpsched.problems.vials import VialProblem, VialSolution
-from cpsched.result import Result
+from cpsched.result import Progress, Result
 
 
-def least_lateness(problem: VialProblem, solve: Solve) -> tuple[VialSolution, Number, Number]:
-    """A plan with a vial for each job, its lateness, and a bound on that of any plan."""
+def least_lateness(
+    problem: VialProblem, solve: Solve, enough: Number | None = None
+) -> tuple[VialSolution, Number, Number]:
+    """A plan with a vial for each job, its lateness, and a bound on that of any plan.
+
+    The search ends once it is seen whether a lateness of `enough` can be reached.
+    """
+
+    def decided(found: Progress) -> bool:
+        reached = found.objective is not None and found.objective <= enough
+        return reached or (found.bound is not None and found.bound > enough)
+
     dated = [BatchJob(j.id, j.duration, 1, j.due) for j in problem.jobs if j.due is not None]
-    result = solve(BatchProblem(dated, 1, machines=problem.machines))
+    result = solve(
+        BatchProblem(dated, 1, machines=problem.machines), stop=None if enough is None else decided
+    )
     names, undated = problem.machine_names, [[job.id] for job in problem.jobs if job.due is None]
     found, usual = result.solution, problem.least_lateness
     bound = max(job.duration - job.due for job in dated) if result.bound is None else result.bound
@@ -29,7 +41,19 @@ def least_lateness(problem: VialProblem, solve: Solve) -> tuple[VialSolution, Nu
 
 def settled(model: VialModel, start: VialSolution | None, solve: Solve) -> Settled[VialSolution]:
     problem = model.problem
-    assert isinstance(problem, VialProblem)
+    if not isinstance(problem, VialProblem) or len(problem.machine_names) == 1:
+        return Settled(model, start)
+    if model.waives("lateness") or (usual := problem.least_lateness) is None:
+        return Settled(model, start)
+    if not problem.seeks_least_lateness:
+        easy = problem.limit is None or usual <= problem.limit or problem.optional
+        if easy or (start is not None and not model.violations(start)):
+            return Settled(model, start)
+        plan, late, bound = least_lateness(problem, solve, problem.limit)
+        text = f"No order of the jobs has a lateness below {shown(bound)}." * (
+            bound > problem.limit
+        )
+        return Settled(model, plan if late <= problem.limit else start, True, text)
     plan, limit, bound = least_lateness(problem, solve)
     if start is not None and not start.left_out and not model.violations(start):
         own = problem.lateness_of(start)
