@@ -14,7 +14,7 @@ from cpsched.search.toolkit import Toolkit
 from cpsched.view import View
 
 Sample = tuple[Any, Any, int]  # a problem or model, a method, and its iterations
-Solve = Callable[..., Result]  # takes a problem and `stop`, and has a share of the time
+Solve = Callable[[Problem[Any], float], Result]  # within a share of the time
 
 
 class Settled(NamedTuple, Generic[S]):

@@ -41,7 +41,6 @@ SECONDS_TO_TRACE, SECONDS_TO_POLISH = 0.5, 1.5
 SECONDS_FOR_A_FIRST_PLAN, MOST_JOBS_WAITED_FOR = 2.5, 200
 TOO_LARGE = "The problem is too large for a first plan in this time limit."
 MOST_WORKERS = 1_024
-SHARE_BEFOREHAND = 0.3  # of the time, for a limit that has to be found first
 SECONDS_TO_INSIST = 2.0
 _interrupted: list[Deadline] = []  # until when another Ctrl-C is passed on
 
@@ -106,18 +105,12 @@ def solve(
             raise solver.refusal
         return _result(record, solver, strategy.name, backend_name, supervisor.final_plan(plan))
 
-    def beforehand(problem: Problem[Any], stop: Callable[[Progress], bool] | None) -> Result:
-        seconds = None if time_limit is None else SHARE_BEFOREHAND * deadline.remaining
-        idle = seconds / 3 if seconds and max_iterations is None and stop is None else None
+    def beforehand(problem: Problem[Any], share: float) -> Result:
+        seconds = None if time_limit is None else share * deadline.remaining
+        idle = seconds / 2 if seconds and max_iterations is None else None
         limits: dict[str, Any] = {"time_limit": seconds, "max_iterations": max_iterations}
         found = solve(
-            problem,
-            backend=backend,
-            seed=seed,
-            workers=workers,
-            stall=stall or idle,
-            stop=stop,
-            **limits,
+            problem, backend=backend, seed=seed, workers=workers, stall=stall or idle, **limits
         )
         if found.interrupted:
             deadline.cancel()

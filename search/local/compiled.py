@@ -91,7 +91,9 @@ class Compiled:
 
     def _tariff_steps(self) -> list[float]:
         tariff, costs = self.brief.tariff, self.shop.waits.setup_cost
-        by_tick = tariff.lateness, tariff.makespan, _typical(tariff.rate), _typical(tariff.pace)
+        delayed = self._per_group / 2  # jobs, by a typical move
+        by_job = (delayed * _typical(column) for column in (tariff.rate, tariff.pace))
+        by_tick = tariff.lateness, tariff.makespan, *by_job
         by_event = _typical(tariff.fee), tariff.change * _typical(costs)
         return [*(own * self.duration for own in by_tick), *by_event]
 

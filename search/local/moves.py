@@ -1,6 +1,6 @@
 """The moves. Each changes the plan near a focus, and need not know what that costs.
 
-To add one, write it here from the changes in `plan.py`, give it a name in `MOVES`, call it
+To add one, write it here from the changes in `plan.py`, give it a number below, call it
 in `make`, and say in `odds` which models it is for. A move that changes nothing is skipped.
 """
 
@@ -13,6 +13,7 @@ from cpsched.search.local.focus import Focus, first_on, place_at, rules_out
 from cpsched.search.local.offers import NEW, Offers, best_place
 from cpsched.search.local.plan import (
     BEST,
+    NEVER,
     NONE,
     Plan,
     can_open,
@@ -25,25 +26,13 @@ from cpsched.search.local.plan import (
     swap_places,
 )
 
-MOVES = (
-    *("move_job", "swap_jobs", "split_off", "merge", "move_group", "swap_groups", "swap_runs"),
-    *(
-        "swap_tails",
-        "reorder",
-        "retype",
-        "swap_types",
-        "leave_out",
-        "take_in",
-        "dissolve",
-        "rebuild",
-    ),
-)
-MOVE_JOB, SWAP_JOBS, SPLIT_OFF, MERGE, MOVE_GROUP, SWAP_GROUPS, SWAP_RUNS = range(7)
-SWAP_TAILS, REORDER, RETYPE, SWAP_TYPES, LEAVE_OUT, TAKE_IN, DISSOLVE, REBUILD = range(7, 15)
+MOVE_JOB, SWAP_JOBS, SPLIT_OFF, MERGE, MOVE_GROUP, SWAP_GROUPS, SWAP_RUNS, SWAP_TAILS = range(8)
+REFILL, REORDER, RETYPE, SWAP_TYPES, LEAVE_OUT, TAKE_IN, DISSOLVE, REBUILD = range(8, 16)
 # The kinds of step: on any group; on a fault, beside its exchanges; and to reach the target.
 WANDERING, MENDING, CUTTING = range(3)
 MOST_REBUILT, MOST_REACH = 16, 100  # jobs, and the groups on either side that may take them
 LONGEST_RUN = 3
+OPENING_CHANCE, CLOSING_CHANCE = 0.25, 0.15  # in `refill`
 MOST_SCANNED = 24  # groups, for one of the same family
 BOLD_CHANCE = 0.05  # that a partner need not fit
 BLINK = 0.05  # the chance that a job passes over its best place, as in Christiaens' SISR
@@ -54,23 +43,24 @@ def odds(traits: Row) -> Floats:
     ordered, typed, optional = traits.ordered, traits.types > 1, traits.optional
     several, shared = traits.machines > 1, not (traits.single and ordered)
     weights = {
-        "move_job": (10 * shared, 0, 0),
-        "swap_jobs": (10 * shared, 0, 0),
-        "split_off": ((1.5 + 3 * traits.charged) * shared, shared, 0.2 * shared),
-        "merge": (0.3 * shared, 0.2 * shared, shared),
-        "move_group": ((2 + 2 * several) * ordered, 6 * ordered, 0.5 * ordered),
-        "swap_groups": ((0.5 + 2 * (several or not shared)) * ordered, ordered, 0.2 * ordered),
-        "swap_runs": ((several or traits.charged) * (1 if shared else 3), several, 0),
-        "swap_tails": (0.3 * several, 0.5 * several, 0),
-        "reorder": (3 * traits.sequenced, 6 * traits.sequenced, traits.sequenced),
-        "retype": (typed, 2 * typed, 3 * typed),
-        "swap_types": (0.5 * typed, typed, 0),
-        "leave_out": (optional, optional, optional),
-        "take_in": (3 * optional, 0, 3 * optional),
-        "dissolve": (0.03 * shared, 0, 2 * shared),
-        "rebuild": (0.05 * shared, 0.1 * shared, 0.3 * shared),
+        MOVE_JOB: (10 * shared, 0, 0),
+        SWAP_JOBS: (10 * shared, 0, 0),
+        SPLIT_OFF: ((1.5 + 3 * traits.charged) * shared, shared, 0.2 * shared),
+        MERGE: (0.3 * shared, 0.2 * shared, shared),
+        MOVE_GROUP: ((2 + 2 * several) * ordered, 6 * ordered, 0.5 * ordered),
+        SWAP_GROUPS: ((0.5 + 2 * (several or not shared)) * ordered, ordered, 0.2 * ordered),
+        SWAP_RUNS: ((several or traits.charged) * (1 if shared else 3), several, 0),
+        SWAP_TAILS: (0.3 * several, 0.5 * several, 0),
+        REFILL: (5 * (traits.picky and shared), 0, 0),
+        REORDER: (3 * traits.sequenced, 6 * traits.sequenced, traits.sequenced),
+        RETYPE: (typed, 2 * typed, 3 * typed),
+        SWAP_TYPES: (0.5 * typed, typed, 0),
+        LEAVE_OUT: (optional, optional, optional),
+        TAKE_IN: (3 * optional, 0, 3 * optional),
+        DISSOLVE: (0.03 * shared, 0, 2 * shared),
+        REBUILD: (0.05 * shared, 0.1 * shared, 0.3 * shared),
     }
-    sums = np.cumsum(np.array([weights[name] for name in MOVES], float).T, axis=1)
+    sums = np.cumsum(np.array([weights[move] for move in range(len(weights))], float).T, axis=1)
     return np.ascontiguousarray(sums / sums[:, -1:])
 
 
@@ -221,6 +211,61 @@ def swap_tails(p: Plan, focus: Focus) -> None:
 
 
 @inline
+def _kin_around(p: Plan, slot: int, family: int, time: int) -> tuple[int, int]:
+    """Of this family and on any machine, the last other group to start by then, and the next."""
+    before, after, used = NONE, NONE, p.totals[0].used
+    first = max(0, min(p.place[slot] - MOST_REACH, used - 2 * MOST_REACH))
+    for place in range(first, min(used, first + 2 * MOST_REACH)):
+        other = p.at[place]
+        if other != slot and (p.groups[other].family == family or not p.traits[0].apart):
+            start = p.times[other].start
+            if start <= time and (before == NONE or start > p.times[before].start):
+                before = other
+            if start > time and (after == NONE or start < p.times[after].start):
+                after = other
+    return before, after
+
+
+@inner
+def _pass_on(p: Plan, source: int, target: int, after: int, until: int) -> None:
+    """Those of a group's jobs that are released in this time go to another, as far as they fit."""
+    job = p.groups[source].first if source != NONE and target != NONE else NONE
+    while job != NONE:
+        own, following = p.jobs[job], p.jobs[job].after
+        if after < own.release <= until and _fits(
+            p, target, own.size, own.duration, own.longest, own.barred
+        ):
+            put(p, job, target)
+            p.groups[target].size += own.size
+            p.groups[source].size -= own.size
+        job = following
+
+
+@inner
+def refill(p: Plan, c: Pricing, focus: Focus) -> None:
+    """A group moves, opens or closes; it and the next of its family share their jobs by release."""
+    slot, job, way = focus.slot, _job(p, focus), uniform(p.random)
+    family, time = p.groups[slot].family, p.times[slot].start
+    if way > CLOSING_CHANCE:
+        if way > 1 - OPENING_CHANCE and can_open(p) and p.groups[slot].count > 1:
+            slot = _new_group(p, focus)
+            put(p, job, slot)
+            measure_touched(p, c)
+        else:
+            move_group(p, focus)
+        ahead, time = p.at[max(0, p.place[slot] - 1)], p.jobs[job].release
+        if ahead != slot and p.groups[ahead].machine == p.groups[slot].machine:
+            time = max(time, p.times[ahead].end)
+    before, after = _kin_around(p, slot, family, time)
+    _pass_on(p, slot, before, NONE, p.times[before].start)
+    _pass_on(p, slot, after, time if way > CLOSING_CHANCE else NONE, NEVER)
+    if way > CLOSING_CHANCE:
+        _pass_on(p, after, slot, NONE, time)
+    else:
+        _pass_on(p, slot, before, NONE, NEVER)
+
+
+@inline
 def reorder(p: Plan, focus: Focus) -> None:
     """A job to another place in its group."""
     job, behind = _job(p, focus), member(p, focus.slot)
@@ -351,6 +396,8 @@ def make(p: Plan, c: Pricing, o: Offers, move: int, focus: Focus) -> None:
         swap_runs(p, focus)
     elif move == SWAP_TAILS:
         swap_tails(p, focus)
+    elif move == REFILL:
+        refill(p, c, focus)
     elif move == REORDER:
         reorder(p, focus)
     elif move == RETYPE:

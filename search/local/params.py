@@ -44,11 +44,11 @@ SUMS = {
     "anneal": _ANNEAL._replace(share=0.5, hot=0.3, cold=0.01, care=0.1),
 }
 # For a sum of what jobs and setups cost by when they run.
-_TIMED = Style(care=0.0, appeal=1, strictness=100, adapting=0.02, leniency=50, least_fault=0.05)
+_TIMED = Style(care=0.0, appeal=1, strictness=400, adapting=0.02, leniency=200, least_fault=0.05)
 _TIMED = _TIMED._replace(growth=0.05, tidiness=0.04)
 TIMES = {
-    "anneal": _TIMED._replace(hot=0.3, cold=0.01),
-    "melt": _TIMED._replace(hot=1, cold=0.02),
+    "anneal": _TIMED._replace(hot=0.4, cold=0.01),
+    "melt": _TIMED._replace(hot=1.5, cold=0.012),
     "settle": _TIMED._replace(share=0.5, hot=0.08, cold=0.003, care=0.002),
 }
 # For the greatest of several terms.

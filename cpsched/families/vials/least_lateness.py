@@ -11,32 +11,35 @@ from cpsched.models.vials.model import VialModel
 from cpsched.problems.batch import BatchJob, BatchProblem
 from cpsched.problems.numbers import Number, exact_sum, shown
 from cpsched.problems.vials import VialProblem, VialSolution
-from cpsched.result import Progress, Result
+from cpsched.result import Result
+
+SHARE_FOR_THE_LEAST, SHARE_FOR_A_PLAN = 0.3, 0.6  # of the time
 
 
-def least_lateness(
-    problem: VialProblem, solve: Solve, enough: Number | None = None
-) -> tuple[VialSolution, Number, Number]:
-    """A plan with a vial for each job, its lateness, and a bound on that of any plan.
-
-    The search ends once it is seen whether a lateness of `enough` can be reached.
-    """
-
-    def decided(found: Progress) -> bool:
-        reached = found.objective is not None and found.objective <= enough
-        return reached or (found.bound is not None and found.bound > enough)
-
-    dated = [BatchJob(j.id, j.duration, 1, j.due) for j in problem.jobs if j.due is not None]
-    result = solve(
-        BatchProblem(dated, 1, machines=problem.machines), stop=None if enough is None else decided
-    )
+def _sequenced(
+    problem: VialProblem, solve: Solve, objective: str, share: float
+) -> tuple[VialSolution, Result]:
+    """A plan with a vial for each job, if any was found. Tardiness counts from the limit on."""
+    allowed = problem.limit if objective == "tardiness" else 0
+    dated = [
+        BatchJob(j.id, j.duration, 1, j.due + allowed) for j in problem.jobs if j.due is not None
+    ]
+    result = solve(BatchProblem(dated, 1, None, objective, machines=problem.machines), share)
+    if (found := result.solution) is None:
+        return VialSolution([]), result
     names, undated = problem.machine_names, [[job.id] for job in problem.jobs if job.due is None]
-    found, usual = result.solution, problem.least_lateness
-    bound = max(job.duration - job.due for job in dated) if result.bound is None else result.bound
-    if found is None or result.objective is None or result.objective > usual:
-        return VialSolution([]), usual, bound
     machines = [*found.machines, *(names[k % len(names)] for k in range(len(undated)))]
-    return VialSolution([*found.batches, *undated], machines=machines), result.objective, bound
+    return VialSolution([*found.batches, *undated], machines=machines), result
+
+
+def least_lateness(problem: VialProblem, solve: Solve) -> tuple[VialSolution, Number, Number]:
+    """A plan, its lateness, and a bound on that of any plan. Due-date order needs no plan."""
+    plan, result = _sequenced(problem, solve, "lateness", SHARE_FOR_THE_LEAST)
+    alone = max(job.duration - job.due for job in problem.jobs if job.due is not None)
+    usual, bound = problem.least_lateness, alone if result.bound is None else result.bound
+    if result.objective is None or result.objective > usual:
+        return VialSolution([]), usual, bound
+    return plan, result.objective, bound
 
 
 def settled(model: VialModel, start: VialSolution | None, solve: Solve) -> Settled[VialSolution]:
@@ -49,11 +52,8 @@ def settled(model: VialModel, start: VialSolution | None, solve: Solve) -> Settl
         easy = problem.limit is None or usual <= problem.limit or problem.optional
         if easy or (start is not None and not model.violations(start)):
             return Settled(model, start)
-        plan, late, bound = least_lateness(problem, solve, problem.limit)
-        text = f"No order of the jobs has a lateness below {shown(bound)}." * (
-            bound > problem.limit
-        )
-        return Settled(model, plan if late <= problem.limit else start, True, text)
+        plan, result = _sequenced(problem, solve, "tardiness", SHARE_FOR_A_PLAN)
+        return Settled(model, plan if result.objective == 0 else start)
     plan, limit, bound = least_lateness(problem, solve)
     if start is not None and not start.left_out and not model.violations(start):
         own = problem.lateness_of(start)

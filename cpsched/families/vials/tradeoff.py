@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 from cpsched.backends.base import Backend
@@ -20,7 +19,7 @@ from cpsched.search.methods.state import Method
 from cpsched.solve import solve
 
 FIRST_SHARE = 1 / 40  # of the time limit, for each solve of the first round
-LATENESS_SHARES = 6  # such shares, to find the least lateness on several machines
+LONGEST_FOR_LATENESS = 20.0  # seconds, of which a share finds the least on several machines
 UNLIMITED = math.inf
 NEEDS_DUE_DATES = "a trade-off needs a vial problem whose jobs have due dates"
 
@@ -74,9 +73,11 @@ def tradeoff(
     problem, seconds = model.problem, min(10.0, left * FIRST_SHARE)
     start, least, bound = None, problem.least_lateness, problem.least_lateness
     if len(problem.machine_names) > 1:
-        clock, share = Deadline(), min(left, LATENESS_SHARES * seconds)
+        clock, allowed = Deadline(), min(left, LONGEST_FOR_LATENESS)
         options: dict[str, Any] = {"backend": backend, "seed": seed, "workers": workers}
-        start, least, bound = least_lateness(problem, partial(solve, time_limit=share, **options))
+        start, least, bound = least_lateness(
+            problem, lambda own, share: solve(own, time_limit=share * allowed, **options)
+        )
         left = max(seconds, left - clock.elapsed)
     front = _Front(problem, least, bound)
     while left > 0 and not front.complete:
