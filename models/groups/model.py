@@ -176,5 +176,6 @@ class GroupModel(Model[S]):
             yield (
                 f"The {OBJECTIVE if name == OBJECTIVE else place} tells one {noun} from another by "
                 f"its number, and numbers have no gaps: no {noun} is empty before a used one. To "
-                f"let a plan choose among kinds of {noun}, give each a type or a variable for its kind."
+                f"let a plan choose among kinds of {noun}, give each a type, or a variable "
+                "for its kind."
             )

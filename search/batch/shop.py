@@ -28,7 +28,9 @@ def batch_shop(
     def plan_of(draft: Draft) -> BatchSolution:
         batches = [[ids[j] for j in sorted(group)] for group in draft.groups]
         machines = [names[m] for m in draft.machines if problem.machines]
-        return model.timed(BatchSolution(batches, left_out(problem, batches), machines))
+        starts = [instance.scale.units(start) for start in draft.starts if problem.machines]
+        plan = BatchSolution(batches, left_out(problem, batches), machines, starts)
+        return plan if starts else model.timed(plan)
 
     def draft_of(plan: BatchSolution) -> Draft:
         plan = problem.by_machine(plan)
@@ -56,5 +58,6 @@ def batch_shop(
         rooms=data.rooms,
         barred=packed(data.barred[: len(names) * data.barred.any(), order]),
         longest=data.longest[order],
+        may_wait=bool(problem.machines),
         tariff=data.tariff.of_jobs(order),
     )

@@ -43,6 +43,7 @@ class Brief:
         self.most = max(1, min(model.most_groups, int(shop.stock.sum())))  # groups
         self.fewest = 0
         self.deadline, self.due = shop.deadline.copy(), shop.due
+        self.release = shop.waits.release.copy()
         self.rules: list[Form] = []
         self.costs: list[Form] = []
         self.peaks: list[Form] = []
@@ -159,6 +160,10 @@ class Brief:
             if node.op == "==" or node.weights == (-1,):
                 self.fewest = max(self.fewest, -node.offset * node.weights[0])
             return node.weights != (-1,) or node.op == "<="
+        at_least = (node.op, node.weights) == ("<=", (-1,)) and type(node.args[0]) is Read
+        if at_least and rule.kinds == {"start"} and self._shop.may_wait:
+            job = self.number[rule.jobs[0]]
+            self.release[job] = max(self.release[job], node.offset)
         for kind, dates in (("lateness", self._shop.due), ("makespan", 0)):
             if (most := rule.upper_limit(kind)) is not None:
                 self.deadline = np.minimum(self.deadline, dates + most)

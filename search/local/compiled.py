@@ -248,7 +248,7 @@ class Compiled:
         for machine, row in enumerate(shop.barred[: plan.MACHINES_MASKED]):
             jobs["barred"][members(row)] |= 1 << machine
         if shop.waits.some:
-            jobs["release"], jobs["family"] = shop.waits.release, shop.waits.family
+            jobs["release"], jobs["family"] = brief.release, shop.waits.family
         groups["first"] = groups["last"] = groups["kind"] = NONE
         totals["left_out"], totals["penalties"] = count, brief.penalty.clip(0).sum()
         totals["own"] = NONE

@@ -127,7 +127,7 @@ class Searcher(Generic[S]):
         self._compiled: Compiled | None = None
         self._aim = 0.0  # below the best lateness
         count = len(shared.shop.ids)
-        self._found = Layout(*ints(4, count))
+        self._found = Layout(*ints(5, count))
 
     def first_plan(self, thread: int) -> Iterator[None]:
         """Build one, or take the relaxed one, and mend it; with more room and time each turn."""
@@ -164,7 +164,7 @@ class Searcher(Generic[S]):
             self.record.budget.deadline.check()
             steps.construct(state, self._offers, order[first : first + 500], reach)
         steps.save(state, self._found)
-        return _draft(self._found)._replace(kinds=())
+        return _draft(self._found)._replace(kinds=(), starts=())
 
     def _state(self, compiled: Compiled, style: Style) -> State:
         if self._compiled is not compiled:
@@ -283,12 +283,12 @@ def _lateness(state: State) -> int:
 
 
 def _layout(draft: Draft, count: int) -> Layout:
-    layout, sizes = Layout(*ints(4, count)), list(map(len, draft.groups))
+    layout, sizes = Layout(*ints(5, count)), list(map(len, draft.groups))
     placed = np.fromiter(itertools.chain(*draft.groups), np.int64)
     layout.order[:] = np.append(placed, np.setdiff1d(np.arange(count), placed))
     layout.group[:], layout.kind[:] = NONE, BEST
     layout.group[: len(placed)] = np.repeat(np.arange(len(sizes)), sizes)
-    layout.kind[: len(draft.kinds)], layout.machine[: len(draft.machines)] = draft[1:]
+    layout.kind[: len(draft.kinds)], layout.machine[: len(draft.machines)] = draft[1:3]
     return layout
 
 
@@ -297,4 +297,4 @@ def _draft(layout: Layout) -> Draft:
     cuts = [0, *(np.flatnonzero(np.diff(layout.group[:placed])) + 1).tolist(), placed][: 1 + placed]
     order = layout.order.tolist()
     groups = [order[a:b] for a, b in itertools.pairwise(cuts)]
-    return Draft(groups, *(own[: len(groups)].tolist() for own in (layout.kind, layout.machine)))
+    return Draft(groups, *(own[: len(groups)].tolist() for own in layout[2:]))

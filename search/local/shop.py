@@ -17,6 +17,7 @@ class Draft(NamedTuple):
     groups: Sequence[Sequence[int]]
     kinds: Sequence[int] = ()  # each group's type; without them, the search chooses
     machines: Sequence[int] = ()
+    starts: Sequence[int] = ()  # without them, each is as early as it can be
 
 
 class Shop(NamedTuple, Generic[S]):
@@ -40,6 +41,7 @@ class Shop(NamedTuple, Generic[S]):
     rooms: Ints  # by machine and dimension, as far as that limits a group beside its type
     barred: Bits  # by machine, the jobs that it may not take; or no rows
     longest: Ints  # by job, for how long its group may last
+    may_wait: bool  # a plan says when its groups start, so a rule can hold one back
     tariff: Tariff  # the family's own objective, beside the prices
 
     @property

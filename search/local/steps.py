@@ -79,6 +79,7 @@ class Layout(NamedTuple):
     group: Ints  # by position in that, the group's number or `NONE`
     kind: Ints  # by group
     machine: Ints
+    start: Ints
 
 
 class Fault(NamedTuple):
@@ -263,6 +264,7 @@ def _save(s: State, layout: Layout) -> None:
     for place in range(p.totals[0].used):
         group = p.groups[p.at[place]]
         layout.kind[place], layout.machine[place], job = group.kind, group.machine, group.first
+        layout.start[place] = p.times[p.at[place]].start
         while job != NONE:
             layout.order[done], layout.group[done] = job, place
             done, job = done + 1, p.jobs[job].after

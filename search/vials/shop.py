@@ -61,5 +61,6 @@ def vial_shop(
         rooms=ints(machines, 0),
         barred=np.zeros((0, 0), np.uint64),
         longest=np.full(len(ids), NEVER),
+        may_wait=False,
         tariff=Tariff.free(len(ids))._replace(factor=model.objective_scale.factor),
     )
