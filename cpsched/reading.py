@@ -38,7 +38,7 @@ def read(
     split: bool | None = None,
     open_vials: PathLike | None = None,
     capacity: Number | str | Mapping[str, Number] | None = None,
-    objective: str | None = None,
+    objective: str | Mapping[str, Number] | None = None,
     compatible: PathLike | None = None,
     horizon: Number | str | None = None,
     slot_start: Number | str | None = None,
@@ -63,10 +63,13 @@ def read(
     given: ByKey = None,
     accepted: ByKey = None,
     closed: Sequence[str] | str | None = None,
-    setups: ByKey = None,
+    setups: ByKey | PathLike = None,
     vial_types: Sequence[str] | None = None,
+    machines: int | PathLike | None = None,
+    setup_costs: ByKey | PathLike = None,
+    setups_need: Sequence[str] | str | None = None,
 ) -> Any:
-    """The problem in a JSON, CSV, Excel, OpenDocument or benchmark file.
+    """The problem in a JSON, CSV, Excel, OpenDocument, benchmark or .dzn oven file.
 
     The options are those of the command line. They supply what a sheet lacks, and override what
     another file says; `max_lateness` may also be "min" or "none". `columns` gives a header by
@@ -107,6 +110,8 @@ def read_with(
         problem = json_problem(path, text, {k: s for r in readers for k, s in r.shapes.items()})
     elif is_layout(text):
         problem = layout_problem(path, text, options.notes, readers)
+    elif published := [own for reader in readers if (own := reader.from_text(text, options))]:
+        problem = published[0]
     else:
         problem = _from_sheet(content, options, readers)
     reader = family_of(problem).reader
@@ -123,9 +128,11 @@ def _from_sheet(content: bytes, options: Options, readers: Sequence[Reader[P, S]
         raise InputError(f"{flags} are not for one kind of problem")
     # Where a header suits several kinds equally, the first wins, so the most demanding goes first.
     kinds = sorted((kind for kind, _ in suited.values()), key=lambda k: (-len(k.required), k.name))
-    sheet = options.open(content, options.path, kinds)
+    table = options.table(content, options.path, kinds)
+    reader = suited[table.kind.name][1]
+    sheet = options.opened(reader.sheet_of(table, options))
     options.settle_dates(sheet)
-    return suited[sheet.kind.name][1].from_sheet(sheet, options)
+    return reader.from_sheet(sheet, options)
 
 
 def _reading(path: PathLike, options: Options) -> Reading:
@@ -141,7 +148,8 @@ def _reading(path: PathLike, options: Options) -> Reading:
         used.update(others)
     warnings = [*notes, *(text for sheet in sheets for text in sheet.table.warnings)]
     by_row = any(sheet.by_row for sheet in sheets if not sheet.kind.prefix)
-    return Reading(tuple(sheet.reading() for sheet in sheets), tuple(warnings), by_row)
+    clock = next((sheet.clock for sheet in sheets if sheet.clock), None)
+    return Reading(tuple(sheet.reading() for sheet in sheets), tuple(warnings), by_row, clock)
 
 
 def read_result(path: PathLike) -> Result:

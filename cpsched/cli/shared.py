@@ -9,11 +9,10 @@ from typing import Annotated
 import typer
 from rich.console import Console
 
+from cpsched.io.options import is_sheet_name
 from cpsched.problems.base import Problem, Solution
 from cpsched.reading import read_with
 from cpsched.report.terminal import show_reading
-
-SHEETS = (".csv", ".tsv", ".txt", ".xlsx", ".ods")
 
 out = Console(highlight=False)
 err = Console(highlight=False, stderr=True)
@@ -28,7 +27,7 @@ def output_option(about: str) -> object:
 
 
 File = Annotated[
-    Path, typer.Argument(metavar="FILE", help="JSON, CSV, .xlsx, .ods or a benchmark layout.")
+    Path, typer.Argument(metavar="FILE", help="JSON, CSV, .xlsx, .ods, .dzn or a benchmark layout.")
 ]
 Method = Annotated[
     str,
@@ -62,6 +61,14 @@ _READING: dict[str, dict[str, tuple[type, str, str]]] = {
             'The lateness limit, "min" for the least possible, or "none". Also for a pharmacy.',
         ),
     },
+    "Machines": {
+        "machines": (
+            str,
+            "N|FILE",
+            "How many there are, for vials or batches; or a sheet of ovens, with name, capacity, "
+            "open and set up for.",
+        ),
+    },
     "Pharmacy": {
         "drugs": (Path, "FILE", "The sheet of drug, volume, price and lifetime."),
         "stations": (
@@ -86,7 +93,8 @@ _READING: dict[str, dict[str, tuple[type, str, str]]] = {
         "hours": (
             list[str],
             "[STATION=]PERIODS",
-            'Daily, as in "08:00-12:00,12:30-16:00". This and the rest may be repeated.',
+            'Daily, as in "08:00-12:00,12:30-16:00", or as in "Mon-Fri 08:00-16:00". This and '
+            "the rest may be repeated.",
         ),
         "takes": (list[str], "STATION=DRUGS", "The only drugs that a station takes, with commas."),
         "stability": (list[str], "[DRUG=]TIME", "How long a prepared dose keeps."),
@@ -100,15 +108,33 @@ _READING: dict[str, dict[str, tuple[type, str, str]]] = {
         "capacity": (
             str,
             "NUMBER",
-            'How much the machine holds; to pack by named columns, "cpu=16,ram=64".',
+            'How much a machine holds. "cpu=16,ram=64" names columns, and alone makes a packing.',
         ),
-        "closed": (list[str], "PERIODS", 'When it is closed, as in "12:00-12:30" or "240-270".'),
+        "closed": (
+            list[str],
+            "PERIODS",
+            'When all are closed: once, as in "12:00-12:30" or "240-270", or as in '
+            '"daily 12:00-12:30" or "Sat-Sun".',
+        ),
         "setups": (
             list[str],
-            "[A:B=]TIME",
-            "Between two families, or any; also drugs in a pharmacy. May be repeated.",
+            "[A:B=]TIME|FILE",
+            "Between two families, or any; also drugs in a pharmacy. May be repeated. For ovens, "
+            "also a sheet of before, after, time and cost.",
         ),
-        "objective": (str, "NAME", "lateness (the default) or makespan."),
+        "setup_costs": (list[str], "[A:B=]COST|FILE", "What a change of family costs, likewise."),
+        "setups_need": (
+            list[str],
+            "WHAT",
+            '"open": a setup lies in the open period of its batch. "release": it waits for the '
+            "batch's jobs. May be both.",
+        ),
+        "objective": (
+            str,
+            "NAME[=WEIGHT,...]",
+            "lateness (the default), makespan, tardiness, tardy_jobs, completion, running_time or "
+            'setup_cost; or a mix, as in "tardy_jobs=100,running_time=4".',
+        ),
         "compatible": (
             Path,
             "FILE",
@@ -157,8 +183,8 @@ def with_reading(*panels: str) -> Callable[[Callable[..., None]], Callable[..., 
         @functools.wraps(command)
         def wrapper(**given: object) -> None:
             reading = {option.name: given.pop(option.name) for option in added}
-            if (stations := str(reading.get("stations"))).lower().endswith(SHEETS):
-                reading["stations"] = Path(stations)  # so that no output may overwrite it
+            for name in reading.keys() & {"stations", "machines", "setups", "setup_costs"}:
+                reading[name] = _with_paths(reading[name])
             reading["columns"] = reading.pop("column", None)
             command(reading, **given)
 
@@ -170,6 +196,13 @@ def with_reading(*panels: str) -> Callable[[Callable[..., None]], Callable[..., 
     return decorate
 
 
+def _with_paths(value: object) -> object:
+    """With the names of sheets as paths, so that no output may overwrite them."""
+    if isinstance(value, list | tuple):
+        return list(map(_with_paths, value))
+    return Path(str(value)) if is_sheet_name(value) else value
+
+
 def read_aloud(path: Path, reading: dict[str, object], now: str | None = None) -> Problem[Solution]:
     """The problem, once standard error has been told what was understood."""
     problem = read_with(path, reading, now)
@@ -178,4 +211,5 @@ def read_aloud(path: Path, reading: dict[str, object], now: str | None = None) -
 
 
 def files_in(*values: object) -> list[Path]:
-    return [value for value in values if isinstance(value, Path)]
+    listed = (value if isinstance(value, list) else [value] for value in values)
+    return [each for own in listed for each in own if isinstance(each, Path)]

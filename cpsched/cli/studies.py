@@ -106,7 +106,7 @@ def _instances_in(folder: Path, output: Path | None) -> list[Path]:
     return [path for path in paths if output is None or path.resolve() != output.resolve()]
 
 
-@with_reading("Vials", "Reading sheets")
+@with_reading("Vials", "Machines", "Reading sheets")
 def tradeoff(
     reading: dict[str, object],
     file: shared.File,

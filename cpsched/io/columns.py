@@ -1,6 +1,7 @@
 """Which column is which field: by the user's word, by its title, and by its values."""
 
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 from cpsched.errors import quoted, suggestion
@@ -19,6 +20,7 @@ from cpsched.io.looks import NO_TIME, Look, look_of
 from cpsched.io.table import Table, same
 from cpsched.io.unit_columns import UnitColumn
 from cpsched.io.units import SECONDS
+from cpsched.io.weekdays import leading_days
 from cpsched.problems import names
 from cpsched.problems.names import listed, near_miss, parts_of, squeezed
 
@@ -30,8 +32,11 @@ _DATE = re.compile(
 )
 FIRM_IDS = 8  # so many of the first names for an id are taken even if a value is missing or repeats
 _SUITED: dict[str, tuple[Look, ...]] = {
-    **dict.fromkeys(("drug", "station", "drugs", "family"), ("text", "number", "unit")),
+    **dict.fromkeys(
+        ("drug", "station", "drugs", "family", "name", "set_up_for"), ("text", "number", "unit")
+    ),
     **dict.fromkeys(("accepted", "concentration"), ("number", "text")),
+    **dict.fromkeys(("before", "after"), ("text", "number", "unit")),
     **dict.fromkeys(MOMENT_FIELDS, ("moment", "clock", "date", "number", "span")),
     **dict.fromkeys(SPAN_FIELDS, ("number", "span", "clock")),
 }
@@ -42,16 +47,24 @@ class Column(NamedTuple):
     unit: str | None = None
 
 
+# A reader's own choice of columns. It comes after the user's word, and before the usual names.
+Claim = Callable[["Columns"], None]
+
+
 class Columns:
     """Chooses from the rows that are clearly records. What it cannot settle goes to the table."""
 
-    def __init__(self, table: Table, rows: list[Row], amount_unit: str | None = None) -> None:
+    def __init__(
+        self, table: Table, rows: list[Row], amount_unit: str | None, claim: Claim | None
+    ) -> None:
         self.table, self.kind, self.rows, self.amount_unit = table, table.kind, rows, amount_unit
         self.taken: dict[str, Column] = {}
         self.settled: set[int] = set()  # unused, but already spoken for
         self.looks = [look_of(self.cells(k)) for k in range(len(table.titles))]
         self.meanings = [self.kind.meanings(title) for title in table.titles]
         self._as_told()
+        if claim:
+            claim(self)
         self._extras()
         self._stability()
         fields = (*self.kind.required, *self.kind.optional)
@@ -79,6 +92,9 @@ class Columns:
     def spare(self) -> list[int]:
         used = self.settled | {column.position for column in self.taken.values()}
         return [k for k in range(len(self.looks)) if k not in used]
+
+    def take(self, field: str, position: int) -> None:
+        self.taken[field] = Column(position, self.kind.unit_in(self.table.titles[position], field))
 
     def _as_told(self) -> None:
         table, dialect = self.table, self.table.dialect
@@ -121,6 +137,9 @@ class Columns:
         values, known = self.values(position), self.kind.vial_types
         if field == "types":
             return any(name in known for value in values for name in parts_of(value, known))
+        if field == "weekdays":  # unless the user has chosen one day's rows by it
+            named = any(leading_days(value)[0] for value in values)
+            return named and position not in self.table.kept_by
         if field == "penalty":  # a rate, such as "Penalty per day", is a cost of lateness
             rate = names.OF_LATENESS.search(self.table.titles[position])
             return not rate and any(re.search(r"\d", value) for value in values)
@@ -278,9 +297,9 @@ class Columns:
     def _units(self) -> None:
         owners = {own: field for own, field in self.kind.unit_fields.items() if own in self.taken}
         for owner, field in owners.items():
-            able = UnitColumn.of_dimension if self.kind.dimensional else UnitColumn.of_amount
+            able = UnitColumn.of_amount if self.kind.amount else UnitColumn.of_dimension
             found = [k for k in self.spare if able(self._as_units(k), owner, *self.taken[owner])]
-            self._one_of(field, found[:1] if self.kind.dimensional else found, {})
+            self._one_of(field, found if self.kind.amount else found[:1], {})
         spans = [own.position for field, own in self.taken.items() if field in SPAN_FIELDS]
         if spans and "time_unit" in self.kind.fields:
             found = [k for k in self.spare if self._as_units(k).of_times(spans)]

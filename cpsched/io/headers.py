@@ -11,9 +11,13 @@ from cpsched.io.units import AMOUNTS, CURRENCIES, SECONDS, is_unit, time_unit, u
 from cpsched.problems import names
 from cpsched.problems.names import LOOSE_NAMES, NAMES, ranks, readings, words_in
 
-TEXT_FIELDS = ("id", "drug", "unit", "time_unit", "station", "drugs", "family", "types")
-MOMENT_FIELDS = ("due", "release", "expires", "given", "known", "opens", "closes")
-SPAN_FIELDS = ("duration", "lifetime", "first", "second", "stability")
+TEXT_FIELDS = (
+    *("id", "drug", "unit", "time_unit", "station", "drugs", "family", "types"),
+    *("machines", "name", "set_up_for", "weekdays", "before", "after"),
+)
+MOMENT_FIELDS = ("due", "release", "expires", "given", "known", "opens", "closes", "deadline")
+SPAN_FIELDS = ("duration", "lifetime", "first", "second", "stability", "max_duration", "setup_time")
+WEEKDAYS = {"weekdays": ("weekdays|days|day|weekday|jours|jour|tage|tag|wochentage|wochentag", "")}
 # How a header says that its cells are written, in place of a unit.
 DIGITS, MINUTES_AND_SECONDS = "hhmm", "mm:ss"
 DOTTED = "h.mm"
@@ -73,10 +77,15 @@ class Kind:
     harmless: str = ""  # words for the titles of columns that cannot change this kind's plan
     stopping: str = ""  # a pattern for words that put a row out of use, besides the usual ones
     vial_types: tuple[str, ...] = ()  # the names that the field `types` may hold
+    dimensions: tuple[str, ...] = ()  # sizes that the user has named, beside other fields
+    resource: str = ""  # what a row gives the hours of: "station" or "machine"
+    tabs: tuple[str, ...] = ()  # a workbook's sheet that is called so is of this kind
 
     @cached_property
     def unit_fields(self) -> dict[str, str]:
         """By amount, the field for a column of its units."""
+        if self.dimensions:
+            return {own: f"{own}_unit" for own in self.dimensions}
         if not self.dimensional:
             return {self.amount: "unit"} if self.amount else {}
         return {own: f"{own}_unit" if self.required[1:] else "unit" for own in self.required}

@@ -1,22 +1,24 @@
 """What the families with one sheet of jobs share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from cpsched.errors import InputError
 from cpsched.io.headers import MOMENT_FIELDS
+from cpsched.io.numerals import without_count_words
 from cpsched.io.options import Options, flag
 from cpsched.io.sheet import Sheet
 from cpsched.io.time_columns import doubt_bare_clocks, is_bare, moments, spans
-from cpsched.io.timeline import Timeline
+from cpsched.io.timeline import Time, Timeline
 from cpsched.io.times import Moment, Span
 from cpsched.io.units import CURRENCIES, distinct
 from cpsched.problems.numbers import Number
-from cpsched.problems.records import checked
+from cpsched.problems.records import MOST_MACHINES, checked, whole
 
 # Sizes with no unit may be in a larger one than a capacity that holds so many of the largest.
 SUSPECT_ROOM = 50
 # The titles of the fields that several kinds of job have, as `Kind.own_names`.
 FAMILY = {"family": ("family|job family|famille|familie", "")}
+QUANTITY = {"quantity": ("quantity|qty|pieces|pcs|copies|demand|anzahl|stückzahl|nombre", "")}
 PENALTY = {"penalty": ("penalty", "")}
 
 
@@ -37,17 +39,18 @@ class Sizes:
                 f"give it in {self.unit}"
             )
         if unit and not self.unit:
-            self.unit, self.source = unit, f"another {self.field}"
-            self._doubt_scale(name, amount)
+            self.assume(unit, amount, flag(name))
         return amount
 
-    def _doubt_scale(self, name: str, amount: Number) -> None:
+    def assume(self, unit: str, amount: Number, whose: str) -> None:
+        """Take the sizes, which have no unit, to be in that of a capacity."""
+        self.unit, self.source = unit, f"another {self.field}"
         table, column = self.sheet.table, self.sheet.columns.get(self.field)
         if column and 0 < SUSPECT_ROOM * max(filter(None, self.values), default=0) <= amount:
             option = table.naming(f"{self.field} ({self.unit})", column.position)
             table.warn(
                 f"column {table.label(column.position)} has no unit, and is taken to be in "
-                f"{self.unit} as {flag(name)} is, though its numbers are far smaller; if it is, "
+                f"{self.unit} as {whose} is, though its numbers are far smaller; if it is, "
                 f"add {option}"
             )
 
@@ -58,10 +61,12 @@ def job_times(
     fields: Sequence[str],
     lengths: Sequence[str] = (),
     origin: str = "start",
+    further: Sequence[Time] = (),
 ) -> tuple[Timeline, list[list[Number]]]:
     """The columns of times on one scale: their own if they have one, or else minutes.
 
     The options `lengths` have to be exact on it, and the option `origin` may stand in for "start".
+    The `further` times of other sheets have to be exact too.
     """
     columns = [
         moments(sheet, field, whole_days=True) if field in MOMENT_FIELDS else spans(sheet, field)
@@ -70,16 +75,50 @@ def job_times(
     values = [value for column in columns for value in column if value]
     mixed = any(len({is_bare(v) for v in column if v and v[0]}) > 1 for column in columns)
     mixed |= ":" in str(options.given.get("closed", ""))  # a clock counts in minutes
-    given = [options.span(name) for name in lengths]
+    shifts = any(isinstance(time, Moment) for time in further)
+    given = [*(options.span(name) for name in lengths), *further]
     start, slot = (options.moment(name, sheet.date_order) for name in ("start", origin))
     start = start or (slot if isinstance(slot, Moment) else None)
-    line = Timeline.fitting(values, start, mixed, given)
+    line = Timeline.fitting(values, start, mixed or shifts, given)
     for field in fields:
         if field in MOMENT_FIELDS and start:
             doubt_bare_clocks(sheet, field, start)
-    if any(not isinstance(v, Span) or v.unit for v in values):
+    if further:
+        _doubt_bare_columns(sheet, line, dict(zip(fields, columns)))
+    if any(not isinstance(v, Span) or v.unit for v in (*values, *filter(None, further))):
         sheet.note_scale(line, dict(zip(fields, columns)))
     return line, [[line(value) for value in column] for column in columns]
+
+
+def _doubt_bare_columns(
+    sheet: Sheet, line: Timeline, columns: Mapping[str, Sequence[Time]]
+) -> None:
+    """Beside hours, bare numbers are hours too, until another sheet brings in a clock."""
+    units = {v.unit for own in columns.values() for v in own if isinstance(v, Span)} - {None}
+    if units not in ({"h"}, {"d"}) or line.bare != "min":
+        return
+    table, (unit,) = sheet.table, units
+    for field, values in columns.items():
+        if field in sheet.columns and (given := [v for v in values if v and v[0]]):
+            k = sheet.columns[field].position
+            if all(map(is_bare, given)):
+                table.warn(
+                    f"column {table.label(k)} has no unit, and is taken as minutes; if it is in "
+                    f"{unit}, add {table.naming(f'{field} ({unit})', k)}; if in minutes, add "
+                    f"{table.naming(f'{field} (min)', k)}"
+                )
+
+
+def quantities(sheet: Sheet) -> list[Number | None]:
+    def count(cell: object) -> Number:
+        number, unit = sheet.numerals.read(without_count_words(cell))
+        if unit:
+            raise InputError(f"it is in {unit}; give the number of pieces")
+        return number
+
+    counts = sheet.read("quantity", count)
+    sheet.doubt_blanks("quantity", counts, "the row counts once", fill="1", droppable=True)
+    return counts
 
 
 def families(sheet: Sheet) -> list[str | None]:
@@ -107,6 +146,12 @@ def penalties(sheet: Sheet) -> list[Number | None]:
             f"{table.ignoring(column.position)}"
         )
     return amounts
+
+
+def machine_count(options: Options) -> int | None:
+    if "machines" not in options.given:
+        return None
+    return checked("--machines", whole(1, MOST_MACHINES), options.amount("machines"))
 
 
 def require_due(sheet: Sheet, otherwise: str) -> None:

@@ -13,7 +13,15 @@ from cpsched.problems.records import replaced
 
 MAPPING_FORMAT = 1
 # What goes before a field or a header that belongs to one of the further sheets.
-PREFIXES = ("drugs.", "open-vials.", "compatible.", "stations.")
+PREFIXES = (
+    "drugs.",
+    "open-vials.",
+    "compatible.",
+    "stations.",
+    "machines.",
+    "setups.",
+    "setup-costs.",
+)
 
 
 @dataclass(frozen=True)

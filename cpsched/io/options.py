@@ -12,19 +12,27 @@ from cpsched.files import PathLike, as_path
 from cpsched.io.dates import numeric_date
 from cpsched.io.headers import Kind
 from cpsched.io.mapping import Dialect
+from cpsched.io.numerals import Numerals
+from cpsched.io.periods import Period, periods_in
 from cpsched.io.sheet import Sheet
-from cpsched.io.table import find_table, same
+from cpsched.io.table import Table, find_table, same
 from cpsched.io.text import read_bytes
 from cpsched.io.timeline import Time, Timeline
 from cpsched.io.times import Moment, Span, moment_of, span_of
+from cpsched.io.units import CURRENCIES
 from cpsched.problems.numbers import Number
 from cpsched.problems.records import checked
 
 T = TypeVar("T")
+SHEETS = (".csv", ".tsv", ".txt", ".xlsx", ".ods")
 
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def is_sheet_name(value: object) -> bool:
+    return hasattr(value, "__fspath__") or str(value).lower().endswith(SHEETS)
 
 
 @dataclass(frozen=True)
@@ -77,50 +85,53 @@ class Options:
             found.append((key.strip() if mark else None, value))
         return sorted(found, key=lambda pair: pair[0] is not None)
 
-    def setups(self, line: Timeline, kinds: Collection[str | None]) -> object:
-        """From BEFORE:AFTER=TIME, and a bare time for any other change."""
-        times: dict[tuple[object, ...], Number] = {}
-        alike = Counter(same(kind) for kind in kinds if kind)
-        spelt = {same(kind): kind for kind in kinds if kind and alike[same(kind)] == 1}
-        given = self.pairs("setups")
+    def names_a_file(self, name: str) -> bool:
+        """Whether an option that may be a number is a sheet."""
+        given = self.given.get(name)
+        wordy = isinstance(given, str) and bool(re.search(r"[^\W\d]", given))
+        return wordy or hasattr(given, "__fspath__")
+
+    def figures(self, name: str, text: object) -> dict[str, str]:
+        """From "cpu=16, ram=64", or a mapping."""
+        if isinstance(text, Mapping):
+            return {str(key): value for key, value in text.items()}
+        pairs = [part.partition("=") for part in re.split(r",(?=[^,=]+=)", str(text))]
+        if not all(key.strip() and value.strip() for key, _, value in pairs):
+            raise InputError(f'{flag(name)}: {quoted(text)} is not like "cpu=16,ram=64"')
+        if len(found := {key.strip(): value.strip() for key, _, value in pairs}) < len(pairs):
+            raise InputError(f"{flag(name)}: {quoted(text)} gives one name twice")
+        return found
+
+    def setups(
+        self, line: Timeline, kinds: Collection[str | None], name: str = "setups"
+    ) -> Number | dict[tuple[object, ...], Number]:
+        """From BEFORE:AFTER=AMOUNT, and a bare amount for any other change: times, or costs."""
+
+        def amount(cell: object) -> Number:
+            if name == "setups":
+                return line(span_of(cell, self.dialect.numerals))
+            return cost_of(cell, self.dialect.numerals)
+
+        amounts: dict[tuple[object, ...], Number] = {}
+        spelt, given = speller(kinds), self.pairs(name)
         for key, value in given:
-            time = checked(
-                "--setups", lambda cell: line(span_of(cell, self.dialect.numerals)), value
-            )
+            own = checked(flag(name), amount, value)
             if key is None and len(given) == 1:
-                return time
+                return own
             if key is not None and key.count(":") != 1:
-                raise InputError(f"--setups: {quoted(key)} is not BEFORE:AFTER")
-            named = [spelt.get(same(kind), kind) for kind in (key or "").split(":")]
-            pairs = [named] if key else permutations(filter(None, kinds), 2)
-            times |= dict.fromkeys(map(tuple, pairs), time)
-        return times
+                raise InputError(f"{flag(name)}: {quoted(key)} is not BEFORE:AFTER")
+            pairs = [map(spelt, key.split(":"))] if key else permutations(filter(None, kinds), 2)
+            amounts |= dict.fromkeys(map(tuple, pairs), own)
+        return amounts
 
-    def periods(self, name: str, line: Timeline, until: Number = 0) -> list[tuple[Number, Number]]:
-        """From one or several of FROM-TO, parted by commas. Work may go on `until` then."""
+    def periods(self, value: object) -> list[Period]:
+        """Those in an option's value, which is a text or a list of them."""
 
-        def moment(cell: object) -> Time:
+        def moment(cell: object) -> Moment | Span:
             return moment_of(cell, self.dialect.numerals, self.dialect.dates)
 
-        found = []
-        for part in (part for _, text in self.pairs(name) for part in str(text).split(",")):
-            dash = r"(?:(?<=:\d\d)|(?<=\dd))\s*[-–]" if ":" in part else "[-–]"
-            if len(ends := re.split(dash, part)) != 2:
-                raise InputError(
-                    f'{flag(name)}: {quoted(part)} is not a period such as "12:00-12:30"'
-                )
-            first, last = (checked(flag(name), moment, end.strip()) for end in ends)
-            begin, end = line(first) or 0, line(last) or 0
-            if isinstance(first, Moment):
-                day: Number = line(Span(1, "d"))
-                end += day * (isinstance(last, Moment) and not last.day and end < begin)
-                if not (first.day or first.counted) and until > begin + day:
-                    self.notes.append(
-                        f"{flag(name)}: {quoted(part)} holds on the first day only. For others, "
-                        'add periods with their dates, or as in "12:00 +1d-12:30 +1d".'
-                    )
-            found.append((begin, end))
-        return found
+        texts = value if isinstance(value, list | tuple) else [value]
+        return [period for text in texts for period in periods_in(str(text), moment)]
 
     def settle_dates(self, sheet: Sheet) -> None:
         """Take 04/03 as the start's own date if it can be, and doubt a title with another date."""
@@ -152,15 +163,32 @@ class Options:
             return default
         return "min" if self._word == "min" else line(self.span("max_lateness"))
 
-    def open(
-        self, content: bytes, path: PathLike, kinds: Sequence[Kind], unit: str | None = None
-    ) -> Sheet:
-        """`unit` settles which of a vial's amounts is meant, as in mg and in ml."""
-        dialect = self.dialect.for_sheet(kinds[0].prefix)
-        self.sheets.append(Sheet(find_table(path, content, kinds, dialect, self.known), unit))
-        return self.sheets[-1]
+    def table(self, content: bytes, path: PathLike, kinds: Sequence[Kind]) -> Table:
+        return find_table(path, content, kinds, self.dialect.for_sheet(kinds[0].prefix), self.known)
+
+    def further_table(self, name: str, kind: Kind, given: object = None) -> Table:
+        """That of the sheet which an option names, or which is `given` for it."""
+        path = checked(flag(name), as_path, given or self.given[name])
+        return self.table(read_bytes(path), path, [kind])
+
+    def opened(self, sheet: Sheet) -> Sheet:
+        self.sheets.append(sheet)
+        return sheet
 
     def sheet(self, name: str, kind: Kind, unit: str | None = None) -> Sheet:
-        """The further sheet that an option names."""
-        path = checked(flag(name), as_path, self.given[name])
-        return self.open(read_bytes(path), path, [kind], unit)
+        """The further sheet that an option names. `unit` settles which amount is meant."""
+        return self.opened(Sheet(self.further_table(name, kind), unit))
+
+
+def speller(known: Collection[str | None]) -> Callable[[str], str]:
+    """Gives a name as a known one is spelt, if only its case or spacing differs."""
+    alike = Counter(same(name) for name in known if name)
+    spelt = {same(name): name for name in known if name and alike[same(name)] == 1}
+    return lambda name: spelt.get(same(name), name)
+
+
+def cost_of(cell: object, numerals: Numerals) -> Number:
+    amount, unit = numerals.read(cell)
+    if unit not in (None, *CURRENCIES):
+        raise InputError(f"it is in {unit}; give the cost as a plain number")
+    return amount

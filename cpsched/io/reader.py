@@ -9,6 +9,7 @@ from cpsched.io.headers import Kind
 from cpsched.io.options import Options, flag
 from cpsched.io.shapes import Shape
 from cpsched.io.sheet import Sheet
+from cpsched.io.table import Table
 from cpsched.problems.base import P, S
 from cpsched.problems.records import replaced
 from cpsched.result import Result
@@ -27,8 +28,16 @@ class Reader(Generic[P, S]):
         """The sheet of jobs, if these options are the family's."""
         return self.kinds[0] if self.kinds and {*options.given} <= {*self.options} else None
 
+    def sheet_of(self, table: Table, options: Options) -> Sheet:
+        """The sheet of jobs, for a family that chooses some of its columns itself."""
+        return Sheet(table)
+
     def from_sheet(self, sheet: Sheet, options: Options) -> P:
         raise NotImplementedError
+
+    def from_text(self, text: str, options: Options) -> P | None:
+        """The problem, if the text is in a published format of the family's own."""
+        return None
 
     def has_layout(self, capacities: int, width: int) -> bool:
         """Whether a benchmark file with rows of this many numbers is the family's."""

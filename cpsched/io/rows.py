@@ -37,6 +37,11 @@ _PAUSE = re.compile(
     r"\w*pause|dejeuner|repas|nettoyage|reunion|\w*reinigung|\w*besprechung|pausa|descanso|"
     r"almuerzo|comida|limpieza|pranzo|pulizia|pauze|schoonmaak)\b|^(notes?|nb)\b"
 )
+_KEYS = {"station": "station", "machine": "name"}  # the field that names a row
+_NEEDS = {
+    "station": "; a station needs its hours",
+    "machine": "; if it is a machine, give it a capacity or its hours",
+}
 LONGEST_NAME = 3  # words, where nothing else tells a station from a note
 
 
@@ -84,7 +89,7 @@ def sort_rows(table: Table, columns: Mapping[str, Column]) -> dict[int, str]:
             )
         elif merged and own <= merged:
             parts.append(row)
-        elif own.issuperset(needed) and len(needed) > 1:
+        elif own.issuperset(needed) and len(own if _needs_little(table) else needed) > 1:
             if _TOTAL.fullmatch(_opening(cells)):
                 faults[number] = f"this looks like a row of totals; {_dropping(table, number)}"
         elif _TOTAL.match(opening := _opening(cells)) or _heads_a_page(table, cells):
@@ -100,13 +105,15 @@ def sort_rows(table: Table, columns: Mapping[str, Column]) -> dict[int, str]:
     for rows, why in ((struck, "struck through"), (strays, "no more than a note")):
         table.leave_out(rows, why)
         if rows:
-            mend = "; a station needs its hours" * (rows is strays and "opens" in columns)
+            mend = _NEEDS.get(table.kind.resource, "") * (rows is strays)
             table.warn(f"{table.named(rows)} left out as {why}{mend}")
     table.leave_out(parts, "merged with the row above")
     table.leave_out(asides, "a total or a footer")
     _refuse_headings(table, strays + asides)
     if "station" in columns and "opens" in columns:
         _leave_out_pauses(table, columns["station"].position)
+    if table.kind.resource == "machine" and "name" in columns:
+        _doubt_pauses(table, columns["name"].position)
     _doubt_marks(table, columns)
     if grid.commented:
         table.warn("some cells have comments, which are not read")
@@ -114,6 +121,22 @@ def sort_rows(table: Table, columns: Mapping[str, Column]) -> dict[int, str]:
         option = table.option("drop", "row=" + ",".join(str(number) for number, _ in hidden[:50]))
         table.warn(f"hidden {table.named(hidden)} counted; if wrongly, add {option}")
     return faults
+
+
+def _needs_little(table: Table) -> bool:
+    """Whether the kind needs only a name or a duration, so that a second cell marks a record."""
+    return len(table.kind.required) == 1 and not table.kind.dimensional
+
+
+def _doubt_pauses(table: Table, position: int) -> None:
+    """They stay, since a machine may well be for cleaning or disinfecting."""
+    names = dict.fromkeys(map(text_of, table.cells(position)))
+    for name in () if position in table.kept_by else names:
+        if _PAUSE.search(" ".join(words_in(name))):
+            table.warn(
+                f"{quoted(name)} counts as one more machine. If it is a break or a note, add "
+                f"{table.choosing('drop', position, name)}, and give the break with --closed"
+            )
 
 
 def _leave_out_pauses(table: Table, position: int) -> None:
@@ -146,7 +169,7 @@ def _heads_a_page(table: Table, cells: Sequence[object]) -> bool:
 
 def _doubt_marks(table: Table, columns: Mapping[str, Column]) -> None:
     """Words such as "cancelled" in the sheet's title, or beside an id."""
-    pattern, key = stopping(table.kind), "station" if "opens" in columns else "id"
+    pattern, key = stopping(table.kind), _KEYS.get(table.kind.resource, "id")
     if said := [text for text in table.captions if pattern.search(_opening([text]))]:
         table.warn(f"its name or title says {listed(said)}, but every row counts")
     ids = table.cells(columns[key].position) if key in columns else []
@@ -169,7 +192,7 @@ def _is_note(table: Table, cells: Sequence[object], columns: Mapping[str, Column
     """Whether the one cell that a row has for a field is a note, and not a record begun."""
     field = next(field for field, column in columns.items() if column.position == k)
     text = text_of(cells[k])
-    if field == "station" and "opens" in columns:
+    if field == _KEYS.get(table.kind.resource):
         return _says_stop(table, [text]) or not _names_a_station(table, text, columns)
     if _filled(cells) > 1:
         return False
@@ -181,8 +204,10 @@ def _is_note(table: Table, cells: Sequence[object], columns: Mapping[str, Column
 def _names_a_station(table: Table, text: str, columns: Mapping[str, Column]) -> bool:
     """A station with no hours is always open, so its name has to be plainly one."""
     words = words_in(text)
-    pairs = zip(table.cells(columns["station"].position), table.cells(columns["opens"].position))
-    others = [words_in(text_of(name)) for name, opens in pairs if opens is not None]
+    key = _KEYS[table.kind.resource]
+    further = (own for field, own in columns.items() if field not in (key, "drugs"))
+    rows = zip(*(table.cells(own.position) for own in (columns[key], *further)))
+    others = [words_in(text_of(name)) for name, *rest in rows if rest.count(None) < len(rest)]
     if not others:
         return len(words) <= LONGEST_NAME
     alike = any(_pattern_of(words) == _pattern_of(own) for own in others)

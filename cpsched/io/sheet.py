@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from cpsched.errors import InputError, quoted
 from cpsched.io.cells import Unreadable, text_of
-from cpsched.io.columns import Columns
+from cpsched.io.columns import Claim, Columns
 from cpsched.io.dates import numeric_date
 from cpsched.io.filters import filter_rows
 from cpsched.io.headers import MOMENT_FIELDS, TEXT_FIELDS
@@ -17,6 +17,7 @@ from cpsched.io.timeline import Time, Timeline
 from cpsched.io.times import Span, date_order_in
 from cpsched.io.units import distinct, unit_name
 from cpsched.io.unused.judge import judge_unused
+from cpsched.problems.clock import Clock
 from cpsched.problems.numbers import Number
 from cpsched.problems.reading import SheetReading
 
@@ -26,10 +27,12 @@ T = TypeVar("T")
 class Sheet:
     """Reading a column gives None for each bad cell, and notes the fault for `build` to report."""
 
-    def __init__(self, table: Table, amount_unit: str | None = None) -> None:
+    def __init__(
+        self, table: Table, amount_unit: str | None = None, claim: Claim | None = None
+    ) -> None:
         self.table, self.kind, self.place = table, table.kind, table.grid.place
         filter_rows(table)
-        chosen = Columns(table, clear_records(table), amount_unit)
+        chosen = Columns(table, clear_records(table), amount_unit, claim)
         if not table.refusals:
             doubtful = sort_rows(table, chosen.taken)
             chosen.rows = table.rows
@@ -40,6 +43,7 @@ class Sheet:
         self.units: dict[str, str] = {}  # as they turn out, for the report
         self.zones: set[str] = set()
         self.scale = ""
+        self.clock: Clock | None = None
         self.faults: dict[tuple[int, str], str] = {}
         self.defaults: dict[str, str] = {}  # what empty cells stand for, for the report
         values = [
@@ -184,6 +188,7 @@ class Sheet:
             if any(isinstance(v, Span) and v.unit is None and v.amount for v in values):
                 units = [*filter(None, [self.units.get(field)]), f"{line.bare} (assumed)"]
                 self.units[field] = " or ".join(units)
+        self.clock = line.clock
         self.scale = f"{line.unit} from {line.clock.start}" if line.clock else line.unit
 
     def reading(self) -> SheetReading:
@@ -207,7 +212,8 @@ class Sheet:
         )
 
     def complaints(self) -> list[str]:
-        names = self.cells("id" if "id" in self.columns else "drug") if self.faults else []
+        key = next((own for own in ("id", "name") if own in self.columns), "drug")
+        names = self.cells(key) if self.faults else []
         lines = []
         for (index, field), cause in sorted(self.faults.items(), key=lambda item: item[0][0]):
             own = self.columns.get(field)

@@ -200,6 +200,8 @@ def find_table(
             hint = suggestion(dialect.sheet, filter(None, titles), 0)
             raise InputError(f"{path}: no sheet {quoted(dialect.sheet)}{hint}")
         grids = [grids[titles.index(dialect.sheet)]]
+    else:
+        grids = _by_their_tabs(grids, kinds, known)
     choices = [choice for grid in grids if (choice := _header(kinds, grid, dialect))]
     if not choices:
         raise InputError(f"{path}: found no header row; it has no cells")
@@ -211,11 +213,20 @@ def find_table(
         raise InputError(f"{path}: sheets {listed(sorted(rivals))} all fit; {cure}")
     at = best.at if best.fields > 1 else _widest(best.grid)
     table = Table(best.kind, best.grid, at, dialect)
-    only_size = best.kind.dimensional and best.complete and best.at == at  # as the user named it
-    if best.fields < 2 and not (dialect.columns or only_size):
+    needs_one = best.kind.dimensional or len(best.kind.required) == 1
+    if best.fields < 2 and not (dialect.columns or (needs_one and best.complete and best.at == at)):
         table.refuse(f"found no header row with columns such as {', '.join(best.kind.required)}")
     _note_other_sheets(table, every, choices, [k for k in known if k.marks and k is not best.kind])
     return table
+
+
+def _by_their_tabs(grids: list[Grid], kinds: Sequence[Kind], known: Sequence[Kind]) -> list[Grid]:
+    """Where one column is all that a kind needs, most sheets fit, so their names have to tell."""
+    own = [grid for grid in grids if same(grid.title) in kinds[0].tabs]
+    if own or all(kind.required[1:] or kind.dimensional for kind in kinds):
+        return own or grids
+    others = {tab for kind in known for tab in kind.tabs}
+    return [grid for grid in grids if same(grid.title) not in others] or grids
 
 
 def _widest(grid: Grid) -> int:

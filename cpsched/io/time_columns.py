@@ -108,7 +108,7 @@ def moments(sheet: Sheet, field: str, whole_days: bool = False) -> list[Time]:
     among_clocks = header != "h" and any(look_of([c]) in ("clock", "moment") for c in cells[:200])
     filled = [sheet.fill.get(field) if cells else None]
     (given,) = sheet.read(field, lambda cell: clock_time(cell, order), filled)
-    at = given.seconds if given else (DAY * (field == "due") if whole_days else None)
+    at = given.seconds if given else (DAY * (field in ("due", "deadline")) if whole_days else None)
     dates_alone = []
 
     @lru_cache(maxsize=4_096, typed=True)

@@ -8,7 +8,7 @@ from decimal import Decimal
 from cpsched.errors import InputError
 from cpsched.io.times import DAY, Moment, Span, is_exact_in
 from cpsched.io.units import SECONDS
-from cpsched.problems.clock import Clock
+from cpsched.problems.clock import SECONDS_IN, Clock
 from cpsched.problems.numbers import Number
 
 Time = Moment | Span | None
@@ -104,7 +104,7 @@ class Timeline:
 
     @property
     def clock(self) -> Clock | None:
-        if self.start is None:
+        if self.start is None or self.unit not in SECONDS_IN:
             return None
         moment = datetime.combine(self.start.day or date.min, time()) + timedelta(
             seconds=self.start.seconds % DAY

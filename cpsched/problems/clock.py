@@ -1,4 +1,4 @@
-"""The link between a pharmacy day's numbers and the clock on the wall."""
+"""The link between a problem's numbers and the clock on the wall."""
 
 from contextlib import suppress
 from dataclasses import dataclass

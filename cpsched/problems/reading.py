@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from cpsched.errors import ReadingWarning, printable
+from cpsched.problems.clock import Clock
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,15 @@ class SheetReading:
 
 @dataclass(frozen=True)
 class Reading:
-    """Made to be printed. `by_row` says that the ids are only row numbers."""
+    """Made to be printed. `by_row` says that the ids are only row numbers.
+
+    `clock` is what the times count from, if the sheets were read by the clock.
+    """
 
     sheets: Sequence[SheetReading] = ()
     warnings: Sequence[str] = ()
     by_row: bool = False
+    clock: Clock | None = None
 
     def lines(self) -> list[str]:
         return [printable(line) for sheet in self.sheets for line in sheet.lines()]

@@ -169,6 +169,7 @@ class VialProblem(_Stocked):
     machines: int | None = None
 
     _limited: ClassVar[bool]  # whether a limit was given, which "min" may no longer show
+    asks_least: ClassVar[bool]  # whether the limit was given as "min"
 
     def __post_init__(self) -> None:
         rec.store(self, "vial_types", types := stock.vial_types(self.vial_types, NAMES))
@@ -195,7 +196,8 @@ class VialProblem(_Stocked):
         jobs = rec.records(Job, self.jobs, "jobs", "job", rules, judge)
         rec.store(self, "jobs", stock.repeated(jobs))
         rec.store(self, "_limited", self.max_lateness is not None)
-        if self.max_lateness == "min" and not self.seeks_least_lateness:
+        rec.store(self, "asks_least", self.max_lateness == "min")
+        if self.asks_least and not self.seeks_least_lateness:
             rec.store(self, "max_lateness", self.least_lateness)
         _ = self.scales
 

@@ -1,21 +1,20 @@
 """Batch problems from files."""
 
+import dataclasses
 from collections.abc import Mapping
 
+from cpsched.errors import InputError
+from cpsched.families.batch.dzn import is_dzn, oven_problem
+from cpsched.families.batch.job_sheet import JobSheet, batch_problem, may_lack_sizes
+from cpsched.families.batch.kinds import JOBS, MACHINES, PAIRS, SETUP_COSTS, SETUPS, UNSIZED
+from cpsched.families.batch.machine_sheet import MachineSheet
+from cpsched.families.batch.shop import Shop
 from cpsched.io.headers import Kind
-from cpsched.io.job_sheets import (
-    FAMILY,
-    PENALTY,
-    Sizes,
-    families,
-    job_times,
-    penalties,
-    require_due,
-)
 from cpsched.io.options import Options
 from cpsched.io.reader import Reader
 from cpsched.io.shapes import Default, Shape, record
-from cpsched.io.sheet import Sheet, build
+from cpsched.io.sheet import Sheet
+from cpsched.io.table import Table
 from cpsched.io.timeline import Timeline
 from cpsched.problems import records
 from cpsched.problems.batch import BatchJob, BatchProblem, BatchSolution
@@ -35,20 +34,6 @@ _JOB = record(
     machines=Default(None),
     quantity=Default(1),
 )
-_NAMES = {
-    "first": ("first|a|job 1|job a|source|from", ""),
-    "second": ("second|b|job 2|job b|target|to", ""),
-}
-JOBS = Kind(
-    "batch",
-    ("duration", "size"),
-    ("id", "due", "release"),
-    "size",
-    own_names=FAMILY | PENALTY,
-    extra=("family", "penalty"),
-    shared="a batch",
-)
-PAIRS = Kind("pairs", ("first", "second"), (), prefix="compatible.", own_names=_NAMES, textual=True)
 
 
 class BatchReader(Reader[BatchProblem, BatchSolution]):
@@ -74,32 +59,28 @@ class BatchReader(Reader[BatchProblem, BatchSolution]):
         machines=Default((), [records.name]),
         starts=Default((), [exact_sum]),
     )
-    kinds = (JOBS, PAIRS)
-    options = ("capacity", "objective", "compatible", "start", "closed", "setups")
+    kinds = (JOBS, PAIRS, MACHINES, SETUPS, SETUP_COSTS)
+    options = (
+        *("capacity", "objective", "compatible", "start", "closed", "setups"),
+        *("machines", "setup_costs", "setups_need"),
+    )
 
     def kind_for(self, options: Options) -> Kind | None:
-        return None if options.names_dimensions else super().kind_for(options)
+        packing = options.names_dimensions and options.given.keys() <= {"capacity", "start"}
+        if packing or super().kind_for(options) is None:
+            return None
+        return UNSIZED if may_lack_sizes(options) else JOBS
+
+    def sheet_of(self, table: Table, options: Options) -> Sheet:
+        return JobSheet(table, options)
 
     def from_sheet(self, sheet: Sheet, options: Options) -> BatchProblem:
-        options.require(sheet.place, "capacity")
-        if (objective := options.given.get("objective", "lateness")) == "lateness":
-            require_due(sheet, "use --objective makespan")
-        line, (durations, dues, releases) = job_times(
-            sheet, options, ("duration", "due", "release")
-        )
-        sizes, pairs = Sizes(sheet, "size"), _pairs(options)
-        capacity = sizes.capacity(options, "capacity", options.given["capacity"])
-        named = families(sheet)
-        sheet.doubt_blanks("due", dues, "the job is never late")
-        jobs = list(
-            zip(sheet.ids(), durations, sizes.values, dues, releases, named, penalties(sheet))
-        )
-        until = max((time or 0 for time in releases), default=0) + sum(filter(None, durations))
-        closed = options.periods("closed", line, until) if "closed" in options.given else ()
-        setups = options.setups(line, dict.fromkeys(named)) if "setups" in options.given else None
-        return build(
-            {"jobs": sheet}, BatchProblem, jobs, capacity, pairs, objective, closed, setups
-        )
+        assert isinstance(sheet, JobSheet)
+        return batch_problem(sheet, options)
+
+    def from_text(self, text: str, options: Options) -> BatchProblem | None:
+        path = options.path
+        return oven_problem(path, text, options.notes) if is_dzn(path, text) else None
 
     def has_layout(self, capacities: int, width: int) -> bool:
         return (capacities, width) == (1, 4)
@@ -110,18 +91,36 @@ class BatchReader(Reader[BatchProblem, BatchSolution]):
         ]
         return BatchProblem(jobs, capacity[0])
 
-    def change(self, problem: BatchProblem, name: str, options: Options) -> Mapping[str, object]:
-        if name == "closed":
-            return {name: options.periods(name, Timeline.of(None))}
-        if name == "setups":
-            return {name: options.setups(Timeline.of(None), problem.families)}
-        if name == "compatible":
-            return {name: _pairs(options)}
-        return {name: options.amount(name) if name == "capacity" else options.given[name]}
+    def overridden(self, problem: BatchProblem, options: Options) -> BatchProblem:
+        """With `--start`, which periods by the clock need, the file's times are minutes."""
+        given, machines = options.given, None
+        options.require_among(self.options, problem.family)
+        if not given:
+            return problem
+        if options.names_a_file("machines"):
+            table = options.further_table("machines", MACHINES)
+            machines = MachineSheet(table, _dimensions(problem), sure=True)
+        elif "start" in given and "closed" not in given:
+            raise InputError(f"{options.path}: --start is only for a sheet, or with --closed")
+        shop = Shop(options, machines)
+        line = Timeline("min", "min", Timeline.fitting([], options.moment("start"), True).start)
+        if machines:
+            machines.sheet.clock = line.clock
+        fields = {own.name: getattr(problem, own.name) for own in dataclasses.fields(problem)}
+        if "capacity" in given:
+            fields["capacity"] = shop.capacity(problem.dimensions, ())
+        elif "machines" in given and not machines and problem.capacity is None:
+            raise InputError("--machines: a number replaces the file's, so it needs --capacity too")
+        changed = shop.problem(fields, line, problem.families)
+        listed = changed.machines if isinstance(changed.machines, tuple) else ()
+        if "capacity" in given and listed and all(own.capacity for own in listed):
+            options.notes.append("--capacity changes nothing, since each machine has its own.")
+        return changed
 
 
-def _pairs(options: Options) -> list[object] | None:
-    if "compatible" not in options.given:
-        return None
-    sheet = options.sheet("compatible", PAIRS)
-    return build({"pairs": sheet}, list, zip(sheet.texts("first"), sheet.texts("second")))
+def _dimensions(problem: BatchProblem) -> list[str]:
+    """Those that need a column each on a sheet of machines."""
+    several = len(next(iter(problem.rooms.values()))) > 1
+    if several and not problem.dimensions:
+        raise InputError('--machines: a sheet needs the problem\'s "dimensions" to have names')
+    return list(problem.dimensions)

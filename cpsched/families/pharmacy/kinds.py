@@ -1,7 +1,7 @@
 """A day's sheets, and what people call their columns."""
 
-from cpsched.io.headers import Kind
-from cpsched.io.unused.topics import CLINICAL, EQUIPMENT, PRODUCT
+from cpsched.io.headers import WEEKDAYS, Kind
+from cpsched.io.unused.topics import CLINICAL, EQUIPMENT, OUT_OF_USE, PRODUCT
 from cpsched.problems.names import LOOSE_NAMES, NAMES
 
 ORDERS = Kind(
@@ -92,12 +92,11 @@ STATIONS = Kind(
         "opens": ("opens|open|open from|from|start|début|von", ""),
         "closes": ("closes|close|open until|until|to|end|fin|bis", ""),
         "drugs": ("drugs|allowed drugs|takes|médicaments|wirkstoffe", ""),
+        **WEEKDAYS,
     },
     marks=("opens", "closes"),
     harmless=EQUIPMENT,
-    stopping=r"out (order|service|use|action)|not (in )?(use|service|available|working)|down|"
-    r"offline|broken|faulty?|(under |in )?(maintenance|repair)|(being )?serviced|servicing|closed|"
-    r"decommissioned|hors service|(en )?panne|ferme+|(in )?wartung|defekt|ausser betrieb|"
-    r"fuera servicio|averiad[ao]|mantenimiento|fuori servizio|guast[ao]|manutenzione|"
-    r"buiten (gebruik|dienst)|defect|onderhoud",
+    stopping=OUT_OF_USE,
+    extra=("weekdays",),
+    resource="station",
 )

@@ -6,7 +6,7 @@ from cpsched.errors import InputError, quoted
 from cpsched.families.pharmacy.kinds import DRUGS, OPEN_VIALS, ORDERS, STATIONS
 from cpsched.families.pharmacy.open_vials import with_open_vials
 from cpsched.families.pharmacy.sheets import pharmacy_problem
-from cpsched.families.pharmacy.unit_rules import OPTIONS, names_a_file, station_in, with_unit_rules
+from cpsched.families.pharmacy.unit_rules import OPTIONS, station_in, with_unit_rules
 from cpsched.files import PathLike
 from cpsched.io.mapping import Dialect
 from cpsched.io.options import Options
@@ -134,7 +134,7 @@ class PharmacyReader(Reader[PharmacyProblem, PharmacySolution]):
             return {"clock": Timeline(line.unit, line.bare, opening).clock}
         if name == "max_lateness":
             return {name: options.limit(line)}
-        if name == "stations" and not names_a_file(options):
+        if name == "stations" and not options.names_a_file("stations"):
             count = records.checked("--stations", station_number, options.amount(name))
             listed = [*problem.station_list, *[Station()] * count][:count]
             return {name: count if isinstance(problem.stations, int) else listed}

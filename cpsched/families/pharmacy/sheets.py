@@ -8,7 +8,6 @@ from operator import sub
 from cpsched.errors import quoted
 from cpsched.families.pharmacy.extras import BEFORE_DUE, accepted_amounts, with_extras
 from cpsched.families.pharmacy.kinds import DRUGS
-from cpsched.families.pharmacy.unit_rules import names_a_file
 from cpsched.io.options import Options
 from cpsched.io.sheet import Sheet, build
 from cpsched.io.table import same
@@ -60,7 +59,7 @@ def pharmacy_problem(orders: Sheet, options: Options) -> PharmacyProblem:
     given = map(line.beside, givens, map(line, dues))
     jobs = list(zip(*usual, given, accepted, map(line, knowns)))
     settings = {
-        "stations": 1 if names_a_file(options) else options.amount("stations"),
+        "stations": 1 if options.names_a_file("stations") else options.amount("stations"),
         "sharing": options.given.get("sharing", "anywhere"),
         "max_lateness": options.limit(line, default=0),
         "split": options.given.get("split", True),

@@ -1,7 +1,7 @@
 """A working day's rules from options, and its stations from their sheet."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -9,12 +9,14 @@ from cpsched.errors import InputError, quoted
 from cpsched.families.pharmacy.extras import BEFORE_DUE, require_near
 from cpsched.families.pharmacy.kinds import STATIONS
 from cpsched.io.options import Options, flag
+from cpsched.io.period_columns import check_periods, doubt_nights, row_periods
+from cpsched.io.periods import OVERNIGHT, Period, Stretch, laid_out
 from cpsched.io.rows import is_plainly_a_station
 from cpsched.io.sheet import Sheet
 from cpsched.io.table import same
-from cpsched.io.time_columns import doubt_bare_clocks, is_bare, moments
+from cpsched.io.time_columns import is_bare
 from cpsched.io.timeline import Time, Timeline
-from cpsched.io.times import Moment, Span, moment_of, span_of
+from cpsched.io.times import Span, moment_of, span_of
 from cpsched.io.units import unit_name
 from cpsched.problems import records
 from cpsched.problems.numbers import Number, shown
@@ -23,21 +25,12 @@ from cpsched.problems.pharmacy import Drug, PharmacyProblem, Station
 OF_DRUGS, OF_ORDERS = ("stability", "min_draw", "concentration"), ("given", "accepted")
 OF_STATIONS = ("hours", "takes")
 OPTIONS = (*OF_STATIONS, "stock", *OF_DRUGS, *OF_ORDERS)
-OVERNIGHT = "ends before it starts, and is taken to run through the night"
 BRIEF = 3  # a station that is open for at most one part in so many of the longest hours
 MOST_DAYS = 400  # over which daily hours repeat
 
 
-def names_a_file(options: Options) -> bool:
-    """Whether `stations` is a sheet, and not their number."""
-    given = options.given.get("stations", 1)
-    return hasattr(given, "__fspath__") or (
-        isinstance(given, str) and bool(re.search(r"[^\W\d]", given))
-    )
-
-
 def with_unit_rules(day: PharmacyProblem, options: Options) -> PharmacyProblem:
-    if names_a_file(options):
+    if options.names_a_file("stations"):
         day = replace(day, stations=_from_sheet(day, options))
     if "setups" in options.given:
         day = replace(day, setups=options.setups(Timeline.of(day.clock), day.drugs_by_name))
@@ -55,7 +48,8 @@ def _joined(
     found: dict[str | None, list[str]] = {}
     for key, value in pairs:
         number = key and str(records.checked(flag(name), lambda k: station_in(day, str(k)), key))
-        found.setdefault(number, []).extend(_parts(value))
+        whole = name == "hours" and not isinstance(value, list | tuple)  # days lead their periods
+        found.setdefault(number, []).extend([str(value)] if whole else _parts(value))
     return found.items()
 
 
@@ -76,15 +70,8 @@ def _changed(
         return number
 
     if name in OF_STATIONS:
-        chosen, parts = (
-            range(day.station_count) if key is None else [station_in(day, key) - 1],
-            _parts(value),
-        )
-        changes = (
-            {"open": _hours(day, parts, moment, options.notes)}
-            if name == "hours"
-            else {"drugs": parts}
-        )
+        chosen = range(day.station_count) if key is None else [station_in(day, key) - 1]
+        changes = {"open": _hours(day, options, value)} if name == "hours" else {"drugs": value}
         stations = [
             records.replaced(s, **changes) if k in chosen else s
             for k, s in enumerate(day.station_list)
@@ -144,67 +131,41 @@ def station_in(day: PharmacyProblem, key: str) -> int:
     return int(key)
 
 
-def _hours(
-    day: PharmacyProblem, parts: Iterable[str], moment: Callable[[object], Time], notes: list[str]
-) -> list[tuple[Number, Number]]:
-    found: list[tuple[Number, Number]] = []
-    for part in parts:
-        ends = [moment(end) for end in re.split(r"\s*[-–]\s*", part)]
-        if len(ends) != 2 or (day.clock and any(map(is_bare, ends))):
-            raise InputError(f'{quoted(part)} is not a period such as "08:00-12:00"')
-        found += _periods(day, *ends)
-        if _overnight(*ends):
-            notes.append(f"--hours: {quoted(part)} {OVERNIGHT}.")
-    return found
+def _hours(day: PharmacyProblem, options: Options, value: object) -> list[Stretch]:
+    found: list[Period] = []
+    for text in value if isinstance(value, list) else [value]:
+        found += (own := options.periods(text))
+        if day.clock and any(period.is_bare for period in own):
+            raise InputError(f'{quoted(text)} is not a period such as "08:00-12:00"')
+        if any(period.overnight for period in own):
+            options.notes.append(f"--hours: {quoted(text)} {OVERNIGHT}.")
+    return _laid_out(day, found)
 
 
-def _overnight(opens: Time, closes: Time) -> bool:
-    if not (isinstance(opens, Moment) and isinstance(closes, Moment)):
-        return False
-    return opens.day == closes.day and 0 < closes.seconds <= opens.seconds
-
-
-def _periods(day: PharmacyProblem, opens: Time, closes: Time) -> Sequence[tuple[Number, Number]]:
+def _laid_out(day: PharmacyProblem, periods: Sequence[Period]) -> list[Stretch]:
     """Clock times without a date hold on every day until the last order is due."""
-    line = Timeline.of(day.clock)
-    if not (isinstance(opens, Moment) and isinstance(closes, Moment)):
-        return [(line(opens), line(closes))]
-    first, last = (line(time._replace(counted=True)) or 0 for time in (opens, closes))
-    length: Number = line(Span(1, "d"))
-    last += length * (last <= first and opens.day == closes.day)  # a night shift
-    if opens.day or opens.counted:
-        return [(first, last)]
-    latest = max((job.due for job in day.jobs), default=0)
-    days = [k * length for k in range(-1, MOST_DAYS) if last + k * length > 0]
-    return [(first + d, last + d) for d in days if first + d <= latest or d == days[0] >= 0]
+    line, latest = Timeline.of(day.clock), max((job.due for job in day.jobs), default=0)
+    most: Number = line(Span(MOST_DAYS, "d"))
+    return laid_out(periods, line, min(latest, most))
 
 
 def _from_sheet(day: PharmacyProblem, options: Options) -> list[Station]:
     """A row for each period. A station takes the same drugs in all of them."""
-    sheet = options.sheet("stations", STATIONS)
+    sheet, line = options.sheet("stations", STATIONS), Timeline.of(day.clock)
     sheet.date_order = sheet.date_order or options.sheets[0].date_order
-    periods: dict[str, list[tuple[Number, Number]]] = {}
+    periods: dict[str, list[Stretch]] = {}
     drugs: dict[str, dict[str, None]] = {}
-    for field in ("opens", "closes") if day.clock else ():
-        doubt_bare_clocks(sheet, field, Timeline.of(day.clock).start)
     known, always = {same(name): name for name in day.drugs_by_name}, set()
-    names = sheet.names("station")
-    rows = list(zip(names, moments(sheet, "opens"), moments(sheet, "closes"), sheet.texts("drugs")))
+    names, given = sheet.names("station"), row_periods(sheet, line.start)
+    check_periods(sheet, given, line)
+    doubt_nights(sheet, given)
+    rows = list(zip(names, given, sheet.texts("drugs")))
     by_period: dict[str, set[str]] = {}
-    sheet.warn("period", [k for k, row in enumerate(rows) if _overnight(*row[1:3])], OVERNIGHT)
-    for index, (name, opens, closes, listed) in enumerate(rows):
-        if name is None or (opens is None) != (closes is None):
-            sheet.fault(
-                index,
-                "station" if name is None else "closes" if opens else "opens",
-                "the value is missing",
-            )
+    for index, (name, opens, listed) in enumerate(rows):
+        if name is None:
+            sheet.fault(index, "station", "the value is missing")
             continue
-        own = periods.setdefault(name, [])
-        try:
-            own += _periods(day, opens, closes) if opens else []
-        except InputError as error:
-            sheet.fault(index, "opens", str(error))
+        periods.setdefault(name, []).extend([] if sheet.faults else _laid_out(day, opens))
         always |= set() if opens else {name}
         taken = [listed or ""] if same(listed or "") in known else _parts(listed or "")
         if (
@@ -222,7 +183,7 @@ def _from_sheet(day: PharmacyProblem, options: Options) -> list[Station]:
             drugs.setdefault(name, {})[known.get(same(drug), "")] = None
     if complaints := sheet.complaints():
         raise InputError.listing(complaints)
-    blank = [k for k, row in enumerate(rows) if row[0] in by_period and row[1] and not row[3]]
+    blank = [k for k, row in enumerate(rows) if row[0] in by_period and row[1] and not row[2]]
     sheet.warn("list of drugs", blank, "is empty, so that of the station's other rows holds")
     hours = [periods[name or ""] or None if name in always else () for name in names]
     sheet.doubt_blanks("opens", hours, "the station is always open")
@@ -241,7 +202,7 @@ def _from_sheet(day: PharmacyProblem, options: Options) -> list[Station]:
     ]
 
 
-def _doubt_brief_stations(sheet: Sheet, periods: Mapping[str, list[tuple[Number, Number]]]) -> None:
+def _doubt_brief_stations(sheet: Sheet, periods: Mapping[str, list[Stretch]]) -> None:
     """Short hours under a name that is not a station's may be a break, in any language."""
     if "station" not in sheet.columns:
         return

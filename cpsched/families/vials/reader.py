@@ -1,30 +1,32 @@
 """Vial and packing problems from files."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from cpsched.errors import InputError, quoted
+from cpsched.errors import InputError
 from cpsched.io.headers import Kind
 from cpsched.io.job_sheets import (
     FAMILY,
     PENALTY,
+    QUANTITY,
     Sizes,
     families,
     job_times,
+    machine_count,
     penalties,
+    quantities,
     require_due,
 )
 from cpsched.io.mapping import field_in
-from cpsched.io.numerals import without_count_words
-from cpsched.io.options import Options, flag
+from cpsched.io.options import Options
 from cpsched.io.reader import Reader
 from cpsched.io.shapes import Default, Shape, record
 from cpsched.io.sheet import Sheet, build
 from cpsched.io.timeline import Timeline
 from cpsched.io.unused.topics import CLINICAL
 from cpsched.problems import records
+from cpsched.problems.names import NAMES as FIRM_NAMES
 from cpsched.problems.numbers import Number
 from cpsched.problems.stock import VialType
 from cpsched.problems.vials import NAMES, PackingProblem, VialProblem, VialSolution
@@ -35,8 +37,9 @@ _ITEM = record(id=object, sizes=list[object] | dict[str, object], **_MORE)
 _TYPES = Default(
     (), [record(name=object, capacity=object, price=Default(None), stock=Default(None))]
 )
-_QUANTITY = {"quantity": ("quantity|qty|pieces|pcs|copies|demand|anzahl|stückzahl|nombre", "")}
-_FURTHER = _QUANTITY | FAMILY | {"types": ("types|vial types|allowed types", "")} | PENALTY
+_FURTHER = QUANTITY | FAMILY | {"types": ("types|vial types|allowed types", "")} | PENALTY
+# With only these options, a column of sizes is rather an oven's than a vial's.
+_FOR_ANY, _PLAINLY_DRAWN = {"machines", "start"}, {"consumption": (FIRM_NAMES["consumption"], "")}
 JOBS = Kind(
     "vials",
     ("duration", "consumption"),
@@ -76,12 +79,17 @@ class VialReader(Reader[VialProblem | PackingProblem, VialSolution]):
         machines=Default((), [records.name]),
     )
     kinds = (JOBS,)
-    options = ("lifetime", "volume", "max_lateness", "start", "vial_types", "capacity")
+    options = ("lifetime", "volume", "max_lateness", "start", "vial_types", "capacity", "machines")
 
     def kind_for(self, options: Options) -> Kind | None:
         if not (names := _dimensions(options)):
             kind = None if "capacity" in options.given else super().kind_for(options)
+            if kind and "machines" in options.given and options.given.keys() <= _FOR_ANY:
+                kind = replace(kind, own_names=_FURTHER | _PLAINLY_DRAWN)
             return kind and replace(kind, vial_types=_type_names(options))
+        others = options.given.keys() - {*self.options} or "machines" in options.given
+        if options.names_dimensions and others:
+            return None  # the dimensions are those of another family
         options.require_among(("capacity", "vial_types"), "packing")
         own_names = {name: (name, "") for name in names}
         taken = set(map(field_in, names)) - {"quantity"}  # a dimension may be called "penalty"
@@ -99,7 +107,7 @@ class VialReader(Reader[VialProblem | PackingProblem, VialSolution]):
         )
 
     def from_sheet(self, sheet: Sheet, options: Options) -> VialProblem | PackingProblem:
-        counts = _counts(sheet)
+        counts = quantities(sheet)
         if names := _dimensions(options):
             return _packing(sheet, options, names, counts)
         if "vial_types" not in options.given:
@@ -115,7 +123,8 @@ class VialReader(Reader[VialProblem | PackingProblem, VialSolution]):
             sheet.doubt_blanks("due", dues, "the job is never late")
         jobs = list(zip(sheet.ids(), durations, amounts.values, dues, counts, *_rules(sheet)))
         types = _types(options, {"volume": amounts}, line)
-        return build({"jobs": sheet}, VialProblem, jobs, lifetime, volume, limit, types)
+        lines = _machines(options)
+        return build({"jobs": sheet}, VialProblem, jobs, lifetime, volume, limit, types, lines)
 
     def has_layout(self, capacities: int, width: int) -> bool:
         return width - capacities in (0, 1)
@@ -144,22 +153,19 @@ class VialReader(Reader[VialProblem | PackingProblem, VialSolution]):
         if name == "vial_types":
             own = ("capacity",) if isinstance(problem, PackingProblem) else NAMES
             return {name: _types(options, {}, Timeline.of(None)), **dict.fromkeys(own)}
+        if name == "machines":  # the least lateness on one machine is not that on several
+            again = getattr(problem, "asks_least", False) and "max_lateness" not in options.given
+            return {name: _machines(options), **({"max_lateness": "min"} if again else {})}
         if name == "volume":
             return {name: options.amount(name)}
         line = Timeline.of(None)
         return {name: line(options.span(name)) if name == "lifetime" else options.limit(line)}
 
 
-def _figures(name: str, text: object) -> dict[str, str]:
-    """From "cpu=16, ram=64", or a mapping."""
-    if isinstance(text, Mapping):
-        return {str(key): value for key, value in text.items()}
-    pairs = [part.partition("=") for part in re.split(r",(?=[^,=]+=)", str(text))]
-    if not all(key.strip() and value.strip() for key, _, value in pairs):
-        raise InputError(f'{flag(name)}: {quoted(text)} is not like "cpu=16,ram=64"')
-    if len(found := {key.strip(): value.strip() for key, _, value in pairs}) < len(pairs):
-        raise InputError(f"{flag(name)}: {quoted(text)} gives one name twice")
-    return found
+def _machines(options: Options) -> int | None:
+    if options.names_a_file("machines"):
+        raise InputError("--machines: the machines of a vial problem are alike; give their number")
+    return machine_count(options)
 
 
 def _type_options(options: Options) -> list[tuple[str, dict[str, str]]]:
@@ -169,7 +175,7 @@ def _type_options(options: Options) -> list[tuple[str, dict[str, str]]]:
     listed = [str(text).partition(":") for text in texts]
     if not all(figures for _, _, figures in listed):
         raise InputError('--vial-types: write each as in "small:length=600,price=11,stock=4"')
-    return [(name.strip(), _figures("vial_types", figures)) for name, _, figures in listed]
+    return [(name.strip(), options.figures("vial_types", figures)) for name, _, figures in listed]
 
 
 def _type_names(options: Options) -> tuple[str, ...]:
@@ -179,23 +185,13 @@ def _type_names(options: Options) -> tuple[str, ...]:
 def _dimensions(options: Options) -> list[str]:
     """Those of a packing problem, as the options name them."""
     rooms = [figures for _, figures in _type_options(options)]
-    rooms += [_figures("capacity", options.given["capacity"])] if options.names_dimensions else []
+    rooms += (
+        [options.figures("capacity", options.given["capacity"])] if options.names_dimensions else []
+    )
     names = list(
         dict.fromkeys(key for own in rooms for key in own if key not in ("price", "stock"))
     )
     return [] if {*names} == {*NAMES} and not options.names_dimensions else names
-
-
-def _counts(sheet: Sheet) -> list[Number | None]:
-    def count(cell: object) -> Number:
-        number, unit = sheet.numerals.read(without_count_words(cell))
-        if unit:
-            raise InputError(f"it is in {unit}; give the number of pieces")
-        return number
-
-    counts = sheet.read("quantity", count)
-    sheet.doubt_blanks("quantity", counts, "the row counts once", fill="1", droppable=True)
-    return counts
 
 
 def _rules(sheet: Sheet) -> list[Sequence[object]]:
@@ -240,7 +236,7 @@ def _packing(
     rows = zip(*([size or 0 for size in column.values] for column in sizes.values()))
     jobs = list(zip(sheet.ids(), rows, counts, *_rules(sheet)))
     if "capacity" in options.given:
-        figures = _figures("capacity", options.given["capacity"])
+        figures = options.figures("capacity", options.given["capacity"])
         capacity = _amounts(options, "capacity", figures, sizes, None)
     return build(
         {"jobs": sheet}, PackingProblem, jobs, capacity, _types(options, sizes, None), names

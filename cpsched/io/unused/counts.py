@@ -147,7 +147,10 @@ def _as_figure(column: Unused, counting: bool) -> list[str]:
     if kind.dimensional and column.affirmed and column.values != ["1"]:
         mends.append("if it limits a bin, give it a capacity as well")
     elif kind.shared and differs and not small:
-        mends.append(f"if it limits {kind.shared} too, make it one figure with the {kind.amount}")
+        merged = f"make it one figure with the {kind.amount}"
+        by_name = "max_duration" in kind.fields  # ovens may have several dimensions
+        cure = "give each size a capacity by its name" if by_name else merged
+        mends.append(f"if it limits {kind.shared} too, {cure}")
     if parts_rows(column) and not (kind.dimensional and small):
         mends += as_sort(column)
     timed = (column.taken[field].position for field in ("due", "release") if field in column.taken)

@@ -111,8 +111,8 @@ def limits_hours(column: Unused) -> bool:
     timed = column.look in ("clock", "span") or any(map(_LIMIT.search, column.sample))
     if timed or not (column.harmless or column.numbers_the_rows):
         column.warn(
-            f"{column.shown} is not used: a station works through all the hours in its rows, on "
-            "every day unless they have dates.",
+            f"{column.shown} is not used: a {column.kind.resource} works through all the hours in "
+            "its rows, on every day unless they have dates or weekdays.",
             "If it limits them, give a row for each period that is left",
         )
     return True
@@ -131,7 +131,7 @@ def timeless(column: Unused) -> bool:
         column.warn(
             f"{column.shown} is not used: capacities by name make a packing problem, which has no "
             "durations or due times.",
-            "If the rows are jobs for an oven, give the capacity as one number, for one column",
+            "If the rows are jobs for an oven, add --machines 1",
         )
     return found or timed
 

@@ -58,6 +58,13 @@ PRODUCT = (
     "handelsname form forme darreichungsform route class category group storage location fridge "
     "shelf lagerort lagerung lot batch charge chargennummer currency"
 )
+OUT_OF_USE = (  # a pattern, for a station or a machine
+    r"out (order|service|use|action)|not (in )?(use|service|available|working)|down|"
+    r"offline|broken|faulty?|(under |in )?(maintenance|repair)|(being )?serviced|servicing|closed|"
+    r"decommissioned|hors service|(en )?panne|ferme+|(in )?wartung|defekt|ausser betrieb|"
+    r"fuera servicio|averiad[ao]|mantenimiento|fuori servizio|guast[ao]|manutenzione|"
+    r"buiten (gebruik|dienst)|defect|onderhoud"
+)
 EQUIPMENT = (
     "code asset location site standort lieu local ubicación make model modèle modell manufacturer "
     "hersteller type typ tipo class classe klasse grade"

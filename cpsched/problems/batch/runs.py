@@ -74,6 +74,26 @@ class Rules:
         return time
 
 
+def open_within(shifts: Periods | None, closed: Periods, begin: Number, end: Number) -> Periods:
+    """In order, the stretches from `begin` to `end` in which a machine can run a batch.
+
+    `closed` has to be sorted. Shifts that touch stay apart.
+    """
+    found, first = [], 0
+    for opens, closes in [(begin, end)] if shifts is None else sorted(shifts):
+        time, last = max(opens, begin), min(closes, end)
+        while first < len(closed) and closed[first][1] <= time:
+            first += 1
+        for k in range(first, len(closed)):
+            if closed[k][0] >= last:
+                break
+            if closed[k][0] < closed[k][1]:
+                found.append((time, closed[k][0]))
+                time = max(time, closed[k][1])
+        found.append((time, last))
+    return [(a, b) for a, b in found if a < b]
+
+
 def runs_of(
     rules: Rules,
     batches: Sequence[Sequence[BatchJob]],
