@@ -51,6 +51,10 @@ def generate(
     ] = None,
     days: Annotated[int | None, _for("pharmacy", "Over which working days are spread (1).")] = None,
     capacity: Annotated[int | None, _for("batch", "The machine's capacity (10).")] = None,
+    machines: Annotated[
+        int | None,
+        _for("batch", "So many ovens, with families, setups and shifts; for vials, so many lines."),
+    ] = None,
     inner: Annotated[int | None, _for("otif", "How many windows lie inside the slot (0).")] = None,
     load: Annotated[float | None, _for("otif", "All work, as a multiple of the slot (2).")] = None,
 ) -> None:
@@ -61,7 +65,7 @@ def generate(
     named: dict[str, object] = {
         "jobs": jobs, "kind": kind, "alpha": alpha, "beta": beta, "eta": eta, "drugs": drugs,
         "stations": stations, "split": split, "capacity": capacity, "inner": inner, "load": load,
-        "working": working, "days": days,
+        "working": working, "days": days, "machines": machines,
     }  # fmt: skip
     options = {name: value for name, value in named.items() if value is not None}
     for name in options.keys() - inspect.signature(generators[family]).parameters.keys():

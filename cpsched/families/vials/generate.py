@@ -54,11 +54,13 @@ def generate_vials(
     beta: Number = 0.5,
     eta: Number | None = 1,
     seed: int = 0,
+    machines: int | None = None,
 ) -> VialProblem:
     """Jobs of Caprara and Toth's class `kind`, due within alpha * P * (1 ± beta) for total work P.
 
     The limit is Q = Lmax* + (eta - 1) * |Lmax*|, which is eta * Lmax* when that is positive.
-    With `eta=None` there is no limit.
+    With `eta=None` there is no limit. With `machines`, P is each one's share of the work, and
+    Lmax* is what due-date order reaches on them.
     """
     count, rng = seeded(jobs, seed)
     kind = records.checked("class", records.whole(1, 10), kind)
@@ -70,12 +72,15 @@ def generate_vials(
         room = [
             max(math.ceil(totals[axis] / vials), *(pair[axis] for pair in sizes)) for axis in (0, 1)
         ]
-    centre, spread = _factor("alpha", alpha) * totals[0], _factor("beta", beta)
+    lines = records.optional(records.whole(1, records.MOST_MACHINES))
+    machines = records.checked("machines", lines, machines)
+    centre, spread = _factor("alpha", alpha) * totals[0] / (machines or 1), _factor("beta", beta)
     dues = (round(centre * (1 - spread)), round(centre * (1 + spread)))
     problem = VialProblem(
         [Job(f"J{k}", *pair, rng.randint(*dues)) for k, pair in enumerate(sizes, 1)],
         room[0],
         room[1],
+        machines=machines,
     )
     least = problem.least_lateness
     if eta is None or least is None:
