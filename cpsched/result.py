@@ -11,6 +11,7 @@ from cpsched.problems.numbers import Number, plain
 # Format 2 adds `proved_by`, `certificate` and `objectives`, and 3 `breakdown` and a plan's
 # `left_out`. A result is written in the first format that holds it.
 FORMAT = 3
+_SINCE_3 = ("left_out", "machines", "starts")  # the fields of a plan that format 3 adds
 MOST_ROWS = 30  # of a table in a notebook
 
 Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -117,7 +118,7 @@ class Result:
         )
         parts = [{"part": name, "value": value} for name, value in self.breakdown.items()]
         tables.append(parts * (len(parts) > 1))
-        for name, rows in self.solution.to_dict().items() if self.solution else ():
+        for name, rows in _by_group(self.solution.to_dict()).items() if self.solution else ():
             rows = rows if isinstance(rows, list) else [rows]
             tables.append(
                 [r if isinstance(r, dict) else {"": k, name: r} for k, r in enumerate(rows, 1)]
@@ -136,7 +137,7 @@ class Result:
         evidence["objectives"] = [as_json(goal._asdict()) for goal in self.objectives] or None
         evidence["breakdown"] = as_json(self.breakdown) if len(self.breakdown) > 1 else None
         evidence = {name: value for name, value in evidence.items() if value is not None}
-        third = "breakdown" in evidence or bool(getattr(self.solution, "left_out", None))
+        third = "breakdown" in evidence or any(getattr(self.solution, n, None) for n in _SINCE_3)
         return {
             "format": 3 if third else 2 if evidence else 1,
             "problem": self.problem,
@@ -163,6 +164,16 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, result: Result) -> None:
         super().__init__()
         self.result = result
+
+
+def _by_group(plan: dict[str, Any]) -> dict[str, Any]:
+    """With machines, the lists that have an entry for each batch or vial as one table."""
+    names = [name for name in ("machines", "starts", "types", "batches", "vials") if name in plan]
+    if "machines" not in plan or len({len(plan[name]) for name in names}) > 1:
+        return plan
+    rows = enumerate(zip(*(plan[name] for name in names)), 1)
+    table = [{"": k, **dict(zip(names, row))} for k, row in rows]
+    return {"": table} | {name: own for name, own in plan.items() if name not in names}
 
 
 def _html(rows: Sequence[Mapping[str, object]]) -> str:

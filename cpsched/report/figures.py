@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from cpsched.errors import printable
 from cpsched.files import PathLike, suffix_of, write_atomically
+from cpsched.problems.clock import SECONDS_IN, Clock
 from cpsched.problems.numbers import Number
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ LATE = "#c62828"
 PALE, CLOSED = "#eef1f4", "#55626b"
 MOST_LABELS = 1_000
 JOBS_A_PANEL, MOST_PANELS = 42, 8
+TICK_MINUTES = (5, 15, 30, 60, 120, 240, 720, 1_440)
 COLOURS = (
     "#8ec1e8", "#f9bd7e", "#9bd49b", "#c6b0e0", "#f3e08a", "#8fd8d2", "#f2b1d0",
     "#c7a98f", "#c3d66f", "#a9b4c2", "#6fa3d8", "#e59a6b", "#6dbb8f", "#e2d3f2",
@@ -106,6 +108,21 @@ def panels(groups: list[list[Box]], height: Number, label: str, ax: "Axes | None
     if not groups:
         say_empty(axes[0])
     return axes[0]
+
+
+def clock_ticks(ax: "Axes", clock: Clock | None, first: float, last: float) -> None:
+    """Mark the axis of time, by the clock if there is one."""
+    if clock is None:
+        ax.set_xlabel("time")
+        return
+    minute = 60 // SECONDS_IN[clock.unit]
+    days = 1_440 * (1 + int((last - first) / minute / 10_000))
+    step = minute * next((m for m in TICK_MINUTES if (last - first) / minute / m <= 12), days)
+    offset = (clock.origin.hour * 60 + clock.origin.minute) * minute % step
+    ticks = range(-int(-(first + offset) // step) * step - offset, int(last) + 1, step)
+    ax.set_xticks(ticks, [clock.show(tick).replace(" ", "\n") for tick in ticks])
+    ax.grid(axis="x", color="#dde2e6", linewidth=0.6)
+    ax.set_axisbelow(True)
 
 
 def say_empty(ax: "Axes") -> None:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from cpsched.problems.clock import SECONDS_IN
 from cpsched.problems.pharmacy import PharmacyProblem, PharmacySolution
 from cpsched.problems.pharmacy.usage import VialLife, vial_lives
 from cpsched.report.figures import (
@@ -11,6 +10,7 @@ from cpsched.report.figures import (
     LATE,
     PALE,
     Box,
+    clock_ticks,
     colour,
     draw_boxes,
     legend,
@@ -21,7 +21,6 @@ from cpsched.report.figures import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-TICK_MINUTES = (5, 15, 30, 60, 120, 240, 720, 1_440)
 MOST_INCHES = 14
 
 
@@ -55,7 +54,7 @@ def day_chart(problem: PharmacyProblem, plan: PharmacySolution, ax: "Axes | None
         drawn = ("first draw to last", colour(0), "grey")
         legend(lower, [drawn, ("left over, until it expires", PALE, "grey")])
     for own in (ax, *below):
-        _clock_ticks(own, problem, first, last)
+        clock_ticks(own, problem.clock, first, last)
     return ax
 
 
@@ -91,18 +90,3 @@ def _vial_boxes(
             boxes += [Box(used, y, ends - used, height, PALE)] * (ends > used)
             boxes.append(Box(opens, y, used - opens, height, colours[name]))
     return boxes, rows
-
-
-def _clock_ticks(ax: "Axes", problem: PharmacyProblem, first: float, last: float) -> None:
-    clock = problem.clock
-    if clock is None:
-        ax.set_xlabel("time")
-        return
-    minute = 60 // SECONDS_IN[clock.unit]
-    days = 1_440 * (1 + int((last - first) / minute / 10_000))
-    step = minute * next((m for m in TICK_MINUTES if (last - first) / minute / m <= 12), days)
-    offset = (clock.origin.hour * 60 + clock.origin.minute) * minute % step
-    ticks = range(-int(-(first + offset) // step) * step - offset, int(last) + 1, step)
-    ax.set_xticks(ticks, [clock.show(tick).replace(" ", "\n") for tick in ticks])
-    ax.grid(axis="x", color="#dde2e6", linewidth=0.6)
-    ax.set_axisbelow(True)

@@ -13,6 +13,7 @@ from cpsched.problems.stock import stem
 from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
 from cpsched.report import figures
 from cpsched.report.figures import LATE, PALE, Box, colour, draw_boxes, legend, literal, new_axes
+from cpsched.report.gantt import Group, Lane, Part, family_keys, gantt
 from cpsched.view import left_out_clause
 
 if TYPE_CHECKING:
@@ -36,6 +37,24 @@ def vial_chart(problem: VialProblem, plan: VialSolution, ax: "Axes | None") -> "
     overdue = [("past its due date", "white", LATE)] * late
     legend(ax, [("one vial, to its full volume", PALE, "grey"), *overdue])
     return ax
+
+
+def lines_chart(problem: VialProblem, plan: VialSolution, ax: "Axes | None") -> "Axes":
+    """The same for each machine, in a lane of its own."""
+    lanes = {name: Lane(name, [], [], []) for name in problem.machine_names}
+    ends, rooms = problem.completions(plan), problem.capacities(plan, (None, problem.volume))
+    for k, (vial, name) in enumerate(zip(plan.vials, problem.machines_of(plan, plan.vials))):
+        level, parts, volume = 0.0, [], float(rooms[k][1] or 1)
+        for job in map(problem.job, vial):
+            share, end = float(job.consumption) / volume, ends[job.id]
+            late = job.due is not None and end > job.due
+            parts.append(Part(job.id, end - job.duration, end, level, share, late))
+            level += share
+        groups = lanes[name].groups
+        shade = problem.families[problem.job(vial[0]).family] if any(problem.families) else k
+        groups.append(Group(parts[0].start, parts[-1].end, colour(shade), parts))
+    keys = [("one vial, to its full volume", PALE, "grey"), *family_keys(problem.families)]
+    return gantt(list(lanes.values()), _title(problem, plan), keys, problem.reading.clock, ax)
 
 
 def patterns(problem: PackingProblem, plan: VialSolution) -> list[list[int]]:

@@ -4,11 +4,18 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from cpsched.families.vials.charts import is_priced, packing_chart, patterns, vial_chart
+from cpsched.families.vials import lines
+from cpsched.families.vials.charts import (
+    is_priced,
+    lines_chart,
+    packing_chart,
+    patterns,
+    vial_chart,
+)
 from cpsched.problems.numbers import shown
 from cpsched.problems.stock import stem
 from cpsched.problems.vials import PackingProblem, VialProblem, VialSolution
-from cpsched.tables import Table, lateness, worst_lateness
+from cpsched.tables import Table, lateness, stretch_shown, with_clock_columns, worst_lateness
 from cpsched.view import GroupView, counted, lateness_lines, left_out_clause
 
 if TYPE_CHECKING:
@@ -39,12 +46,28 @@ class VialView(GroupView[VialProblem | PackingProblem, VialSolution]):
             for (k, j), end in zip(placed, problem.completions(plan).values())
         ]
         header = ("vial", "id", "start", "end", "consumption", "due", "lateness")
-        return _labelled(Table("Jobs", header, rows), problem, plan)
+        table = _labelled(Table("Jobs", header, rows), problem, plan)
+        return with_clock_columns(table, problem.reading.clock if problem.machines else None)
+
+    def terminal(self, problem: VialProblem | PackingProblem, plan: VialSolution) -> list[Table]:
+        tables = super().terminal(problem, plan)
+        if isinstance(problem, VialProblem) and problem.machines:
+            vials = _by_the_clock(tables[0], problem, plan)
+            return [vials, lines.totals(problem, plan), *tables[1:]]
+        return tables
+
+    def workbook(self, problem: VialProblem | PackingProblem, plan: VialSolution) -> list[Table]:
+        tables = super().workbook(problem, plan)
+        if isinstance(problem, VialProblem) and problem.machines:
+            return [*tables, lines.totals(problem, plan), *lines.load_lists(problem, plan)]
+        return tables
 
     def page(
         self, problem: VialProblem | PackingProblem, plan: VialSolution
     ) -> tuple[list[Table], list[Table]]:
         summary, sheets = super().page(problem, plan)
+        if isinstance(problem, VialProblem) and problem.machines:
+            return summary, lines.load_lists(problem, plan)
         return summary, [] if summary[0].title == CUTTING_LIST else sheets
 
     def chart(
@@ -52,11 +75,12 @@ class VialView(GroupView[VialProblem | PackingProblem, VialSolution]):
     ) -> "Axes":
         if isinstance(problem, PackingProblem):
             return packing_chart(problem, plan, ax)
-        return vial_chart(problem, plan, ax)
+        return (lines_chart if problem.machines else vial_chart)(problem, plan, ax)
 
     def outcome(self, problem: VialProblem | PackingProblem, plan: VialSolution) -> str:
         price = f", costing {shown(problem.cost_of(plan))}" * is_priced(problem)
         jobs = counted(len(problem.jobs) - len(plan.left_out), "job")
+        jobs += f" on {counted(problem.machines, 'machine')}" if problem.machines else ""
         return f"{counted(len(plan.vials), 'vial')} for {jobs}{price}{left_out_clause(plan)}"
 
     def remarks(self, problem: VialProblem | PackingProblem, plan: VialSolution) -> list[str]:
@@ -69,14 +93,20 @@ class VialView(GroupView[VialProblem | PackingProblem, VialSolution]):
 
 
 def _vials(problem: VialProblem, plan: VialSolution) -> Table:
-    ends, rows, opened = problem.completions(plan), [], 0
+    ends, rows = problem.completions(plan), []
     rooms = problem.capacities(plan, (problem.lifetime, problem.volume))
     for k, (vial, (_, volume)) in enumerate(zip(plan.vials, rooms), 1):
         used, closed = sum(problem.job(i).consumption for i in vial), ends[vial[-1]]
         late = worst_lateness((ends[i], problem.job(i).due) for i in vial)
+        opened = ends[vial[0]] - problem.job(vial[0]).duration
         rows.append((k, opened, closed, used, volume - used, late, " ".join(vial)))
-        opened = closed
     return Table("Vials", ("vial", "from", "to", "used", "waste", "lateness", "jobs"), rows)
+
+
+def _by_the_clock(vials: Table, problem: VialProblem, plan: VialSolution) -> Table:
+    clock, last = problem.reading.clock, max(problem.completions(plan).values(), default=0)
+    rows = [(k, *stretch_shown(clock, a, b, last), *rest) for k, a, b, *rest in vials.rows]
+    return vials._replace(rows=rows)
 
 
 def _packed(problem: PackingProblem, plan: VialSolution) -> Table:
@@ -89,10 +119,12 @@ def _packed(problem: PackingProblem, plan: VialSolution) -> Table:
 
 
 def _labelled(table: Table, problem: VialProblem | PackingProblem, plan: VialSolution) -> Table:
-    """With the type and the family of the vial in the first column, where there are any."""
+    """With the type, family and machine of the vial in the first column, where there are any."""
     more: dict[str, Sequence[object]] = {"type": plan.types} if problem.vial_types else {}
     if any(problem.families):
         more["family"] = [problem.job(vial[0]).family for vial in plan.vials]
+    if problem.machines:
+        more["machine"] = problem.machines_of(plan, plan.vials)
     rows = [(*row, *(own[int(str(row[0])) - 1] for own in more.values())) for row in table.rows]
     return Table(table.title, (*table.header, *more), rows)
 
