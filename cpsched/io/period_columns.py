@@ -34,6 +34,8 @@ def row_periods(sheet: Sheet, start: Time) -> list[list[Period]]:
         except InputError as error:
             sheet.fault(index, "weekdays", str(error))
         found.append(own)
+    named = [None if any(p.can_repeat and not p.weekdays for p in own) else own for own in found]
+    sheet.doubt_blanks("weekdays", named, "its hours hold on every day", fill="daily")
     return found
 
 

@@ -122,7 +122,7 @@ def periods_in(text: str, read: ReadTime) -> list[Period]:
     Days hold for the periods that follow them, and with none for the whole of each day.
     """
     found: list[Period] = []
-    days = frozenset[int]()
+    days, whole = frozenset[int](), False
     for clause in re.split("[;|\n]", text):
         waiting = frozenset[int]()  # days whose hours are still to come
         for part in filter(None, map(str.strip, clause.split(","))):
@@ -133,10 +133,16 @@ def periods_in(text: str, read: ReadTime) -> list[Period]:
                 continue
             own, times = leading_days(part)
             waiting |= own
+            if (times and whole) or (found and not (times or days or found[-1].weekdays)):
+                raise InputError(
+                    f"in {quoted(text)}, it is unclear which days have which hours. Write as in "
+                    '"Mon, Wed 06:00-14:00; Sat 00:00-24:00"'
+                )
             if times:
                 days, waiting = waiting or days, frozenset()
                 found.append(_period(part, times, read).on(days))
         found += [whole_days(waiting)] * bool(waiting)
+        whole |= bool(waiting)
     return found
 
 

@@ -133,6 +133,7 @@ ADVISED = [
     (plus(JOBS, "Weight", 2, 3), TEN | TARDY, each("weight"), [[2, 3], [1, 1]]),
     (LONE, TEN | TARDY, each("size"), [[4, 6], [1, 1]]),
     (plus(JOBS, "Priority", 2, 3), TEN | TARDY, each("weight"), [[2, 3], [1, 1]]),
+    (plus(JOBS, "Max time", 70, 80), TEN, each("max_duration"), [[70, 80], [None, None]]),
     (plus(JOBS, "Qty", 2, 1), TEN, each("id"), [["a#1", "a#2", "b"], ["a", "b"]]),
     (plus(JOBS, "Deadline", 200, 300), TEN, each("deadline"), [[200, 300], [None, None]]),
     (
@@ -143,6 +144,12 @@ ADVISED = [
     ),
     (plus(JOBS, "Machine", "small", "big"), {"machines": OVENS}, each("machines"), PLACED),
     (plus(JOBS, "Where", "small", "big"), {"machines": OVENS}, each("machines"), PLACED),
+    (
+        "duration (h),size,due,family|1,2,30,x|1,2,30,y",
+        TEN | {"setups": "from,to,time|x,y,30"},
+        lambda problem: problem.setup("x", "y") / problem.jobs[0].duration,
+        [30, 0.5],
+    ),
     ("duration,due,part of it|1,2,0.5", {"capacity": 1}, each("size"), [[0.5], [1]]),
     (
         "duration (h),size,due|1,2,30",
@@ -192,6 +199,8 @@ def ovens(*column):
         (JOBS, ovens("open", "06:00-14:00", ""), "need the start.*--start"),
         (JOBS, ovens("open", "0600-1400", ""), "row 2.*colons"),
         (JOBS, ovens("open", "6-14", "") | MONDAY, "row 2.*by the clock or in minutes"),
+        (JOBS, ovens("open", '"06:00-14:00, Mon"', "") | MONDAY, "row 2.*which days"),
+        (JOBS, ovens("open", "Mon; Wed 06:00-14:00", "") | MONDAY, "row 2.*which days"),
         (JOBS, ovens("open", "9-5", ""), "row 2.*ends before"),
         (JOBS, ovens("open", "06:00-14:00-22:00", "") | MONDAY, "row 2.*not a period"),
         (JOBS.replace("size", "size (g)"), {"machines": "name,capacity (kg)|x,9"}, "give it in g"),

@@ -16,10 +16,10 @@ DATED = {"lateness", "tardiness", "tardy_jobs"}  # the objectives in which due d
 _NAMES = {
     "deadline": ("deadline|hard deadline|latest end|latest finish|must end by|frist", ""),
     "max_duration": (
-        "max duration|maximum duration|duration max|longest duration|max time|maximum time|"
+        "max duration|maximum duration|duration max|longest duration|"
         "max processing time|max cure time|max cycle time|durée max|durée maximale|max dauer|"
         "maximale dauer|höchstdauer",
-        "",
+        "max time|maximum time",
     ),
     "duration": (
         "min duration|minimum duration|duration min|least duration|min time|minimum time|"
@@ -185,7 +185,14 @@ def _durations(columns: Columns) -> None:
     filled = "duration" in map(columns.kind.field_for, columns.table.dialect.fill)
     given = plain or filled or "duration" in columns.taken
     if len(most) == 1 and (given or least) and "max_duration" not in columns.taken:
-        columns.take("max_duration", most[0])
+        table, (k,) = columns.table, most
+        if not (least or _titled(columns, "max_duration", firm=True)):
+            table.warn(
+                f"column {table.label(k)} is taken as the longest that the job's batch may last; "
+                f"if it is, say so with {table.naming('max_duration', k)}; if not, add "
+                f"{table.ignoring(k)}"
+            )
+        columns.take("max_duration", k)
     if "max_duration" in columns.taken and len(least) == 1 and not given:
         columns.take("duration", least[0])
 

@@ -17,10 +17,11 @@ from cpsched.io.job_sheets import (
     quantities,
     require_due,
 )
-from cpsched.io.options import Options
+from cpsched.io.options import Options, speller
 from cpsched.io.sheet import Sheet
 from cpsched.io.table import Table, same
 from cpsched.problems.batch import BatchProblem
+from cpsched.problems.names import parts_of
 from cpsched.problems.numbers import Number
 
 _TIMES = ("duration", "due", "release", "max_duration", "deadline")
@@ -114,10 +115,14 @@ def _weights(sheet: JobSheet) -> list[Number | None]:
     return weights
 
 
-def _machines(sheet: JobSheet) -> list[str | None]:
+def _machines(sheet: JobSheet) -> list[list[str] | None]:
     sheet.note_default("machines", "any")
-    words = {*_ANY_MACHINE} - set(map(same, sheet.machine_names))
-    return [None if same(text) in words else text for text in sheet.texts("machines")]
+    names, spelt = sheet.machine_names, speller(sheet.machine_names)
+    words = {*_ANY_MACHINE} - set(map(same, names))
+    return [
+        None if text is None or same(text) in words else list(map(spelt, parts_of(text, names)))
+        for text in sheet.texts("machines")
+    ]
 
 
 def _quantities(sheet: JobSheet) -> list[Number | None]:

@@ -115,6 +115,13 @@ class SetupOptions:
             if line.clock or any(time and not is_bare(time) for time in self.times):
                 sheet.note_scale(line, {field: self.times})
                 sheet.scale = ""
+            if line.bare != "min" and field in sheet.columns and any(map(is_bare, self.times)):
+                table, k = sheet.table, sheet.columns[field].position
+                own, other = (table.naming(f"{field} ({unit})", k) for unit in (line.bare, "min"))
+                table.warn(
+                    f"column {table.label(k)} has no unit, and is taken to be in {line.bare} as "
+                    f"the jobs are; if it is, add {own}; if it is in minutes, add {other}"
+                )
         else:
             values = sheet.read(field, lambda cell: cost_of(cell, sheet.numerals))
         sheet.doubt_blanks(field, sheet.cells(field), "it counts as 0", fill="0")

@@ -109,7 +109,11 @@ def limits_hours(column: Unused) -> bool:
     if column.position in column.table.dropped_by and len(column.values) == 1:
         return True
     timed = column.look in ("clock", "span") or any(map(_LIMIT.search, column.sample))
-    if timed or not (column.harmless or column.numbers_the_rows):
+    telling = not (column.harmless or column.numbers_the_rows)
+    if column.kind.resource == "machine" and column.look == "number" and telling:
+        mend = "if it limits a load, give the jobs a column of the same title"
+        column.warn(f"{column.shown} is not used;", mend)
+    elif timed or telling:
         column.warn(
             f"{column.shown} is not used: a {column.kind.resource} works through all the hours in "
             "its rows, on every day unless they have dates or weekdays.",
