@@ -23,6 +23,7 @@ SAYS = {
     "own_constraint": 'fragment "allergy"',
     "own_family": "lns: optimal, 50 minutes",
     "own_neighbourhood": "both_ends",
+    "parallel_ovens": "vacuum oven",
     "pharmacy_day": "orders had started",
     "quick_start": "Q = 5: optimal",
     "trade_off": "vials from Q",
