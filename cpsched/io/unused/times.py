@@ -109,10 +109,14 @@ def limits_hours(column: Unused) -> bool:
     if column.position in column.table.dropped_by and len(column.values) == 1:
         return True
     timed = column.look in ("clock", "span") or any(map(_LIMIT.search, column.sample))
-    if timed or not (column.harmless or column.numbers_the_rows):
+    telling = not (column.harmless or column.numbers_the_rows)
+    if column.kind.resource == "machine" and column.look == "number" and telling:
+        mend = "if it limits a load, give the jobs a column of the same title"
+        column.warn(f"{column.shown} is not used;", mend)
+    elif timed or telling:
         column.warn(
-            f"{column.shown} is not used: a station works through all the hours in its rows, on "
-            "every day unless they have dates.",
+            f"{column.shown} is not used: a {column.kind.resource} works through all the hours in "
+            "its rows, on every day unless they have dates or weekdays.",
             "If it limits them, give a row for each period that is left",
         )
     return True
@@ -131,7 +135,7 @@ def timeless(column: Unused) -> bool:
         column.warn(
             f"{column.shown} is not used: capacities by name make a packing problem, which has no "
             "durations or due times.",
-            "If the rows are jobs for an oven, give the capacity as one number, for one column",
+            "If the rows are jobs for an oven, add --machines 1",
         )
     return found or timed
 
