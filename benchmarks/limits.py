@@ -4,6 +4,7 @@ import random
 import sys
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from common import arguments, measured, table
@@ -14,7 +15,7 @@ MILLION, HUGE = 1_000_000, 10**12
 draw = random.Random(1).randint
 
 
-def vials(count: int, room: int = 1_000) -> object:
+def vials(count: int, room: int = 1_000) -> cs.VialProblem:
     sizes = (draw(room // 10, room // 2) for _ in range(2 * count))
     jobs = [cs.Job(str(k), next(sizes), next(sizes), draw(0, room)) for k in range(count)]
     return cs.VialProblem(jobs, room, room, "min")
@@ -90,6 +91,11 @@ INPUTS: dict[str, Callable[[], object]] = {
     "oven, 100,000 jobs of 5 families": lambda: oven(100_000, 5),
     "oven, 10,000 jobs, 10,000 closed periods": lambda: oven(10_000, closed=10_000),
     "oven, 50,000 jobs, 200,000 compatible pairs": lambda: oven(50_000, pairs=200_000),
+    "ovens, 100,000 jobs on 10": lambda: oven(100_000, machines=10, objective="tardiness"),
+    "ovens, 10,000 jobs on 200": lambda: oven(10_000, 5, setups=2, machines=200),
+    "vials, 100,000 jobs on 3 lines": lambda: replace(
+        vials(100_000), machines=3, max_lateness="min"
+    ),
     "day, 10,000 orders": lambda: day(10_000),
     "day, 1,000,000 orders": lambda: day(MILLION),
     "day, 5,000 orders, 1,000 stations": lambda: day(5_000, stations=1_000, sharing="station"),
@@ -105,7 +111,13 @@ INPUTS: dict[str, Callable[[], object]] = {
 
 
 def timed(name: str, seconds: float) -> list[object]:
-    for small in vials(30), oven(30, 2, setups=1), day(30), slot(30):  # imports and kernels
+    for small in (
+        vials(30),
+        oven(30, 2, setups=1),
+        oven(30, machines=2),
+        day(30),
+        slot(30),
+    ):  # imports and kernels
         cs.solve(small, time_limit=0.05)
     problem, began = INPUTS[name](), time.monotonic()
     try:

@@ -19,6 +19,7 @@ def ints(*shape: int) -> Ints:
 def record_type(whole: str, real: str = "") -> np.dtype[Any]:
     """For rows with these fields, which kernels read by name. One array then does for many."""
     fields = [(name, np.int64) for name in whole.split()] + [(name, float) for name in real.split()]
+    assert not any(hasattr(np.record, name) for name, _ in fields), "plain Python would not see it"
     return np.dtype((np.record, np.dtype(fields, align=True)))
 
 

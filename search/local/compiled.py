@@ -244,7 +244,7 @@ class Compiled:
         jobs["slot"], jobs["before"], jobs["penalty"] = NONE, np.arange(count), brief.penalty
         jobs["duration"], jobs["deadline"], jobs["due"] = shop.duration, brief.deadline, brief.due
         jobs["promise"], jobs["rate"], jobs["fee"], jobs["pace"] = brief.tariff[:4]
-        jobs["size"], jobs["longest"] = shop.size[:, 0], shop.longest
+        jobs["load"], jobs["longest"] = shop.size[:, 0], shop.longest
         for machine, row in enumerate(shop.barred[: plan.MACHINES_MASKED]):
             jobs["barred"][members(row)] |= 1 << machine
         if shop.waits.some:

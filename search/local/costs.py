@@ -74,11 +74,11 @@ def _date(p: Plan, slot: int) -> None:
         after, job = after + own.duration * additive, own.before
         if not additive:
             release, family = max(release, own.release), max(family, own.family)
-            promise, pace, size = min(promise, own.promise), pace + own.pace, size + own.size
+            promise, pace, size = min(promise, own.promise), pace + own.pace, size + own.load
             longest, barred = min(longest, own.longest), barred | own.barred
     group.deadline, group.due, group.release, group.family = deadline, due, release, family
     group.promise, group.pace = promise, pace
-    group.size, group.longest, group.barred = size, longest, barred
+    group.load, group.longest, group.barred = size, longest, barred
 
 
 @inline

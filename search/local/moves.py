@@ -82,7 +82,7 @@ def _fits(p: Plan, slot: int, size: int, duration: int, longest: int, barred: in
     """Whether a group could take such work, as far as the problem's own rules quickly tell."""
     group = p.groups[slot]
     suits = max(duration, group.length) <= min(longest, group.longest)
-    return bool(suits and group.size + size <= p.rooms[group.machine]) and not rules_out(
+    return bool(suits and group.load + size <= p.rooms[group.machine]) and not rules_out(
         barred, group.machine
     )
 
@@ -93,10 +93,10 @@ def _kin(p: Plan, focus: Focus, job: int, share: float) -> int:
     traits, group, count = p.traits[0], p.groups[focus.slot], focus.stop - focus.first
     if not traits.picky:
         return _partner(p, focus)
-    size, duration, longest, barred = group.size, group.length, group.longest, group.barred
+    size, duration, longest, barred = group.load, group.length, group.longest, group.barred
     if job != NONE:
         own = p.jobs[job]
-        size, duration, longest, barred = own.size, own.duration, own.longest, own.barred
+        size, duration, longest, barred = own.load, own.duration, own.longest, own.barred
     turn, bold = below(p.random, count), uniform(p.random) < BOLD_CHANCE
     for _ in range(min(count, MOST_SCANNED)):
         slot, turn = p.at[focus.first + turn], turn + 1 if turn + 1 < count else 0
@@ -127,10 +127,10 @@ def swap_jobs(p: Plan, focus: Focus) -> None:
     job = _job(p, focus)
     other = _kin(p, focus, job, 0.0)
     mate, ours = member(p, other), p.groups[focus.slot]
-    more = p.jobs[mate].size - p.jobs[job].size
+    more = p.jobs[mate].load - p.jobs[job].load
     if p.traits[0].picky and uniform(p.random) > BOLD_CHANCE:
-        over = p.groups[other].size - more > p.rooms[p.groups[other].machine]
-        over = over or ours.size + more > p.rooms[ours.machine]
+        over = p.groups[other].load - more > p.rooms[p.groups[other].machine]
+        over = over or ours.load + more > p.rooms[ours.machine]
         if over or rules_out(p.jobs[mate].barred, ours.machine):
             return
     put(p, mate, focus.slot)
@@ -233,11 +233,11 @@ def _pass_on(p: Plan, source: int, target: int, after: int, until: int) -> None:
     while job != NONE:
         own, following = p.jobs[job], p.jobs[job].after
         if after < own.release <= until and _fits(
-            p, target, own.size, own.duration, own.longest, own.barred
+            p, target, own.load, own.duration, own.longest, own.barred
         ):
             put(p, job, target)
-            p.groups[target].size += own.size
-            p.groups[source].size -= own.size
+            p.groups[target].load += own.load
+            p.groups[source].load -= own.load
         job = following
 
 

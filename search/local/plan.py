@@ -26,13 +26,13 @@ MOST_STIRRED = 48  # slots that a move may touch or stir, before the whole line 
 # The last three numbers only help to choose moves: its first size, the longest that its group may
 # last, and a bit for each of the first machines that may not take it.
 JOB = record_type(
-    "slot before after duration deadline due promise release family size longest barred",
+    "slot before after duration deadline due promise release family load longest barred",
     "penalty rate fee pace",
 )
 # `fresh` says that the rest follows from the jobs, and `listed` that `Offers` has their subsets.
 GROUP = record_type(
     "first last count kind machine touched fresh listed faulty clashes length deadline due promise "
-    "release family size longest barred",
+    "release family load longest barred",
     "cost guide peak pace",
 )
 # `late` is past a deadline, and `over` past the lateness that is aimed for. `worst` and `span`

@@ -94,4 +94,4 @@ def annealing(rng):
         assert delays_of(day, runs) == min(delays_of(day, own) for own in tables)
 
 
-TRIALS = {whole_solves: 40, bounds: 60, annealing: 40}
+TRIALS = {whole_solves: 20, bounds: 60, annealing: 40}

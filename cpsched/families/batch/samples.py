@@ -14,4 +14,4 @@ def samples() -> Iterator[Sample]:
     jobs = [replace(job, release=20 * k) for k, job in enumerate(oven.jobs)]
     yield replace(oven, jobs=jobs), "auto", 20
     yield replace(oven, jobs=jobs, machines=2, objective="tardiness"), "auto", 20
-    yield replace(oven, jobs=jobs, machines=2), "rbs", 2
+    yield replace(oven, jobs=jobs, machines=2, objective="completion"), "rbs", 2

@@ -15,4 +15,4 @@ def samples() -> Iterator[Sample]:
     ruled = PharmacyModel(day := generate_pharmacy(40, drugs=2, split=False))
     first, second, *_ = (job.id for job in day.jobs if job.drug == day.jobs[0].drug)
     ruled.minimize(lambda v: v.cost - v.start_of(second) + v.share_a_vial(first, second))
-    yield ruled, "auto", 20
+    yield ruled, "auto", 6
