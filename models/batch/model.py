@@ -158,14 +158,20 @@ class BatchModel(GroupModel[BatchSolution]):
 
         return self._cached("horizon", make)
 
+    @property
+    def _last_deadline(self) -> int:
+        return int(self.data.deadline.max(initial=0))
+
     def left_out(self, plan: BatchSolution | None) -> str | None:
-        if self._horizon.sure or None not in self.data.shifts:
+        if self._horizon.sure or None not in self.data.shifts or self._last_deadline < FAR:
             return None
         return f"plans that end after {shown(self.time_scale.units(self._horizon.end))}"
 
     def encoding(self, scope: Scope[BatchSolution]) -> BatchEncoding:
         problem, end = self.problem, self._horizon.end
         kind = BatchEncoding if problem.is_simple and not problem.waits else WaitingEncoding
+        if not self._horizon.sure and self._last_deadline < FAR:
+            end = max(end, self._last_deadline)
         if scope.plan is not None and scope.plan.starts:  # a user's plan may wait for longer
             end = max(end, self.time_scale.ticks(max(problem.ends(scope.plan))) + 1)
         return kind(self, scope, problem, self.data, self.formulation != "default", end)

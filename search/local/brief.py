@@ -43,6 +43,7 @@ class Brief:
         self.most = max(1, min(model.most_groups, int(shop.stock.sum())))  # groups
         self.fewest = 0
         self.deadline, self.due = shop.deadline.copy(), shop.due
+        self.waiting: list[tuple[int, int, int]] = []  # a job, one that it follows, and the lag
         self.release = shop.waits.release.copy()
         self.rules: list[Form] = []
         self.costs: list[Form] = []
@@ -55,6 +56,7 @@ class Brief:
         self.goal: Terms = []
         self.capped: list[Rule] = []  # the terms of a maximum
         self.lifted: set[str] = set()  # fragments with a part in the formula
+        self.waited: set[str] = set()  # in `waiting`
         self.left: dict[str, str] = {}  # and with one that is nowhere, and why
         self._numbered: list[tuple[list[Form], ByNumber, Callable[[Form, Any], Form]]] = []
         self._built_in()
@@ -125,7 +127,7 @@ class Brief:
             elif rule.node.boolean and (found := self._anchored(rule.node)):
                 self.rules.append(Form("or", (at_most([(1, found[0])]), found[1])))
                 self.lifted.add(rule.fragment)
-            elif not self._take_limit(rule):
+            elif not (self._take_lag(rule) or self._take_limit(rule)):
                 self.others.append(rule)
         for name, by_number in on_one.items():
             nodes = {k: [rule.node for rule in own] for k, own in by_number.items()}
@@ -152,6 +154,25 @@ class Brief:
             self.lifted.add(name)
         except UnsupportedError as error:
             self.left[name] = str(error)
+
+    def _take_lag(self, rule: Rule) -> bool:
+        """Whether the rule says just that one job starts after another's end, if both run."""
+        node, optional = rule.node, self._model.problem.optional
+        guard, node = node.args if node.op == "->" else (logical("and"), node)
+        plain = node.op == "<=" and node.offset >= 0 and set(map(type, node.args)) == {Read}
+        reads = dict(zip(node.weights, Rule("", node).reads)) if plain else {}
+        if not self._shop.may_wait or len(node.args) != 2 or reads.keys() != {1, -1}:
+            return False
+        if (reads[1].kind, reads[-1].kind) != ("end", "start") or reads[1].job == reads[-1].job:
+            return False
+        before, after = reads[1].job or "", reads[-1].job or ""
+        flags = guard.args if guard.op == "and" else (guard,)
+        running = {Attribute("scheduled", job) for job in (before, after) if job in optional}
+        if {getattr(flag, "attribute", None) for flag in flags} != running:
+            return False
+        self.waiting.append((self.number[after], self.number[before], node.offset))
+        self.waited.add(rule.fragment)
+        return True
 
     def _take_limit(self, rule: Rule) -> bool:
         """Whether the rule is one that the plan keeps by itself."""

@@ -17,6 +17,7 @@ from cpsched.search.local.assembler import Assembler, Statement, register_count
 from cpsched.search.local.brief import Brief
 from cpsched.search.local.costs import DIALS, Pricing
 from cpsched.search.local.forms import Form
+from cpsched.search.local.lags import Lags
 from cpsched.search.local.offers import LANES, SUBSETS, Offers
 from cpsched.search.local.plan import NEVER, NONE, Plan
 from cpsched.search.local.shop import Shop
@@ -58,7 +59,9 @@ class Compiled:
         self, model: GroupModel[Any], shop: Shop[Any], brief: Brief, slots: int, deadline: Deadline
     ) -> None:
         self.shop, self.brief, self.slots, self._model = shop, brief, slots, model
-        self._lags = brief.lags
+        self._lags, rows = brief.lags, np.array(sorted(brief.waiting), np.int64).reshape(-1, 3)
+        first = np.searchsorted(rows[:, 0], np.arange(len(shop.ids) + 1 if len(rows) else 0))
+        self._waiting = first, rows[:, 1:].copy()
         self._numbered = model.numbering.numbered
         self._tallies: dict[Hashable, Form] = {}
         self.duration = max(1.0, float(shop.duration.mean()))
@@ -207,7 +210,11 @@ class Compiled:
         own.unlike = bool(self.formula.by_machine.size or len(shop.barred) or read[state.MACHINE])
         own.picky, own.apart = shop.waits.some, len(shop.family) > 0
         rising = all(column.min() >= 0 for column in tariff[1:4])
-        own.regular = charged and rising and not (own.peaked or shifting or self.program.inputs)
+        own.regular = (
+            charged
+            and rising
+            and not (own.peaked or shifting or self.program.inputs or brief.waiting)
+        )
         lifetime = max(1, min(int(shop.capacity[:, 0].max()), work))
         own.tick = 1 / lifetime if shop.additive else BATCH_TICK / self.duration
         return traits
@@ -230,8 +237,9 @@ class Compiled:
         progress = records(PROGRESS, 1)
         progress[0].interpreting = bool(self.program.inputs)
         graph = self.program.graph()
+        lags = Lags(*self._waiting, ints(slots), ints(slots), ints(shop.machines, 4))
         return State(
-            self._plan(seed), pricing, shop.waits, graph, self.inputs, progress, self._odds
+            self._plan(seed), pricing, shop.waits, lags, graph, self.inputs, progress, self._odds
         )
 
     def _plan(self, seed: int) -> Plan:

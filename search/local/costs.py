@@ -190,7 +190,7 @@ def energy_of(p: Plan, c: Pricing, now: Row, other: float) -> float:
     dials, traits = c.dials[0], p.traits[0]
     guide = now.guide + now.penalties + other + dials.slope * now.over
     over = traits.offset + now.cost + now.penalties + other - dials.target
-    faults = now.faults + max(0, traits.fewest - now.used)
+    faults = now.faults + now.knots + max(0, traits.fewest - now.used)
     energy = dials.strictness * faults + dials.appeal * guide + dials.haste * now.work
     energy += dials.tidiness * now.setups
     return float(energy + dials.pressure * max(0.0, over))

@@ -3,14 +3,14 @@
 import itertools
 import math
 import threading
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from typing import Generic
 
 import numpy as np
 
 from cpsched.models.groups.model import GroupModel
 from cpsched.problems.base import S
-from cpsched.search.jit.arrays import ints
+from cpsched.search.jit.arrays import Ints, ints
 from cpsched.search.local import params, steps
 from cpsched.search.local.brief import Brief
 from cpsched.search.local.compiled import Compiled
@@ -60,6 +60,8 @@ class LocalSearch(Generic[S]):
                 usage.interpreted(known.program.sizes, {**brief.left, **known.program.left})
                 for name in brief.lifted:
                     usage.recognised[name].add("each")
+                for name in brief.waited:
+                    usage.recognised[name].add("waits")
             return known
 
     def best(self) -> tuple[Draft, float] | None:
@@ -160,9 +162,10 @@ class Searcher(Generic[S]):
             order = np.lexsort((-share * blur, compiled.brief.penalty >= 0))
         elif shop.waits.some:
             order = np.argsort(urgency(shop, compiled.brief.due) * blur, kind="stable")
-        for first in range(0, len(order), 500):
+        order = _in_sequence(order, compiled.brief.waiting)
+        for first in range(0, len(order), 100):
             self.record.budget.deadline.check()
-            steps.construct(state, self._offers, order[first : first + 500], reach)
+            steps.construct(state, self._offers, order[first : first + 100], reach)
         steps.save(state, self._found)
         return _draft(self._found)._replace(kinds=(), starts=())
 
@@ -275,6 +278,19 @@ class Searcher(Generic[S]):
             if (done := max(number / slices, timed)) >= 1:
                 break
         return gained
+
+
+def _in_sequence(order: Ints, waiting: Sequence[tuple[int, int, int]]) -> Ints:
+    """The order, with each job put off until those that it waits for have had their turn."""
+    if not waiting:
+        return order
+    import networkx as nx
+
+    graph = nx.DiGraph((before, after) for after, before, _ in waiting)
+    graph.add_nodes_from(order.tolist())
+    if not nx.is_directed_acyclic_graph(graph):
+        return order
+    return np.array(list(nx.lexicographical_topological_sort(graph, order.argsort().item)))
 
 
 def _lateness(state: State) -> int:

@@ -2,6 +2,7 @@
 
 from cpsched.search.jit.kernels import inline, inner
 from cpsched.search.local.costs import LATE, Pricing, energy_of, measure
+from cpsched.search.local.lags import Lags, hold_back
 from cpsched.search.local.plan import MOST_STIRRED, NEVER, NONE, Plan, place_group, touch
 from cpsched.search.local.waits import CLOSES, FIRST_FAMILY, Waits, between, earliest
 
@@ -80,7 +81,7 @@ def _next_in_doubt(p: Plan, place: int) -> int:
 
 
 @inner
-def retime(p: Plan, c: Pricing, waits: Waits, most: float) -> bool:
+def retime(p: Plan, c: Pricing, waits: Waits, lags: Lags, most: float) -> bool:
     """Give the groups their numbers and times, from each change on until they are as before.
 
     Returns False, and leaves that unfinished, once the energy is sure to pass `most`. To see that
@@ -92,6 +93,8 @@ def retime(p: Plan, c: Pricing, waits: Waits, most: float) -> bool:
     for i in range(now.touched):
         if p.place[p.touched[i]] >= now.used:
             _charge(p, c, p.touched[i], 0, 0, 0, 0, 0.0)
+    if len(lags.first):  # any group may then have to move
+        now.knots, now.stirred = hold_back(p, waits, lags), MOST_STIRRED + 1
     place, stop, put_off, put_off_until = _next_in_doubt(p, NONE), now.used, NONE, NONE
     ahead = place
     while place < stop or put_off != NONE:
@@ -108,6 +111,7 @@ def retime(p: Plan, c: Pricing, waits: Waits, most: float) -> bool:
         if waits.some:
             setup = between(waits.setup, last, group.family)
             change = between(waits.setup_cost, last, group.family)
+            start = max(start, lags.held[slot] - setup) if len(lags.first) else start
             start = earliest(waits, machine, start, setup, group.release, group.length)
         end, worst, span = start + group.length, 0, 0
         if traits.peaked:

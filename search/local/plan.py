@@ -39,8 +39,8 @@ GROUP = record_type(
 # are the greatest lateness and end of the line so far. `change` is its setup's cost.
 TIMES = record_type("number start end late over worst span setup change", "paid")
 TOTALS = record_type(
-    "used left_out faulty late over work setups changes entries touched stirred retimed own "
-    "own_value",
+    "used left_out faulty late knots over work setups changes entries touched stirred retimed "
+    "own own_value",
     "cost guide penalties faults",
 )
 # What the model is like. Groups need no times unless `timed`, and no order unless `lined`.

@@ -9,6 +9,7 @@ from cpsched.search.jit.arrays import Floats, Ints, Records, record_type
 from cpsched.search.jit.kernels import inline, inner
 from cpsched.search.local import plan
 from cpsched.search.local.costs import Pricing, energy_of, measure_touched
+from cpsched.search.local.lags import Lags
 from cpsched.search.local.line import lateness_of, makespan_of, retime
 from cpsched.search.local.plan import NEVER, NONE, PUT, Plan
 from cpsched.search.local.waits import Waits
@@ -17,6 +18,7 @@ from cpsched.search.rules.interpreter import BROKEN, VALUE, Graph
 
 # By how much more than it may cost a move's groups are at fault, beyond which the rest is skipped.
 HOPELESS = 3.0
+LAG_WORK = 4  # for each job, where some wait for others
 
 SLOT, GROUP, START, END, RUNS, KIND, MACHINE, SETUP = range(8)  # the columns of `Inputs.job`
 ABSENT = 8  # a last one has no node, but the number that stands for the job's being left out
@@ -42,6 +44,7 @@ class State(NamedTuple):
     plan: Plan
     pricing: Pricing
     waits: Waits
+    lags: Lags
     graph: Graph
     inputs: Inputs
     progress: Records  # one row
@@ -139,7 +142,7 @@ def objective_of(s: State) -> float:
 @inline
 def is_feasible(s: State) -> bool:
     kept = s.plan.totals[1]
-    faults = kept.faulty + kept.late + s.graph.counts[BROKEN]
+    faults = kept.faulty + kept.late + kept.knots + s.graph.counts[BROKEN]
     return bool(faults == 0 and kept.used >= s.plan.traits[0].fewest)
 
 
@@ -156,10 +159,10 @@ def evaluate(s: State, allowed: float) -> float:
             traits.shifting or dials.pressure
         ):
             return float(NEVER)
-        if not retime(p, c, s.waits, before + allowed):
+        if not retime(p, c, s.waits, s.lags, before + allowed):
             progress.work += now.retimed
             return float(NEVER)
-    progress.work += now.retimed
+    progress.work += now.retimed + LAG_WORK * len(s.lags.first)
     if progress.interpreting:
         relief = dials.strictness * dials.firmness * rules.broken_cost(s.graph)
         hopeless = energy_of(p, c, now, _goal(s)) - before - relief > allowed

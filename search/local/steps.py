@@ -392,7 +392,7 @@ def construct(state: State, offers: Offers, jobs: Ints, reach: int) -> None:
             put(p, job, slot)
             change = evaluate(s, float(NEVER))
             change += EARLINESS * traits.tick * p.times[slot].end * (traits.machines > 1)
-            if turn == ways and (now.faults <= TINY or p.jobs[job].penalty < 0):
+            if turn == ways and (now.faults + now.knots <= TINY or p.jobs[job].penalty < 0):
                 keep(s)
             else:
                 undo(s)

@@ -358,6 +358,7 @@ def waiting(rng):
             best = min(best, sum(abs(of[j][3] - due[j]) for j in due) if early else value)
     result = cs.solve(model, method=rng.choice(["auto", "exact"]), time_limit=20, workers=1)
     assert (result.status, result.objective) == ("optimal", best)
+    assert (searched(MachineToolkit, model, 5).record.objective or math.inf) >= best or not best
 
 
 def any_method(rng):

@@ -281,3 +281,15 @@ def test_an_oven_file_is_read_as_it_is(file):
 def test_an_oven_file_is_refused_for_what_we_lack(file, old, new, said):
     with pytest.raises(cs.InputError, match=said):
         cs.read(file(DZN.replace(old, new), "ovens.dzn"))
+
+
+def test_a_bare_setup_time_beside_durations_in_hours_is_doubted(tmp_path):
+    jobs, setups = tmp_path / "jobs.csv", tmp_path / "setups.csv"
+    jobs.write_text("id,duration (h),size,due,family\na,1,4,09:00,steel\nb,2,4,10:00,glass\n")
+    setups.write_text("before,after,time\nsteel,glass,0.5\n")
+    shop = {"machines": 2, "capacity": 10, "start": "06:00", "closed": "daily 12:00-12:30"}
+    for given in (setups, 1):
+        with pytest.warns(cs.ReadingWarning, match="has no unit, and is taken to be in min"):
+            cs.read(jobs, setups=given, **shop)
+    told = cs.read(jobs, setups=setups, columns={"setups.setup_time (h)": "time"}, **shop)
+    assert told.setups == (("steel", "glass", 30),)

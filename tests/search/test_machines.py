@@ -149,3 +149,18 @@ def test_each_method_plans_lines(method):
     problem = replace(cs.generate_vials(20), max_lateness="min", machines=3)
     result = cs.solve(problem, method=method, workers=1, max_iterations=25)
     assert cs.check(problem, result) == [] and result.objective < math.inf
+
+
+def test_the_search_waits_for_a_job_on_another_machine():
+    model = cs.BatchModel(ovens({"machines": ["south"]}, NORTH, NORTH))
+    model.add(cs.precedence("a", "c"), "after")
+    toolkit = searched(MachineToolkit, model, 20, until=7)
+    assert toolkit.record.objective == 7 and toolkit.record.usage.recognised["after"] == {"waits"}
+    assert cs.solve(model, method="exact", workers=1).bound == 7
+
+
+def test_deadlines_end_the_horizon():
+    model = cs.BatchModel(ovens(*[{"deadline": 900}] * 3))
+    model.maximize(lambda v: v.start_of("a"))
+    result = cs.solve(model, method="exact", workers=1)
+    assert (result.status, result.objective) == ("optimal", 891)

@@ -13,5 +13,5 @@ def samples() -> Iterator[Sample]:
     oven = generate_batch(12)
     jobs = [replace(job, release=20 * k) for k, job in enumerate(oven.jobs)]
     yield replace(oven, jobs=jobs), "auto", 20
-    yield replace(oven, jobs=jobs, machines=2, objective="tardiness"), "auto", 20
+    yield replace(oven, jobs=jobs[:6], machines=2, objective="completion"), "auto", 20
     yield replace(oven, jobs=jobs, machines=2, objective="completion"), "rbs", 2

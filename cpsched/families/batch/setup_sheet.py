@@ -10,6 +10,7 @@ from cpsched.io.options import Options, cost_of, flag, is_sheet_name, speller
 from cpsched.io.sheet import Sheet
 from cpsched.io.time_columns import is_bare, spans
 from cpsched.io.timeline import Time, Timeline
+from cpsched.io.times import span_of
 from cpsched.problems import records
 from cpsched.problems.batch.fields import idle_families
 from cpsched.problems.numbers import Number
@@ -96,6 +97,15 @@ class SetupOptions:
         """A row of the sheet overrides a bare amount, and an option for two families the row."""
         options = self.options
         given = options.setups(line, families, name) if name in options.given else {}
+        if name == "setups" and given and (unit := self._other_unit(line)):
+            spans_given = (
+                span_of(cell, options.dialect.numerals) for _, cell in options.pairs(name)
+            )
+            if any(span and span.amount and is_bare(span) for span in spans_given):
+                options.notes.append(
+                    f"--setups has no unit, and is taken to be in {line.bare}, though the "
+                    f'durations are in {unit}; give one, as in "--setups 30min".'
+                )
         if name not in self.sheets:
             return _rows(given) if isinstance(given, dict) else given
         if not isinstance(given, dict):
@@ -108,6 +118,11 @@ class SetupOptions:
                 sheet.fault(index, FIELDS[name], "an earlier row has another for this change")
         return _rows({**given, **rows, **particular})
 
+    def _other_unit(self, line: Timeline) -> str | None:
+        """That of the jobs' durations, if a bare number is taken to be in another."""
+        column = self.options.sheets[0].columns.get("duration") if self.options.sheets else None
+        return column.unit if column and column.unit != line.bare else None
+
     def _amounts(self, name: str, line: Timeline) -> list[Number | None]:
         sheet, field = self.sheets[name], FIELDS[name]
         if name == "setups":
@@ -115,12 +130,13 @@ class SetupOptions:
             if line.clock or any(time and not is_bare(time) for time in self.times):
                 sheet.note_scale(line, {field: self.times})
                 sheet.scale = ""
-            if line.bare != "min" and field in sheet.columns and any(map(is_bare, self.times)):
+            unit = self._other_unit(line) or "min"
+            if line.bare != unit and field in sheet.columns and any(map(is_bare, self.times)):
                 table, k = sheet.table, sheet.columns[field].position
-                own, other = (table.naming(f"{field} ({unit})", k) for unit in (line.bare, "min"))
+                own, other = (table.naming(f"{field} ({each})", k) for each in (line.bare, unit))
                 table.warn(
-                    f"column {table.label(k)} has no unit, and is taken to be in {line.bare} as "
-                    f"the jobs are; if it is, add {own}; if it is in minutes, add {other}"
+                    f"column {table.label(k)} has no unit, and is taken to be in {line.bare}; "
+                    f"if it is, add {own}; if it is in {unit}, add {other}"
                 )
         else:
             values = sheet.read(field, lambda cell: cost_of(cell, sheet.numerals))

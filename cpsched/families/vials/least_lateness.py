@@ -14,6 +14,7 @@ from cpsched.problems.vials import VialProblem, VialSolution
 from cpsched.result import Result
 
 SHARE_FOR_THE_LEAST, SHARE_FOR_A_PLAN = 0.3, 0.6  # of the time
+MOST_JOBS = 20_000  # beyond it, a search gains little on due-date order, and is slow to set up
 
 
 def _sequenced(
@@ -34,8 +35,10 @@ def _sequenced(
 
 def least_lateness(problem: VialProblem, solve: Solve) -> tuple[VialSolution, Number, Number]:
     """A plan, its lateness, and a bound on that of any plan. Due-date order needs no plan."""
-    plan, result = _sequenced(problem, solve, "lateness", SHARE_FOR_THE_LEAST)
     alone = max(job.duration - job.due for job in problem.jobs if job.due is not None)
+    if len(problem.jobs) > MOST_JOBS or alone == problem.least_lateness:
+        return VialSolution([]), problem.least_lateness, alone
+    plan, result = _sequenced(problem, solve, "lateness", SHARE_FOR_THE_LEAST)
     usual, bound = problem.least_lateness, alone if result.bound is None else result.bound
     if result.objective is None or result.objective > usual:
         return VialSolution([]), usual, bound
@@ -50,6 +53,7 @@ def settled(model: VialModel, start: VialSolution | None, solve: Solve) -> Settl
         return Settled(model, start)
     if not problem.seeks_least_lateness:
         easy = problem.limit is None or usual <= problem.limit or problem.optional
+        easy = easy or len(problem.jobs) > MOST_JOBS
         if easy or (start is not None and not model.violations(start)):
             return Settled(model, start)
         plan, result = _sequenced(problem, solve, "tardiness", SHARE_FOR_A_PLAN)
@@ -58,7 +62,7 @@ def settled(model: VialModel, start: VialSolution | None, solve: Solve) -> Settl
     if start is not None and not start.left_out and not model.violations(start):
         own = problem.lateness_of(start)
         plan, limit = (start, own) if own <= limit else (plan, limit)
-    text = f"The least lateness possible is {shown(limit)}."
+    text = f"The least lateness that the machines allow is {shown(limit)}."
     if bound < limit:
         text = f"The least lateness found is {shown(limit)}, and no plan is below {shown(bound)}."
     limited = model.limited(limit)

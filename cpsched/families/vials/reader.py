@@ -19,7 +19,7 @@ from cpsched.io.job_sheets import (
     require_due,
 )
 from cpsched.io.mapping import field_in
-from cpsched.io.options import Options
+from cpsched.io.options import Options, is_sheet_name
 from cpsched.io.reader import Reader
 from cpsched.io.shapes import Default, Shape, record
 from cpsched.io.sheet import Sheet, build
@@ -84,6 +84,8 @@ class VialReader(Reader[VialProblem | PackingProblem, VialSolution]):
     def kind_for(self, options: Options) -> Kind | None:
         if not (names := _dimensions(options)):
             kind = None if "capacity" in options.given else super().kind_for(options)
+            if is_sheet_name(options.given.get("machines")) and options.given.keys() <= _FOR_ANY:
+                return None  # vials take only a number
             if kind and "machines" in options.given and options.given.keys() <= _FOR_ANY:
                 kind = replace(kind, own_names=_FURTHER | _PLAINLY_DRAWN)
             return kind and replace(kind, vial_types=_type_names(options))

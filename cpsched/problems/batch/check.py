@@ -6,30 +6,40 @@ from itertools import combinations
 from cpsched.errors import quoted
 from cpsched.problems.base import Violation
 from cpsched.problems.batch.fields import as_vector
+from cpsched.problems.batch.parts import BatchJob
 from cpsched.problems.batch.runs import Rules, Run
-from cpsched.problems.numbers import shown
+from cpsched.problems.numbers import Number, shown
 
 
 def batch_faults(
     rules: Rules,
+    batches: Sequence[Sequence[BatchJob]],
+    machines: Sequence[str],
     runs: Sequence[Run],
     dimensions: Sequence[str],
     compatible: Collection[tuple[str, str]] | None,
 ) -> Iterator[Violation]:
-    for k, run in enumerate(runs, 1):
-        name = f"batch {k}" + f" on machine {quoted(run.machine)}" * (len(rules.machines) > 1)
-        yield from _loads(rules, run, name, dimensions)
-        yield from _times(rules, run, name)
-        yield from _jobs(rules, run, name)
-        pairs = () if compatible is None else combinations(sorted(job.id for job in run.jobs), 2)
+    """`runs` may be empty, if no rule on times can be broken."""
+    places = {
+        name: f" on machine {quoted(name)}" * (len(rules.machines) > 1) for name in rules.machines
+    }
+    for k, (jobs, machine) in enumerate(zip(batches, machines)):
+        name = f"batch {k + 1}{places[machine]}"
+        yield from _loads(as_vector(rules.machines[machine].capacity), jobs, name, dimensions)
+        if runs:
+            yield from _times(rules, runs[k], name)
+            yield from _jobs(rules, runs[k], name)
+        pairs = () if compatible is None else combinations(sorted(job.id for job in jobs), 2)
         for pair in (pair for pair in pairs if pair not in (compatible or ())):
             names = " and ".join(map(quoted, pair))
             yield Violation("compatibility", f"jobs {names} may not share {name}")
 
 
-def _loads(rules: Rules, run: Run, name: str, dimensions: Sequence[str]) -> Iterator[Violation]:
-    rooms = as_vector(rules.machines[run.machine].capacity)
-    loads = map(sum, zip(*(as_vector(job.size) for job in run.jobs)))
+def _loads(
+    rooms: Sequence[Number], jobs: Sequence[BatchJob], name: str, dimensions: Sequence[str]
+) -> Iterator[Violation]:
+    sizes = [job.size for job in jobs]
+    loads = list(map(sum, zip(*sizes))) if len(rooms) > 1 else [sum(sizes)]
     for axis, (load, room) in enumerate(zip(loads, rooms)):
         if load > room:
             what = f" in {dimensions[axis] if dimensions else f'dimension {axis + 1}'}"

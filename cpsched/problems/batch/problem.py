@@ -257,7 +257,12 @@ class BatchProblem(GroupProblem[BatchSolution]):
         if not faults:
             yield from self.family_faults(batches, "batch")
             pairs = None if self.compatible is None else self.compatible_pairs
-            yield from batch_faults(self._rules, self.runs(solution), self.dimensions, pairs)
+            jobs = [[self.jobs_by_id[i] for i in batch] for batch in batches]
+            machines, runs = (
+                self.machines_of(solution, jobs),
+                () if self.is_simple else self.runs(solution),
+            )
+            yield from batch_faults(self._rules, jobs, machines, runs, self.dimensions, pairs)
 
 
 def _unheard(family: str, known: Sequence[str | None]) -> str:

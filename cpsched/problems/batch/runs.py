@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from cpsched.problems.batch.parts import BatchJob, Machine
@@ -13,6 +13,7 @@ from cpsched.problems.numbers import Number
 from cpsched.problems.setups import SetupTimes
 
 Periods = Sequence[tuple[Number, Number]]
+_RELEASE = attrgetter("release")
 
 
 class Run(NamedTuple):
@@ -65,6 +66,8 @@ class Rules:
     def earliest(self, machine: str, begin: Number, length: Number) -> Number:
         """The first time from `begin` on at which the machine is open for so long, if any is."""
         shifts = self.machines[machine].open
+        if shifts is None and not self.breaks:
+            return begin
         for opens, closes in (*(shifts or ()), (-math.inf, math.inf)):
             time = max(begin, opens)
             while self.breaks and (found := self.break_in(time, time + length)):
@@ -104,15 +107,15 @@ def runs_of(
     last: dict[str, Run] = {}
     found = []
     for k, (jobs, machine) in enumerate(zip(batches, machines)):
-        family = max((job.family for job in jobs), key=rules.families.__getitem__)
+        family = max([job.family for job in jobs], key=rules.families.__getitem__)
         before, first = last.get(machine), rules.machines[machine].set_up_for
         change = (before.family, family) if before else (first, family) if first else None
         setup, free = rules.setup(*change) if change else 0, before.end if before else 0
-        length, lead = max(job.duration for job in jobs), rules.lead(setup)
+        length, lead = max([job.duration for job in jobs]), rules.lead(setup)
         if k < len(starts):
             start = starts[k]
         else:
-            ready = max(free + setup, *(rules.released(job, setup) for job in jobs))
+            ready = max(free + setup, rules.released(max(jobs, key=_RELEASE), setup))
             start = rules.earliest(machine, ready - lead, lead + length) + lead
         last[machine] = Run(machine, jobs, family, change, setup, free, start, start + length)
         found.append(last[machine])
