@@ -162,3 +162,13 @@ def test_a_plan_that_costs_nothing_is_proved():
     free = cs.PackingProblem([("a", 3, 13)], vial_types=[("free", 14, 0, 4), ("dear", 18, 13)])
     result = cs.solve(free, workers=1, max_iterations=40)
     assert (result.objective, result.proved_by) == (0, "certificate")
+
+
+def test_many_types_do_not_hold_up_the_first_plan():
+    """With them, a round of the LP over sizes is too long to wait for."""
+    types = [cs.VialType(f"t{k}", (20 + k,), 20 + k, 2) for k in range(40)]
+    problem = cs.PackingProblem([cs.Item("a", (1,), 1_200)], vial_types=types)
+    toolkit = TypedToolkit.for_trial(cs.VialModel(problem))
+    toolkit.begin(None)
+    toolkit.prepare()
+    assert toolkit.record.best is not None and not len(toolkit.cutting.columns)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -43,6 +44,10 @@ class TypedToolkit(VialToolkit):
         if self.record.best is None and self.model.plain:  # the stock is tight
             steps = islice(self.rule_steps(self.rng, 0), STEPS_FOR_A_PLAN)
             any(self.record.best is not None or self.record.done for _ in steps)
+
+    @cached_property
+    def _comes_in_numbers(self) -> bool:
+        return len(self.problem.vial_types) <= MOST_TYPES_AT_ONCE and super()._comes_in_numbers
 
     @property
     def _cuts_quickly(self) -> bool:
